@@ -13,15 +13,16 @@ from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.events import Event, Notice
 from smps_adaptive.methods.accelerations import Accelerations
 from smps_adaptive.methods.bounds import Bounds
-from smps_adaptive.methods.dispatch import run_method, why_inexact
+from smps_adaptive.methods.dispatch import why_inexact
+from smps_adaptive.methods.recovery import Attempts
 from smps_adaptive.methods.run import Run
 from smps_adaptive.model.analysis import analyze
-from smps_adaptive.model.derived import with_tiny_rows_scaled
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import choose_scenarios
-from smps_adaptive.model.standard import standard_form
 from smps_adaptive.options import GAP, INTEGER_GAP, Options
 from smps_adaptive.recourse.team import Alone, Team
+from smps_adaptive.reductions.chain import reduce_problem
+from smps_adaptive.reductions.reduction import Reduction
 from smps_adaptive.result import Result, Status
 from smps_adaptive.stopping import Stopped, Stopper, supervise
 
@@ -82,7 +83,8 @@ def solve_with(
     """`solve` with its private choices: a clock that already runs, MPI ranks, another stream of the seed."""
     stopper = stopper or Stopper(math.inf if options.time_limit is None else options.time_limit)
     scenarios = choose_scenarios(problem.distribution, options.sample, options.seed, options.sampling, stream)
-    form = with_tiny_rows_scaled(standard_form(problem, options.risk, relax_recourse=options.relax_recourse), problem)
+    reduction = reduce_problem(problem, options.risk, relax_recourse=options.relax_recourse)
+    form = reduction.form
     gap = options.gap if options.gap is not None else INTEGER_GAP if form.has_integers else GAP
     backend_class(options.solver)
     listeners = [on_event] if on_event else []
@@ -110,31 +112,29 @@ def solve_with(
         emit=emit,
         max_iterations=options.max_iterations,
     )
+    attempts = Attempts(run, method, message, may_join=team is None)
     try:
         if checkpoint:
             from smps_adaptive.methods.checkpoint import Checkpoint
 
-            run.checkpoint = Checkpoint(checkpoint, problem, replace(options, method=method), run)
-        status = supervise(lambda: run_method(method, run), stopper)
+            run.checkpoint = Checkpoint(checkpoint, problem, replace(options, method=method), run, reduction)
+        status = supervise(attempts.solve, stopper)
     except Stopped as stopped:
         status = stopped.status
     except SolverError as error:
-        status, message = "solver_error", str(error)
+        status, attempts.message = "solver_error", str(error)
     finally:
         listeners.clear()
-    result = _result(problem, replace(options, gap=gap), run, cast(Status, status))
-    return replace(result, method=method, message=message)
+    result = _result(problem, reduction, replace(options, gap=gap), run, cast(Status, status))
+    return replace(result, method=attempts.method, message=attempts.message)
 
 
-def _result(problem: Problem, options: Options, run: Run, status: Status) -> Result:
+def _result(problem: Problem, reduction: Reduction, options: Options, run: Run, status: Status) -> Result:
     bounds, factor = replace(run.bounds), run.form.factor  # A copy, as abandoned work may still change it.
     incumbent = None if bounds.crossed else bounds.incumbent
     assessment = incumbent.assessment if incumbent and options.risk else None
     lower, upper, gap = bounds.as_stated(factor)
-
-    def stated(value: float | None) -> float | None:
-        return float(value / factor) + 0.0 if value is not None and math.isfinite(value) else None
-
+    stated, x = reduction.restore_objective, reduction.restore_first(incumbent.x).tolist() if incumbent else None
     return Result(
         status=status,
         objective=stated(incumbent.value) if incumbent else None,
@@ -144,9 +144,7 @@ def _result(problem: Problem, options: Options, run: Run, status: Status) -> Res
         method=options.method,
         solver=options.solver,
         scenarios=len(run.scenarios),
-        first_stage=dict(zip(problem.first.column_names, (incumbent.x + 0.0).tolist(), strict=True))
-        if incumbent
-        else {},
+        first_stage={} if x is None else dict(zip(problem.first.column_names, x, strict=True)),
         seconds=run.earlier_seconds + run.stopper.elapsed,
         relaxed_recourse=options.relax_recourse and bool(problem.second.integer.any()),
         value_at_risk=stated(assessment.value_at_risk) if assessment else None,

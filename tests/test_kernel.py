@@ -20,7 +20,7 @@ def compare(problem, points, own_bases):
     form = standard_form(problem)
     table = form.tabulate(choose_scenarios(problem.distribution)).values
     order, (rows, columns) = np.arange(len(table)), form.second.matrix.shape
-    kernel, direct = Kernel(form, np.abs(table).max(axis=0)), Direct(Setup(form, "highs", 1, 0.0), Stopper())
+    kernel, direct = Kernel(form, np.abs(table).max(axis=0)), Direct(Setup(form, "highs", 1), Stopper())
     bases, passes = kernel.new_bases(len(table)) if own_bases else None, []
     for x in points:
         ours, theirs = Answers.empty(len(table), rows, columns), Answers.empty(len(table), rows, 0)

@@ -1,7 +1,7 @@
 """Gurobi. It has no ranged rows, so each becomes an equation with a hidden slack column."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import gurobipy
@@ -9,7 +9,8 @@ import numpy as np
 from gurobipy import GRB
 from scipy.sparse import csr_array
 
-from smps_adaptive.backends.protocol import Approach, Hooks, Outcome, Settings, Solution
+from smps_adaptive.backends.gurobi_environment import own_environment
+from smps_adaptive.backends.protocol import Approach, Hooks, Outcome, Settings, Solution, most_pivots
 from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
@@ -44,20 +45,19 @@ class Gurobi:
     def __init__(self, program: LinearProgram, settings: Settings, stopper: Stopper) -> None:
         self._settings, self._stopper = settings, stopper
         with _explained():
-            # An environment serves one thread at a time, so each program has its own.
-            self._environment = gurobipy.Env(empty=True)
-            self._environment.setParam("OutputFlag", 0)
-            # Solves on several threads would leave Gurobi's Ctrl-C handler in the place of Python's for good.
-            with suppress(gurobipy.GurobiError):  # The parameter is not documented, so it may go.
-                self._environment.setParam("GURO_PAR_NOSIGNALS", 1)
-            self._model = gurobipy.Model(env=self._environment.start())
-            if max(program.matrix.shape) > _FREE_LICENCE_SIZE:
+            environment = own_environment()
+            if max(program.matrix.shape) > _FREE_LICENCE_SIZE and not environment.takes_large_models:
                 # The limit is only met at a solve, and loading a large model first takes long.
-                with gurobipy.Model(env=self._environment) as probe:
+                with gurobipy.Model(env=environment.handle) as probe:
                     probe.addMVar(_FREE_LICENCE_SIZE + 1)
                     probe.optimize()
+                environment.takes_large_models = True
+            self._model, self._environment = gurobipy.Model(env=environment.handle), environment
         self._model.Params.Threads = settings.threads
         self._model.Params.MIPGap = settings.gap
+        self._model.Params.NodeLimit = settings.nodes
+        self._model.Params.Cutoff = settings.cutoff
+        self._model.Params.Cuts = 0 if settings.careful else -1
         self._model.ObjCon = program.constant
         self._columns: list[Any] = []
         self._rows: list[Any] = []
@@ -65,6 +65,10 @@ class Gurobi:
         self.add_columns(program.cost, program.lower, program.upper)
         self.add_rows(program.matrix, program.row_lower, program.row_upper)
         self.set_integer(program.integer)
+
+    def __del__(self) -> None:
+        if hasattr(self, "_model"):
+            self._model.dispose()  # Before its environment, which is free to go only then.
 
     def add_columns(self, cost: Floats, lower: Floats, upper: Floats) -> None:
         self._columns += self._model.addMVar(len(cost), lb=lower, ub=upper, obj=cost).tolist()
@@ -99,12 +103,15 @@ class Gurobi:
             self._model.chgCoeff(self._rows[row], self._columns[column], value)
 
     def set_integer(self, integer: Flags) -> None:
+        self._integer, self._approach = bool(integer.any()), None
         self._assign("VType", np.arange(len(integer)), np.where(integer, "I", "C").tolist())
 
     def solve(self, approach: Approach, hooks: Hooks | None = None) -> Solution:
         model = self._model
         self._choose(approach)
         model.Params.TimeLimit = self._stopper.allowance
+        # In a search the limit would be for all nodes together.
+        model.Params.IterationLimit = np.inf if self._integer else most_pivots(len(self._rows), len(self._columns))
         with _explained():
             if hooks:
                 self._optimize_with(hooks)
@@ -129,8 +136,11 @@ class Gurobi:
         if approach != self._approach:
             self._approach = approach
             parameters.FeasibilityTol = parameters.OptimalityTol = self._settings.tolerance if warm else 1e-7
-            parameters.NumericFocus = 0 if warm else 2
-            parameters.Presolve = 0 if approach in (Approach.FRESH, Approach.PRIMAL) else -1
+            careful = self._settings.careful
+            parameters.NumericFocus = 0 if warm and not careful else 2
+            parameters.Presolve = (
+                0 if approach in (Approach.WARM if careful else Approach.FRESH, Approach.PRIMAL) else -1
+            )
             # 4 races the algorithms, as the default does, but gives the same answer every time.
             usual = 1 if self._settings.repeated else 4
             parameters.Method = {Approach.PRIMAL: 0, Approach.INTERIOR: 2}.get(approach, usual)

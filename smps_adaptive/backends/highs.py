@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from smps_adaptive.backends.protocol import Approach, Hooks, Outcome, Settings, Solution
+from smps_adaptive.backends.protocol import Approach, Hooks, Outcome, Settings, Solution, most_pivots
 from smps_adaptive.errors import SolverError
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
@@ -22,6 +22,7 @@ _OUTCOMES = {
     _STATUS.kInterrupt: Outcome.STOPPED,
 }
 _DEFAULT_TOLERANCE = 1e-7
+_MOST_INTERIOR_STEPS = 1000  # As in Gurobi. A sound solve takes under a hundred.
 _SMALL_SEARCH = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -41,7 +42,8 @@ class Highs:
         self._approach: Approach | None = None
         self._integer = False
         self._set(output_flag=False, threads=1, small_matrix_value=1e-12)
-        self._set(mip_rel_gap=settings.gap, mip_abs_gap=1e-10)
+        self._set(mip_rel_gap=settings.gap, mip_abs_gap=1e-10, mip_max_nodes=settings.nodes)
+        self._set(objective_bound=settings.cutoff, ipm_iteration_limit=_MOST_INTERIOR_STEPS)
         if settings.repeated:
             self._set(**_SMALL_SEARCH)
         self.add_columns(program.cost, program.lower, program.upper)
@@ -82,6 +84,8 @@ class Highs:
         self._choose(approach)
         # HiGHS holds a linear solve to the clock of all solves so far, and an integer one to its own.
         self._set(time_limit=self._stopper.allowance + (0.0 if self._integer else highs.getRunTime()))
+        if not self._integer:
+            self._set(simplex_iteration_limit=most_pivots(highs.getNumRow(), highs.getNumCol()))
         if hooks:
             self._subscribe(hooks)
         try:
@@ -103,13 +107,14 @@ class Highs:
         return Solution(outcome, objective, objective, values, np.array(found.row_dual), np.array(found.col_dual))
 
     def _choose(self, approach: Approach) -> None:
-        if approach != Approach.WARM:
+        # A search would first try to complete the last solution, and report that smaller search's bound as its own.
+        if approach != Approach.WARM or self._integer:
             self._highs.clearSolver()
         if approach == self._approach:
             return
         self._approach = approach
         tolerance = self._settings.tolerance if approach == Approach.WARM else _DEFAULT_TOLERANCE
-        presolve_first = self._integer or not self._settings.repeated
+        presolve_first = not self._settings.careful if self._integer else not self._settings.repeated
         presolve = {Approach.WARM: presolve_first, Approach.FRESH: not presolve_first, Approach.PRIMAL: False}
         self._set(
             solver="ipm" if approach == Approach.INTERIOR and not self._integer else "choose",
@@ -117,6 +122,7 @@ class Highs:
             presolve="on" if presolve.get(approach, True) else "off",
             primal_feasibility_tolerance=tolerance,
             dual_feasibility_tolerance=tolerance,
+            random_seed=int(self._settings.careful),
         )
 
     def _subscribe(self, hooks: Hooks) -> None:

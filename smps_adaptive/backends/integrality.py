@@ -1,27 +1,26 @@
 """A solver takes 1e-7 for 0, and a big M turns that into a real amount. Branching finishes what it left undone."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from smps_adaptive.backends.protocol import Hooks, Outcome, Solution
-from smps_adaptive.backends.solver import Solver
+from smps_adaptive.backends.protocol import Backend, Outcome, Solution
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Floats
 
 _HARMLESS = 1e-6  # A solver lets an integer program's rows be violated by this much anyway.
 
 
-def column_sizes(matrix: csr_array) -> Floats:
-    """The largest coefficient of each column."""
-    sizes = np.zeros(matrix.shape[1])
-    np.maximum.at(sizes, matrix.indices, np.abs(matrix.data))
+def column_sizes(program: LinearProgram) -> Floats:
+    """The largest coefficient or cost of each column."""
+    sizes = np.abs(program.cost)
+    np.maximum.at(sizes, program.matrix.indices, np.abs(program.matrix.data))
     return sizes
 
 
 def made_integral(
-    solver: Solver, program: LinearProgram, sizes: Floats, solution: Solution, hooks: Hooks | None = None
+    backend: Backend, program: LinearProgram, sizes: Floats, solution: Solution, solve: Callable[[], Solution]
 ) -> Solution:
     """`solution` if rounding its integers moves no row, and else the best solution of which that is true."""
 
@@ -48,10 +47,9 @@ def made_integral(
                 low, high = lower.copy(), upper.copy()
                 low[column], high[column] = max(least, lower[column]), min(most, upper[column])
                 if low[column] <= high[column]:
-                    solver.backend.set_bounds(columns, low[columns], high[columns])
-                    # From nothing, or the solver would keep its last solution, which is within its tolerance.
-                    if (child := solver.solve(hooks, fresh=True)).outcome == Outcome.OPTIMAL:
+                    backend.set_bounds(columns, low[columns], high[columns])
+                    if (child := solve()).outcome == Outcome.OPTIMAL:
                         nodes.append((child, low, high))
     finally:
-        solver.backend.set_bounds(columns, program.lower[columns], program.upper[columns])
+        backend.set_bounds(columns, program.lower[columns], program.upper[columns])
     return replace(best, bound=min(bound, best.objective))

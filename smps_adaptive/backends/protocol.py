@@ -36,12 +36,22 @@ class Settings:
     """`tolerance` is for primal and dual feasibility and `gap` for integer programs.
 
     `repeated` marks a small program that is solved over and over, where the set-up of a large search does not pay.
+    `careful` does without presolve and the solver's own cuts, where most false bounds come from. A search looks only
+    for solutions below `cutoff`, and fails after `nodes`.
     """
 
     threads: int = 1
     tolerance: float = 1e-9
     gap: float = 0.0
     repeated: bool = True
+    careful: bool = False
+    cutoff: float = np.inf
+    nodes: int = 100_000_000
+
+
+def most_pivots(rows: int, columns: int) -> int:
+    """A sound solve takes a few pivots a row. One that takes this many is cycling, and another approach is tried."""
+    return min(10_000 + 50 * (rows + columns), 2**31 - 1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ from importlib import import_module
 
 import numpy as np
 
+from smps_adaptive.backends.integrality import made_integral
 from smps_adaptive.backends.protocol import Approach, Backend, Hooks, Outcome, Settings, Solution
 from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.model.program import LinearProgram
@@ -36,25 +37,30 @@ class Solver:
         self._cost[columns] = cost
         self.backend.set_costs(columns, cost)
 
-    def solve(self, hooks: Hooks | None = None, *, confirm: bool = False, fresh: bool = False) -> Solution:
+    def solve(self, hooks: Hooks | None = None, *, confirm: bool = False, first: Approach = Approach.WARM) -> Solution:
         """End as optimal, infeasible or unbounded, or raise.
 
-        With `confirm`, two approaches must agree on infeasible or unbounded. `fresh` passes over the last basis.
+        With `confirm`, two approaches must agree on infeasible or unbounded. Those before `first` are not tried.
         """
-        solution = self._persist(hooks, confirm, fresh)
+        solution = self._persist(hooks, confirm, first)
         if solution.outcome != Outcome.INFEASIBLE_OR_UNBOUNDED:
             return solution
         columns = np.arange(len(self._cost))
         self.backend.set_costs(columns, np.zeros(len(columns)))
         try:
-            feasible = self._persist(hooks and Hooks(), confirm, fresh).outcome == Outcome.OPTIMAL
+            feasible = self._persist(hooks and Hooks(), confirm, first).outcome == Outcome.OPTIMAL
         finally:
             self.backend.set_costs(columns, self._cost)
         return Solution(Outcome.UNBOUNDED if feasible else Outcome.INFEASIBLE)
 
-    def _persist(self, hooks: Hooks | None, confirm: bool, fresh: bool) -> Solution:
+    def made_integral(self, program: LinearProgram, sizes: Floats, solution: Solution, hooks: Hooks | None) -> Solution:
+        """Branch where an integer that is off by the solver's tolerance slips under a coefficient of these `sizes`."""
+        # From nothing, or the solver would keep its last solution, which is within its tolerance.
+        return made_integral(self.backend, program, sizes, solution, lambda: self.solve(hooks, first=Approach.FRESH))
+
+    def _persist(self, hooks: Hooks | None, confirm: bool, first: Approach) -> Solution:
         verdict = None
-        for approach in list(Approach)[fresh:]:
+        for approach in list(Approach)[list(Approach).index(first) :]:
             solution = self.backend.solve(approach, hooks)
             if solution.outcome == Outcome.STOPPED:
                 raise Stopped(self._stopper.reason or "time_limit")
@@ -67,7 +73,5 @@ class Solver:
                     return solution
                 verdict = solution
         if verdict is None:
-            raise SolverError(
-                f"the solver failed with every algorithm, most likely from bad scaling. {solution.detail}"
-            )
+            raise SolverError(f"the solver failed with every algorithm. {solution.detail}")
         return verdict

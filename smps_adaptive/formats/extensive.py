@@ -14,7 +14,7 @@ import numpy as np
 from smps_adaptive.files import whole_file
 from smps_adaptive.formats.lp import lp_lines, lp_name
 from smps_adaptive.model.extensive import extensive_form, require_extensive_fits
-from smps_adaptive.model.problem import Kind, Problem, Stage
+from smps_adaptive.model.problem import Problem, Stage
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.standard import StandardForm
@@ -34,7 +34,6 @@ def write_extensive(
     problem: Problem, form: StandardForm, scenarios: Scenarios, path: Path, layout: Literal["mps", "lp"]
 ) -> None:
     require_extensive_fits(form, len(scenarios))
-    form = _unscaled(form)
     program = extensive_form(form, form.tabulate(scenarios))
     program = replace(program, cost=program.cost * form.factor + 0.0, constant=program.constant * form.factor)
     columns, (*rows, objective) = extensive_names(problem, form, len(scenarios), layout)
@@ -50,18 +49,6 @@ def write_extensive(
                 packed.writelines(lines)
         else:
             stream.writelines(lines)
-
-
-def _unscaled(form: StandardForm) -> StandardForm:
-    """`form` with a factor of 1 or -1, so that the rows of a risk measure are in the user's units too."""
-    size, translation = abs(form.factor), form.translation
-    return replace(
-        form,
-        first=replace(form.first, cost=form.first.cost / size, constant=form.first.constant / size),
-        second=replace(form.second, cost=form.second.cost / size),
-        translation=replace(translation, scale=translation.scale / np.where(form.entries.kind == Kind.COST, size, 1)),
-        factor=form.factor / size,
-    )
 
 
 def extensive_names(problem: Problem, form: StandardForm, scenarios: int, layout: str) -> tuple[list[str], list[str]]:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from smps_adaptive.backends.integrality import column_sizes, made_integral
 from smps_adaptive.backends.protocol import Hooks, Outcome, Solution
 from smps_adaptive.errors import SolverError
 from smps_adaptive.methods.benders import rule_out_descent
@@ -72,29 +71,26 @@ def _solve_over(run: Run, table: ScenarioTable, *, exact: bool) -> tuple[Solutio
     program = replace(program, cost=scale * program.cost, constant=scale * program.constant)
 
     def x_of(values: Floats) -> Floats:
-        x = np.clip(values[: len(first.cost)], first.lower, first.upper)
-        return np.where(first.integer, np.round(x), x) + 0.0
+        return first.rounded(first.within_bounds(values[: len(first.cost)]))
 
     def improved(values: Floats, objective: float) -> None:
-        if exact:
-            run.bounds.offer(Incumbent(objective / scale, x_of(values)))
+        if exact and program.allows(whole := program.rounded(values)):
+            run.bounds.offer(Incumbent(program.objective(whole) / scale, x_of(values)))
 
     hooks = Hooks(improved=improved, bounded=lambda bound: run.bounds.raise_lower(bound / scale))
     solver = run.load(program)
-    solution = solver.solve(hooks, confirm=True)
+    solution = solver.solve(hooks)
     if program.integer.any():
-        solution = made_integral(solver, program, column_sizes(program.matrix), solution, Hooks())
+        solution = solver.made_integral(solution)
     if solution.outcome == Outcome.INFEASIBLE:
         raise Infeasible
     if solution.outcome == Outcome.UNBOUNDED:
         return solution, np.empty(0)
     run.bounds.raise_lower(solution.bound / scale)
     if program.integer.any():
-        # An integer that is off by the solver's tolerance may open a big-M row, so fix them all and solve again.
-        columns = np.flatnonzero(program.integer)
-        solver.backend.set_integer(np.zeros_like(program.integer))
-        solver.backend.set_bounds(columns, *[np.round(solution.values[columns])] * 2)
-        solution = solver.solve(Hooks(), fresh=True)
+        run.advance("confirming the bound")
+        solver.confirm(solution.bound)
+        solution = solver.with_integers_fixed(solution.values)
         if exact:
             run.bounds.incumbent = None
         if solution.outcome != Outcome.OPTIMAL:

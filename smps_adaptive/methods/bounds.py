@@ -7,7 +7,9 @@ import numpy as np
 from smps_adaptive.model.types import Floats
 from smps_adaptive.recourse.statistics import Assessment
 
-_SMALLEST_SCALE = 1e-3  # An optimum of 0 has no relative gap, so gaps are relative to at least this.
+# An optimum of 0 has no relative gap. So gaps are relative to at least this, or to less where that leaves the absolute
+# gap above what solvers can resolve.
+_SMALLEST_SCALE, _RESOLUTION = 1e-3, 1e-8
 _ROUNDING = 1e-12
 _CROSSING = 1e-6
 
@@ -35,7 +37,7 @@ class Bounds:
     @property
     def gap(self) -> float:
         upper = self.upper
-        return (upper - self.lower) / max(abs(upper), _SMALLEST_SCALE) if np.isfinite(upper) else np.inf
+        return (upper - self.lower) / self._scale(upper) if np.isfinite(upper) else np.inf
 
     @property
     def closed(self) -> bool:
@@ -44,12 +46,12 @@ class Bounds:
     @property
     def crossed(self) -> bool:
         """Whether the lower bound is above the upper by more than solver tolerances explain."""
-        return self.lower - self.upper > max(self.target, _CROSSING) * max(abs(self.upper), 1.0)
+        return self.lower - self.upper > _CROSSING * max(abs(self.upper), 1.0)
 
     def tolerance(self, near: float) -> float:
         """The absolute gap that would be accepted, at the upper bound or, until there is one, at `near`."""
         scale = self.upper if self.incumbent else near if np.isfinite(near) else 0.0
-        return max(self.target, _ROUNDING) * max(abs(scale), _SMALLEST_SCALE)
+        return max(self.target, _ROUNDING) * self._scale(scale)
 
     def raise_lower(self, bound: float) -> None:
         self.lower = max(self.lower, bound)
@@ -69,3 +71,6 @@ class Bounds:
         ends = [float(end / factor) + 0.0 if np.isfinite(end) else None for end in (lower, upper)]
         stated_lower, stated_upper = ends if factor > 0 else ends[::-1]
         return stated_lower, stated_upper, None if None in ends else float(max(gap, 0.0))
+
+    def _scale(self, objective: float) -> float:
+        return max(abs(objective), min(_SMALLEST_SCALE, _RESOLUTION / max(self.target, _ROUNDING)))

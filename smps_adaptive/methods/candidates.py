@@ -17,7 +17,7 @@ class Candidates:
         self.has_integer_recourse = bool(run.form.second.integer.any())
 
     def rounded(self, trial: Trial) -> Trial:
-        return replace(trial, point=np.where(self._master.program.integer, np.round(trial.point), trial.point) + 0.0)
+        return replace(trial, point=self._master.program.rounded(trial.point))
 
     def cut_by_relaxation(self, trial: Trial) -> bool:
         """Say whether the LP relaxation of the second stage cuts the trial off. If it is exact, offer the trial."""
@@ -30,9 +30,8 @@ class Candidates:
             separated = finding.separated
             if separated and finding.value >= bounds.upper:
                 return True
-        offer = not self.has_integer_recourse and self._master.program.allows(trial.point)
-        regroup = not self._master.takes_lazy_cuts  # A running search cannot take new θs.
-        finding = separator.by_scenarios(trial, bounds, offer=offer, regroup=regroup)
+        regroup = not self._master.solver.takes_lazy_cuts  # A running search cannot take new θs.
+        finding = separator.by_scenarios(trial, bounds, offer=not self.has_integer_recourse, regroup=regroup)
         if finding.separated and not np.array_equal(finding.point, trial.point):
             separator.by_cells(Trial(finding.point), bounds)  # At the best τ, which holds for every τ.
         return separated or finding.separated

@@ -5,12 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from smps_adaptive.errors import SolverError
+from smps_adaptive.backends.checked import Refuted
 from smps_adaptive.methods.aggregated import solve_de, solve_gapm
 from smps_adaptive.methods.benders import solve_benders
 from smps_adaptive.methods.run import Descent, Infeasible, Run
 from smps_adaptive.model.derived import feasibility_form
 from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.stopping import Stopped
 
 METHODS: dict[str, Callable[[Run], None]] = {
     "adaptive": partial(solve_benders, adaptive=True, single=False),
@@ -41,16 +42,21 @@ def run_method(method: str, run: Run) -> str:
         METHODS[method](run)
     except Infeasible:
         if run.bounds.incumbent:
-            raise SolverError("the solver calls the problem infeasible though it has a solution") from None
+            raise Refuted("the solver calls the problem infeasible though it has a solution") from None
         run.bounds.lower = -np.inf
         return "infeasible"
     except Descent:
         feasible = run.bounds.incumbent is not None
+        if feasible and run.bounds.lower > -np.inf:
+            raise Refuted("the solver calls the problem unbounded though it has a bound") from None
         run.bounds.lower, run.bounds.incumbent = -np.inf, None
         if feasible:
             return "unbounded"
         status = run_method(method, run.aside(feasibility_form(run.form), 1e-6))
         return "unbounded" if status == "optimal" else status
+    except Stopped as stopped:
+        if stopped.status != "stalled":
+            raise
     if run.bounds.crossed:
-        raise SolverError("the bounds crossed, which shows numerical trouble; rescale the model")
+        raise Refuted("the bounds crossed")
     return "optimal" if run.bounds.closed else "stalled"

@@ -31,25 +31,25 @@ def close_integer_gap(run: Run, separator: Separator, frontier: Frontier, save: 
 
     master, candidates = separator.master, Candidates(run, separator)
     ranges = (master.program.upper - master.program.lower)[master.program.integer]
-    if not master.takes_lazy_cuts and len(ranges) <= MOST_TREE_INTEGERS and np.isfinite(ranges).all():
+    if not master.solver.takes_lazy_cuts and len(ranges) <= MOST_TREE_INTEGERS and np.isfinite(ranges).all():
         Tree(run, separator, candidates, frontier, end_iteration).search()
         return
-    master.require_integers()
-    visits, stuck = Visits(), False
+    master.solver.set_integer(master.program.integer)
+    visits, stuck, claimed = Visits(), False, -np.inf
     while not run.bounds.closed:
         run.advance("solving the integer master")
         harvest: list[Trial] = []
-        if master.takes_lazy_cuts:
+        if master.solver.takes_lazy_cuts:
             solution = _search_with_lazy_cuts(run, master, candidates, end_iteration)
         else:
             solution, harvest = _search_one_round(run, master)
         if stuck:
-            solution = master.made_integral(solution)
+            solution = master.solver.made_integral(solution)
         if solution.outcome == Outcome.INFEASIBLE:
             raise Infeasible
         if solution.outcome != Outcome.OPTIMAL:
             raise SolverError("the integer master is unbounded, though its relaxation was not")
-        run.bounds.raise_lower(solution.bound)
+        run.bounds.raise_lower(claimed := max(claimed, solution.bound))
         best = candidates.rounded(master.trial(solution.values, solution.objective))
         is_new = visits.is_new(best, separator.second_stage.cells)
         stuck |= not is_new
@@ -58,6 +58,9 @@ def close_integer_gap(run: Run, separator: Separator, frontier: Frontier, save: 
         for trial in map(candidates.rounded, harvest):
             if trial.value < run.bounds.upper and not np.array_equal(trial.point, best.point):
                 candidates.cut_by_relaxation(Trial(trial.point))
+        if run.bounds.closed:
+            run.advance("confirming the bound")
+            master.solver.confirm(claimed)  # The master has only gained rows, so every round's bound holds for it.
         end_iteration()
 
 

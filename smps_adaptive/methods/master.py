@@ -4,7 +4,7 @@ When a group splits, its θ stays and one row ties it to the sum of its parts' n
 cut holds a single θ. With a risk measure, the threshold τ is one more first-stage column.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -12,18 +12,19 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
-from smps_adaptive.backends.integrality import column_sizes, made_integral
+from smps_adaptive.backends.duality import with_proven_bound
 from smps_adaptive.backends.protocol import Hooks, Outcome, Solution
 from smps_adaptive.errors import SolverError
 from smps_adaptive.methods.run import Run
-from smps_adaptive.model.program import LinearProgram
-from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.recourse.cuts import Cuts
 
-_NOISE = 1e-12
+Box = tuple[Floats, Floats]
+
+_NOISE = 1e-12  # Solvers drop smaller coefficients.
 _LARGEST_NOISY = 1e3  # Beside the slope of a big M, a true slope would look like noise.
-_LARGEST_THETA = 1e4
+_ROUNDING = 4e-15  # Of a cut's terms. Far from where it was made, they cancel and this is what is left.
+_LARGEST_THETA = 1e4  # Leaves room for far worse points before rounding reaches the solver's tolerance.
 _LEAST_VIOLATION = 1e-5  # A feasibility cut is scaled up until no solver's tolerance can overlook it.
 _IDLE_SOLVES = 12
 
@@ -39,7 +40,10 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class MasterState:
-    """All that a master has gained: rows `lower <= rows (point, θ) <= upper`, and each group's θ."""
+    """All that a master has gained: rows `lower <= rows (point, θ) <= upper`, and each group's θ.
+
+    `unit` is the cost that a θ of 1 stands for.
+    """
 
     rows: csr_array
     lower: Floats
@@ -49,79 +53,67 @@ class MasterState:
     covered: Flags
     unit: float
 
+    def in_units(self, units: Floats, unit: float) -> "MasterState":
+        """The same with `units` of the present point, and the cost `unit`, as 1. Each θ keeps its coefficients."""
+        ratio = unit / self.unit if self.unit else 1.0
+        columns = np.append(units, np.full(self.rows.shape[1] - len(units), ratio))
+        rows = csr_array(self.rows @ sparse.diags_array(columns))
+        has_theta = np.diff(rows[:, len(units) :].indptr) > 0
+        sizes = np.where(has_theta, ratio, abs(rows).max(axis=1).toarray().ravel() if len(has_theta) else 1.0)
+        sizes[sizes == 0] = 1.0
+        rows = csr_array(sparse.diags_array(1 / sizes) @ rows)
+        return replace(self, rows=rows, lower=self.lower / sizes, upper=self.upper / sizes, unit=unit)
+
 
 class Master:
-    """`groups` is how many θs there are at first, and `eventual_groups` about how many there may be."""
+    """`groups` is how many θs there are at first, and `eventual_groups` about how many there may be.
 
-    def __init__(self, run: Run, groups: int, eventual_groups: int) -> None:
+    `turnover` is the size of the costs that the θs are to stand for.
+    """
+
+    def __init__(self, run: Run, groups: int, eventual_groups: int, turnover: float) -> None:
         self._run, self._counts = run, run.counts
-        self.program = _with_threshold(run.form)
-        self.size = len(self.program.cost)
-        self._solver = run.load(self.program.relaxed(), repeated=True)
-        self._eventual_groups = eventual_groups
-        self._columns = self.size
+        self.program = run.form.first_with_threshold
+        self.size, self._own_rows = len(self.program.cost), len(self.program.row_lower)
+        self.solver = run.load(self.program.relaxed(), repeated=True)
         self._roots = groups
-        self._leaves = self._new_thetas(groups)
+        self._leaves = self.solver.add_free_columns(groups)
         self._covered = np.zeros(groups, dtype=bool)
-        self._unit = 0.0  # The cost that a θ of 1 stands for, chosen at the first cut.
-        self._blocks: list[csr_array] = []
-        self._lower, self._upper = np.empty((2, 0))
-        self._idle = np.empty(0, dtype=np.int64)
-        self._droppable = np.empty(0, dtype=bool)
+        # Each θ may be off by the solver's tolerance, so the more there are, the less each stands for.
+        self._unit = max(1.0, turnover / _LARGEST_THETA) / eventual_groups
+        self._idle = np.zeros(self._own_rows, dtype=np.int64)
+        self._droppable = np.zeros(self._own_rows, dtype=bool)
         self._held: list[tuple[csr_array, Floats]] | None = None
-        self._box: tuple[Floats, Floats] | None = None
+        self._box: Box | None = None
 
     @property
     def bounds_recourse(self) -> bool:
         """Whether every θ has had a cut. Until then the θs cost nothing, and the optimum is no lower bound."""
         return bool(self._covered.all())
 
-    @property
-    def takes_lazy_cuts(self) -> bool:
-        return self._solver.backend.lazy_cuts
-
     def trial(self, values: Floats, objective: float) -> Trial:
-        point = np.clip(values[: self.size], self.program.lower, self.program.upper)
+        point = self.program.within_bounds(values[: self.size])
         return Trial(point, values[self._leaves] * self._unit, objective) if self.bounds_recourse else Trial(point)
 
-    def solve(
-        self,
-        box: tuple[Floats, Floats] | None = None,
-        hooks: Hooks | None = None,
-        *,
-        fresh: bool = False,
-        confirm: bool = True,
-    ) -> Solution:
-        """Solve with the point kept within `box`, or else within its own bounds."""
-        if box is not self._box:
-            self._box = box
-            self._solver.backend.set_bounds(np.arange(self.size), *(box or (self.program.lower, self.program.upper)))
-        solution = self._solver.solve(hooks, confirm=confirm, fresh=fresh)
-        if box and solution.outcome == Outcome.UNBOUNDED and not self._descends_within(box):
-            solution = self._solver.solve(hooks, confirm=True, fresh=True)
-            if solution.outcome == Outcome.UNBOUNDED:
-                raise SolverError("the solver calls a bounded master unbounded; rescale the model")
-        if solution.outcome == Outcome.OPTIMAL and len(solution.duals):
-            self._idle = np.where(solution.duals[len(self.program.row_lower) :] == 0, self._idle + 1, 0)
-        return solution
+    def solve(self, box: Box | None = None, hooks: Hooks | None = None, *, fresh: bool = False) -> Solution:
+        """Solve with the point kept within `box`, or else within its own bounds. The bound holds for that region."""
+        return self._solve(box, lambda: self.solver.solve(hooks, fresh=fresh))
 
-    def made_integral(self, solution: Solution) -> Solution:
-        """Branch where an integer that is off by the solver's tolerance slips under a steep cut."""
-        sizes = np.maximum(column_sizes(self.program.matrix), column_sizes(self._rows())[: self.size])
-        return made_integral(self._solver, self.program, sizes, solution, Hooks())
+    def suggest(self, box: Box) -> Solution:
+        """The best point within `box`, with no bound."""
+        return self._solve(box, self.solver.suggest)
 
-    def require_integers(self) -> None:
-        self._solver.backend.set_integer(self.program.integer)
+    def global_bound(self, solution: Solution) -> float:
+        """What the duals of a solve within a box prove without the box."""
+        free = self.solver.program.with_bounds(np.arange(self.size), self.program.lower, self.program.upper)
+        return with_proven_bound(free, solution).bound if self.bounds_recourse else -np.inf
 
     def add_optimality(self, cuts: Cuts, groups: Integers) -> None:
         """Add `θ >= cut` for these groups."""
         if not len(groups):
             return
-        cuts = cuts.take(groups)
-        if not self._unit:
-            self._unit = max(1.0, np.abs(cuts.values).sum() / _LARGEST_THETA) / self._eventual_groups
-        self._add_cuts(cuts, np.full(len(cuts), 1 / self._unit), self._leaves[groups])
-        self._counts.optimality_cuts += len(cuts)
+        self._add_cuts(cuts.take(groups), np.full(len(groups), 1 / self._unit), self._leaves[groups])
+        self._counts.optimality_cuts += len(groups)
         if not self.bounds_recourse:
             self._covered[groups] = True
             self._price_thetas()
@@ -140,7 +132,7 @@ class Master:
         split, row = np.unique(parents[parts], return_inverse=True)
         old, self._leaves, self._covered = self._leaves[split], self._leaves[parents], self._covered[parents]
         if len(parts):
-            self._leaves[parts] = self._new_thetas(len(parts))
+            self._leaves[parts] = self.solver.add_free_columns(len(parts))
             values = np.append(np.ones(len(split)), -np.ones(len(parts)))
             places = np.append(np.arange(len(split)), row), np.append(old, self._leaves[parts])
             self._add_rows(csr_array((values, places), shape=(len(split), self._columns)), *np.zeros((2, len(split))))
@@ -148,11 +140,9 @@ class Master:
     def drop_idle_cuts(self) -> None:
         """Drop the optimality cuts that have long had no dual, once they are a good part of all."""
         idle = (self._idle > _IDLE_SOLVES) & self._droppable
-        if idle.sum() > max(self.size, len(idle) / 4):
-            self._solver.backend.delete_rows(len(self.program.row_lower) + np.flatnonzero(idle))
-            self._blocks = [self._rows()[~idle]]
-            self._lower, self._upper, self._idle = self._lower[~idle], self._upper[~idle], self._idle[~idle]
-            self._droppable = self._droppable[~idle]
+        if idle.sum() > max(self.size, (len(idle) - self._own_rows) / 4):
+            self.solver.delete_rows(idle)
+            self._idle, self._droppable = self._idle[~idle], self._droppable[~idle]
 
     @contextmanager
     def holding_cuts(self) -> Iterator[list[tuple[csr_array, Floats]]]:
@@ -166,46 +156,59 @@ class Master:
                 self._add_rows(rows, lower, np.full(len(lower), np.inf))
 
     def state(self) -> MasterState:
-        held = self._held or []
-        rows = sparse.vstack([self._rows(), *(rows for rows, _ in held)], format="csr")
-        lower = np.concatenate([self._lower, *(lower for _, lower in held)])
-        upper = np.append(self._upper, np.full(len(lower) - len(self._upper), np.inf))
+        held, whole, gained = self._held or [], self.solver.program, slice(self._own_rows, None)
+        rows = sparse.vstack([whole.matrix[gained], *(rows for rows, _ in held)], format="csr")
+        lower = np.concatenate([whole.row_lower[gained], *(lower for _, lower in held)])
+        upper = np.concatenate([whole.row_upper[gained], *(np.full(len(lower), np.inf) for _, lower in held)])
         return MasterState(rows, lower, upper, self._roots, self._leaves, self._covered, self._unit)
 
     def restore(self, state: MasterState) -> None:
         """Take over a state, in a new master that was made with `state.roots` groups."""
-        self._new_thetas(state.rows.shape[1] - self._columns)
-        self._leaves, self._covered, self._unit = state.leaves, state.covered, state.unit
+        state = state.in_units(np.ones(self.size), self._unit)
+        self.solver.add_free_columns(state.rows.shape[1] - self._columns)
+        self._leaves, self._covered = state.leaves, state.covered
         self._add_rows(state.rows, state.lower, state.upper)
         self._price_thetas()
 
     def inherit_feasibility(self, other: "Master") -> None:
         """Take over the feasibility cuts of a master of the same first stage."""
-        rows = other._rows()
-        cuts = np.flatnonzero(np.diff(rows[:, self.size :].indptr) == 0)
-        self._add_rows(rows[cuts][:, : self.size], other._lower[cuts], other._upper[cuts])
+        state = other.state()
+        cuts = np.flatnonzero(np.diff(state.rows[:, self.size :].indptr) == 0)
+        self._add_rows(state.rows[cuts][:, : self.size], state.lower[cuts], state.upper[cuts])
         self._counts.feasibility_cuts += len(cuts)
 
-    def _descends_within(self, box: tuple[Floats, Floats]) -> bool:
+    @property
+    def _columns(self) -> int:
+        return len(self.solver.program.cost)
+
+    def _solve(self, box: Box | None, solve: Callable[[], Solution]) -> Solution:
+        if box is not self._box:
+            self._box = box
+            self.solver.set_bounds(np.arange(self.size), *(box or (self.program.lower, self.program.upper)))
+        solution = solve()
+        if box and solution.outcome == Outcome.UNBOUNDED and not self._descends_within(box):
+            solution = self.solver.solve(fresh=True)
+            if solution.outcome == Outcome.UNBOUNDED:
+                raise SolverError("the solver calls a bounded master unbounded")
+        if solution.outcome == Outcome.OPTIMAL and len(solution.duals):
+            self._idle = np.where(solution.duals == 0, self._idle + 1, 0)
+        return solution
+
+    def _descends_within(self, box: Box) -> bool:
         """Whether the first stage alone is unbounded. If not, neither is the master, however steep its cuts."""
         alone = replace(self.program.relaxed(), lower=box[0], upper=box[1])
-        return self._run.load(alone).solve(confirm=True).outcome == Outcome.UNBOUNDED
+        return self._run.load(alone).solve().outcome == Outcome.UNBOUNDED
 
     def _price_thetas(self) -> None:
         if self.bounds_recourse:
-            self._solver.set_costs(self.size + np.arange(self._roots), np.full(self._roots, self._unit))
-
-    def _new_thetas(self, count: int) -> Integers:
-        self._solver.add_columns(np.zeros(count), np.full(count, -np.inf), np.full(count, np.inf))
-        self._columns += count
-        return np.arange(self._columns - count, self._columns)
+            self.solver.set_costs(self.size + np.arange(self._roots), np.full(self._roots, self._unit))
 
     def _add_cuts(self, cuts: Cuts, scale: Floats, thetas: Integers | None) -> None:
-        slopes = cuts.slopes * scale[:, None]
+        slopes, values = cuts.slopes * scale[:, None], cuts.values * scale
+        sizes = np.abs(slopes)
         # The solver would drop these itself, and so move the cut's value at its point.
-        largest = np.clip(np.abs(slopes).max(axis=1, initial=0.0), 1.0, _LARGEST_NOISY)
-        slopes[np.abs(slopes) <= _NOISE * largest[:, None]] = 0.0
-        lower = cuts.values * scale - slopes @ cuts.point
+        slopes[sizes <= _NOISE * np.clip(sizes.max(axis=1, initial=0.0), 1.0, _LARGEST_NOISY)[:, None]] = 0.0
+        lower = values - slopes @ cuts.point - _ROUNDING * (np.abs(values) + sizes @ np.abs(cuts.point))
         row, column = np.nonzero(slopes)
         values = -slopes[row, column]
         if thetas is not None:
@@ -218,28 +221,7 @@ class Master:
             self._held.append((rows, lower))
 
     def _add_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> None:
-        self._solver.backend.add_rows(rows, lower, upper)
-        self._blocks.append(rows)
-        self._lower, self._upper = np.append(self._lower, lower), np.append(self._upper, upper)
+        self.solver.add_rows(rows, lower, upper)
         has_theta = np.diff(np.append(0, np.cumsum(rows.indices >= self.size))[rows.indptr]) > 0
         self._droppable = np.append(self._droppable, has_theta & (lower < upper))
         self._idle = np.append(self._idle, np.zeros(len(lower), dtype=np.int64))
-
-    def _rows(self) -> csr_array:
-        for block in self._blocks:
-            block.resize((block.shape[0], self._columns))
-        return sparse.vstack([csr_array((0, self._columns)), *self._blocks], format="csr")
-
-
-def _with_threshold(form: StandardForm) -> LinearProgram:
-    first = form.first
-    if form.risk is None:
-        return first
-    return replace(
-        first,
-        cost=np.append(first.cost, form.risk.weight),
-        lower=np.append(first.lower, -np.inf),
-        upper=np.append(first.upper, np.inf),
-        integer=np.append(first.integer, False),
-        matrix=sparse.hstack([first.matrix, csr_array((len(first.row_lower), 1))], format="csr"),
-    )

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from scipy.sparse import csr_array
 
+from smps_adaptive.backends.checked import CheckedSolver
 from smps_adaptive.backends.protocol import Settings
-from smps_adaptive.backends.solver import Solver
 from smps_adaptive.events import Activity, Event, Iteration
 from smps_adaptive.methods.accelerations import Accelerations
 from smps_adaptive.methods.bounds import Bounds
@@ -65,6 +65,7 @@ class Run:
     history: list[Iteration] = field(default_factory=list)
     earlier_seconds: float = 0.0  # Spent before a checkpoint was resumed, as were `earlier_iterations`.
     earlier_iterations: int = 0
+    careful: bool = False  # The backend's other settings, for a second attempt.
 
     def aside(self, form: StandardForm, gap: float) -> "Run":
         """A run for a problem on the side, whose bounds and iterations are not the user's."""
@@ -83,7 +84,6 @@ class Run:
             form=self.form,
             solver=self.solver,
             threads=self.threads,
-            gap=self.bounds.target,
             signature=self.signature() if adaptive else None,
             most_groups=1 if single else MOST_THETAS if faster.few_thetas else None,
             most_rays=MOST_RAYS if faster.strong_rays else None,
@@ -94,14 +94,23 @@ class Run:
         )
         return SecondStage(setup, self.team.open(setup, self.scenarios, self.stopper, self.advance))
 
-    def load(self, program: LinearProgram, *, repeated: bool = False) -> Solver:
+    def load(self, program: LinearProgram, *, repeated: bool = False) -> CheckedSolver:
         # Half the gap is left for the second stage's own error.
         gap, threads = self.bounds.target / 2, self.threads or usable_cores()
-        settings = Settings(threads=threads, gap=gap, repeated=repeated)
-        return Solver(self.solver, program, settings, self.stopper)
+        settings = Settings(threads=threads, gap=gap, repeated=repeated, careful=self.careful)
+        return CheckedSolver(self.solver, program, settings, self.stopper)
 
     def advance(self, description: str, done: int = 0, total: int = 0) -> None:
         self.emit(Activity(description, done, total))
+
+    def retract(self) -> None:
+        """Take back a lower bound that is shown false, also from the history; and a solution that it contradicts."""
+        doubted = ["lower_bound" if self.form.factor > 0 else "upper_bound"]
+        if self.bounds.crossed:
+            self.bounds.incumbent, doubted = None, ["lower_bound", "upper_bound"]
+        self.bounds.lower = -math.inf
+        unknown: dict[str, Any] = dict.fromkeys([*doubted, "gap"])
+        self.history = [replace(entry, **unknown) for entry in self.history]
 
     def end_iteration(self) -> None:
         """Record an iteration, and stop if a limit is reached with the gap still open."""

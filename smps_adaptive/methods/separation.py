@@ -63,7 +63,7 @@ class Separator:
         second_stage, cells = self.second_stage, self.second_stage.cells
         pricing = second_stage.price_scenarios(trial.point)
         incumbent = incumbent_at(self._run.form, trial.point, second_stage.assess())
-        if offer:
+        if offer and self._run.form.first.allows(incumbent.x):
             bounds.offer(incumbent)
         tolerance = bounds.tolerance(incumbent.value)
         separated = (self._scenario_cuts or second_stage.is_exact) and self._add(pricing, trial, tolerance)

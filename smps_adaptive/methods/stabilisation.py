@@ -82,7 +82,7 @@ class TrustRegion:
         while True:
             lower = np.maximum(master.program.lower, at.centre - at.radius * self._scale)
             upper = np.minimum(master.program.upper, at.centre + at.radius * self._scale)
-            solution = master.solve((lower, upper), confirm=False)
+            solution = master.suggest((lower, upper))
             if solution.outcome == Outcome.UNBOUNDED:
                 raise Descent  # Along columns that the second stage does not see.
             if solution.outcome == Outcome.OPTIMAL:
@@ -91,9 +91,8 @@ class TrustRegion:
                 slope = solution.reduced_costs[: master.size]
                 confined = ((slope > 0) & (lower > master.program.lower)) | (slope < 0) & (upper < master.program.upper)
                 if not confined.any():
-                    bounds.raise_lower(trial.value)
-                    return trial
-                if at.exact and self.promised <= bounds.tolerance(at.value) / 2:
+                    bounds.raise_lower(master.global_bound(solution))
+                if at.exact and self.promised <= bounds.tolerance(at.value) / 2 and not bounds.closed:
                     solve_freely(master, bounds)
                 return trial
             solve_freely(master, bounds)

@@ -1,53 +1,66 @@
-"""A first point, and the shape of a box around it."""
+"""A first point, and the sizes of things around it."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from smps_adaptive.backends.protocol import Outcome
 from smps_adaptive.errors import InputError, SolverError
-from smps_adaptive.methods.master import Master
 from smps_adaptive.methods.run import Infeasible, Run
 from smps_adaptive.model.extensive import extensive_form
 from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.program import QUANTITY
 from smps_adaptive.model.scenarios import ScenarioTable
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 
+_NEGLIGIBLE = 1e-6  # A size below this is a solver's rounding, or next to nothing beside the largest.
 
-def expected_value_point(run: Run, master: Master, mean: ScenarioTable) -> Floats:
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """`turnover` is the sum of the sizes of the objective's terms there. Unlike the objective, it never cancels out."""
+
+    point: Floats
+    turnover: float
+
+
+def expected_value_start(run: Run, mean: ScenarioTable) -> Start:
     """The optimum for the mean scenario or, if there is none, any point that the first stage allows.
 
     With W and q fixed, that optimum is a lower bound too, by Jensen's inequality.
     """
     run.advance("solving the expected-value problem")
-    form, first = run.form, master.program
+    form, first, program = run.form, run.form.first_with_threshold, extensive_form(run.form, mean).relaxed()
     try:
-        solution = run.load(extensive_form(form, mean).relaxed()).solve()
+        solution = run.load(program).solve()
     except (InputError, SolverError):  # Past a licence that the decomposition may still fit, or badly scaled.
         solution = None
     if solution and solution.outcome == Outcome.OPTIMAL:
         if not len(form.entries.of_kind(Kind.RECOURSE, Kind.COST)):
             run.bounds.raise_lower(solution.bound)
-        x = solution.values[: len(form.first.cost)]
-        return np.clip(np.append(x, solution.values[-2]) if form.risk else x, first.lower, first.upper)
-    solution = run.load(first.without_objective().relaxed()).solve(confirm=True)
+        x, turnover = solution.values[: len(form.first.cost)], np.abs(program.cost) @ np.abs(solution.values)
+        return Start(first.within_bounds(np.append(x, solution.values[-2]) if form.risk else x), float(turnover))
+    solution = run.load(first.without_objective().relaxed()).solve()
     if solution.outcome != Outcome.OPTIMAL:
         raise Infeasible
-    return np.clip(solution.values, first.lower, first.upper)
+    return Start(first.within_bounds(solution.values), 0.0)
 
 
-def box_scale(form: StandardForm, point: Floats, mean: ScenarioTable) -> Floats:
-    """For each column, a step that moves the second stage about as much as a typical column of `point` does.
+def box_scale(form: StandardForm, start: Start, mean: ScenarioTable) -> Floats:
+    """For each column, a step that moves the second stage about as much as a typical column of the start does.
 
-    Columns that the second stage does not see are exact in the master, and get no box.
+    Columns that the second stage does not see are exact in the master, and get no box. τ moves as the costs do.
     """
     entries, values = form.entries, np.abs(mean.values[0])
     stored, random = form.technology.tocoo(), entries.of_kind(Kind.TECHNOLOGY)
     effect = np.zeros(len(form.first.cost))
     np.maximum.at(effect, np.append(stored.col, entries.column[random]), np.append(np.abs(stored.data), values[random]))
     effect[effect == 0] = 1.0
-    effect = np.maximum(effect, 1e-6 * effect.max(initial=0.0))
-    moved = (np.abs(point[: len(effect)]) * effect)[form.linking]
+    effect = np.maximum(effect, _NEGLIGIBLE * effect.max(initial=0.0))
+    moved = (np.abs(start.point[: len(effect)]) * effect)[form.linking]
     demands = np.append(np.abs(form.rhs), values[entries.of_kind(Kind.RHS)])
-    typical = next((float(np.mean(sizes[sizes > 1e-6])) for sizes in (moved, demands) if (sizes > 1e-6).any()), 1.0)
+    telling = (sizes[sizes > _NEGLIGIBLE] for sizes in (moved, demands))
+    typical = next((float(sizes.mean()) for sizes in telling if len(sizes)), QUANTITY)
     scale = np.where(form.linking, typical / effect, np.inf)
-    return np.append(scale, max(abs(point[-1]), 1.0)) if form.risk else scale
+    return np.append(scale, max(abs(start.point[-1]), start.turnover, typical)) if form.risk else scale

@@ -50,7 +50,7 @@ def analyze(problem: Problem, form: StandardForm | None = None) -> Analysis:
         if span is None or len(span) == len(rows):
             alone[rows] = True
         else:
-            spans.append((rows, span))
+            spans.append((rows, span * form.translation.scale[members]))
     return Analysis(
         random_rhs_rows=np.unique(entries.row[entries.of_kind(Kind.RHS)]),
         random_technology_rows=np.unique(entries.row[entries.of_kind(Kind.TECHNOLOGY)]),

@@ -22,11 +22,14 @@ from smps_adaptive.model.types import Floats
 _BYTES_A_NONZERO, _BYTES_A_LINE = 120, 300  # With the solver's own copies and work space.
 
 
+def extensive_nonzeros(form: StandardForm, scenarios: int) -> int:
+    each = form.second.matrix.nnz + form.technology.nnz + len(form.entries.of_kind(Kind.TECHNOLOGY, Kind.RECOURSE))
+    return int(scenarios * (each + (len(form.second.cost) if form.risk else 0)))
+
+
 def require_extensive_fits(form: StandardForm, scenarios: int) -> None:
     """Refuse an extensive form that is past the limit or the memory, before anything is built."""
-    rows, columns = form.second.matrix.shape
-    each = form.second.matrix.nnz + form.technology.nnz + len(form.entries.of_kind(Kind.TECHNOLOGY, Kind.RECOURSE))
-    nonzeros = scenarios * (each + (columns if form.risk else 0))
+    (rows, columns), nonzeros = form.second.matrix.shape, extensive_nonzeros(form, scenarios)
     purpose = f"the extensive form of {scenarios:,} scenarios, with {nonzeros:,} nonzeros,"
     advice = "solve with --method adaptive, or use a smaller --sample"
     if max(nonzeros, scenarios * max(rows, columns)) > limits.MOST_EXTENSIVE_NONZEROS:

@@ -5,7 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from smps_adaptive.model.types import Flags, Floats
+from smps_adaptive.model.types import Flags, Floats, Integers
+
+QUANTITY = 64.0  # The size of a modest quantity once a problem is scaled: far from both a tolerance and rounding.
+_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,19 @@ class LinearProgram:
 
     def without_objective(self) -> "LinearProgram":
         return replace(self, cost=np.zeros_like(self.cost), constant=0.0)
+
+    def with_bounds(self, columns: Integers, lower: Floats, upper: Floats) -> "LinearProgram":
+        changed = replace(self, lower=self.lower.copy(), upper=self.upper.copy())
+        changed.lower[columns], changed.upper[columns] = lower, upper
+        return changed
+
+    def within_bounds(self, x: Floats) -> Floats:
+        """x, put on the bounds that it passes or misses by rounding only. Under a big M no integer's miss is that."""
+        near = _TOLERANCE * ~self.integer
+        return np.where(x <= self.lower + near, self.lower, np.where(x >= self.upper - near, self.upper, x))
+
+    def rounded(self, x: Floats) -> Floats:
+        return np.where(self.integer, np.round(x), x) + 0.0
 
     def allows(self, x: Floats) -> bool:
         """Whether x meets the rows, within a solver's tolerance."""

@@ -42,10 +42,7 @@ class Translation:
     zeroed: tuple[int, ...] = ()
 
     def apply(self, raw: Floats) -> Floats:
-        unchanged = np.array_equal(self.source, np.arange(raw.shape[1])) and (self.scale == 1).all()
-        if unchanged and not self.range_ends and not self.zeroed:
-            return raw
-        values = raw[:, self.source] * self.scale
+        values = (raw if np.array_equal(self.source, np.arange(raw.shape[1])) else raw[:, self.source]) * self.scale
         for entry, sense, side in self.range_ends:
             below, above = row_widths(np.array(sense), values[:, entry])
             values[:, entry] = above if side > 0 else -below
@@ -88,6 +85,21 @@ class StandardForm:
         return linking
 
     @cached_property
+    def first_with_threshold(self) -> LinearProgram:
+        """The first stage and, with a risk measure, its threshold τ as a last column."""
+        first = self.first
+        if self.risk is None:
+            return first
+        return replace(
+            first,
+            cost=np.append(first.cost, self.risk.weight),
+            lower=np.append(first.lower, -np.inf),
+            upper=np.append(first.upper, np.inf),
+            integer=np.append(first.integer, False),
+            matrix=sparse.hstack([first.matrix, csr_array((len(first.row_lower), 1))], format="csr"),
+        )
+
+    @cached_property
     def technology_transposed(self) -> csr_array:
         return csr_array(self.technology.T)
 
@@ -127,7 +139,7 @@ class StandardForm:
 
 
 def standard_form(problem: Problem, risk: Risk | None = None, *, relax_recourse: bool = False) -> StandardForm:
-    factor = _objective_factor(problem)
+    factor = -1.0 if problem.maximize else 1.0
     first = _program(problem.first, factor)
     builder = _Builder(problem, factor)
     second, rhs, technology = builder.finish()
@@ -147,15 +159,6 @@ def standard_form(problem: Problem, risk: Risk | None = None, *, relax_recourse:
         second_column_names=tuple(builder.column_names),
         second_row_names=tuple(builder.row_names),
     )
-
-
-def _objective_factor(problem: Problem) -> float:
-    """Solvers' tolerances are absolute, so an objective of tiny costs is scaled up to size 1."""
-    random_costs = problem.distribution.mean()[problem.entries.of_kind(Kind.COST)]
-    costs = np.abs(np.concatenate([problem.first.cost, problem.second.cost, random_costs]))
-    typical = np.median(costs[costs > 0]) if costs.any() else 1.0
-    exponent = np.clip(-np.ceil(np.log2(typical)), 0, max(0, 20 - np.ceil(np.log2(costs.max(initial=typical)))))
-    return float((-1.0 if problem.maximize else 1.0) * 2.0 ** min(exponent, 200))
 
 
 def _program(stage: Stage, factor: float) -> LinearProgram:

@@ -190,7 +190,7 @@ class _Study:
         if violations:
             more = f" (and {len(violations) - 1:,} more, which `evaluate` lists)" if violations[1:] else ""
             raise _Ended("candidate_infeasible", f"the candidate violates the first stage: {violations[0]}{more}")
-        return x
+        return job.reduction.reduce_first(x)
 
     def _replicate(self, stream: int, x: Floats, loss: intervals.Loss) -> None:
         job, solved = self._job, self._solve(stream)

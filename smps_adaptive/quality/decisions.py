@@ -45,7 +45,7 @@ def iter_recourse(problem: Problem, result: Result, *, on_event: Listener | None
     if result.objective is None:
         raise InputError(f"there is no recourse without a solution, and the solve's status is {result.status}")
     job = job_after(problem, result, on_event)
-    return _recourse(job, first_stage_point(job, result.first_stage))
+    return _recourse(job, job.reduction.reduce_first(first_stage_point(job, result.first_stage)))
 
 
 def _recourse(job: Job, x: Floats) -> Iterator[Recourse]:
@@ -68,7 +68,7 @@ def _recourse(job: Job, x: Floats) -> Iterator[Recourse]:
                 values = values[:, : len(names)]  # The rest stand in for random ranges and infinite limits.
                 for probability, cost, row in zip(table.probabilities.tolist(), costs.tolist(), values, strict=True):
                     done += 1
-                    used = np.flatnonzero(np.abs(row) > _ZERO)
+                    used = np.flatnonzero(row)
                     yield Recourse(done, probability, cost, dict(zip(names[used], row[used].tolist(), strict=True)))
 
 
@@ -90,4 +90,4 @@ def _solve(job: Job, oracle: Oracle, x: Floats, table: ScenarioTable) -> tuple[F
                 costs[place] = np.inf if solution.outcome == Outcome.INFEASIBLE else -np.inf
     else:
         oracle.solve(x, Batch(table.values), order, keep, solutions=True)
-    return costs / job.form.factor + 0.0, values
+    return costs / job.form.factor + 0.0, job.reduction.restore_second(np.where(np.abs(values) > _ZERO, values, 0.0))

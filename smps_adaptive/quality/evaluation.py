@@ -91,6 +91,7 @@ def evaluate_with(job: Job, first_stage: Mapping[str, float]) -> Evaluation:
     """`evaluate` with its private choices, such as MPI ranks."""
     sample = job.options.sample
     x, violations = feasibility.check(job.problem.first, first_stage_point(job, first_stage))
+    x = job.reduction.reduce_first(x)
     scenarios = evaluation_scenarios(job, sample, "--sample")
     if violations:
         message = "the solution violates the first stage"

@@ -88,9 +88,8 @@ def _with_expected_value(job: Job, found: ValueOfInformation, optimum: float) ->
             return _noted(found, f"VSS is undefined: the mean scenario's problem is {solution.outcome.name.lower()}")
         x = np.clip(solution.values[: len(first.cost)], first.lower, first.upper)
         x = np.where(first.integer, np.round(x), x) + 0.0
-        found = replace(
-            found, expected_value_solution=dict(zip(job.problem.first.column_names, x.tolist(), strict=True))
-        )
+        stated = zip(job.problem.first.column_names, job.reduction.restore_first(x).tolist(), strict=True)
+        found = replace(found, expected_value_solution=dict(stated))
         solve_scenarios(stage, x)
         if mass := intervals.infeasible_mass(stage.shares):
             note = f"VSS is infinite: the expected-value solution is infeasible with probability {mass:.3g}"

@@ -4,20 +4,18 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import TypeVar
 
-import numpy as np
-
 from smps_adaptive.backends.solver import backend_class
 from smps_adaptive.errors import InputError
 from smps_adaptive.events import Activity, Event, Notice
-from smps_adaptive.model.derived import with_tiny_rows_scaled
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import Scenarios, choose_scenarios
-from smps_adaptive.model.standard import StandardForm, standard_form
+from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
-from smps_adaptive.options import INTEGER_GAP, Options
+from smps_adaptive.options import Options
 from smps_adaptive.recourse.second_stage import SecondStage
 from smps_adaptive.recourse.settings import Setup
 from smps_adaptive.recourse.team import Alone, Team
+from smps_adaptive.reductions.chain import reduce_problem
 from smps_adaptive.result import Result
 from smps_adaptive.stopping import Stopped, Stopper, supervise
 
@@ -38,7 +36,8 @@ class Job:
     ) -> None:
         backend_class(options.solver)
         self.problem, self.options, self.team = problem, options, team
-        self.form = with_tiny_rows_scaled(standard_form(problem, relax_recourse=options.relax_recourse), problem)
+        self.reduction = reduce_problem(problem, relax_recourse=options.relax_recourse)
+        self.form, self.stated = self.reduction.form, self.reduction.restore_objective
         self.stopper = stopper or Stopper()
         self.heading = ""  # Goes before each activity, to say which step of a longer job it belongs to.
         self._on_event = on_event
@@ -73,9 +72,7 @@ class Job:
         return choose_scenarios(self.problem.distribution, options.sample, options.seed, options.sampling, stream)
 
     def setup(self, form: StandardForm) -> Setup:
-        # A loose --gap is for the search over x. A scenario is always solved as closely as by default.
-        gap = INTEGER_GAP if self.options.gap is None else min(self.options.gap, INTEGER_GAP)
-        return Setup(form, self.options.solver, self.options.threads, gap)
+        return Setup(form, self.options.solver, self.options.threads)
 
     @contextmanager
     def second_stage(self, scenarios: Scenarios, form: StandardForm | None = None) -> Iterator[SecondStage]:
@@ -86,10 +83,6 @@ class Job:
 
     def first_cost(self, x: Floats) -> float:
         return self.form.first.objective(x)
-
-    def stated(self, value: float | None) -> float | None:
-        """A value of the standard form in the problem's own sense and scale, or None if it is not finite."""
-        return float(value / self.form.factor) + 0.0 if value is not None and np.isfinite(value) else None
 
     def stated_interval(self, centre: float, half_width: float) -> tuple[float, float]:
         centre, half_width = float(centre / self.form.factor), float(half_width / abs(self.form.factor))

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from smps_adaptive.backends.integrality import column_sizes, made_integral
-from smps_adaptive.backends.protocol import Hooks, Outcome, Settings, Solution
+from smps_adaptive.backends.integrality import column_sizes
+from smps_adaptive.backends.protocol import Approach, Hooks, Outcome, Settings, Solution
 from smps_adaptive.backends.solver import Solver
 from smps_adaptive.errors import SolverError
 from smps_adaptive.model.problem import Kind
@@ -25,11 +25,12 @@ class _Loaded:
 
     def __init__(self, setup: Setup, program: LinearProgram, stopper: Stopper, *, with_costs: bool = True) -> None:
         self._program, self._entries = program, setup.form.entries
-        self._solver = Solver(setup.solver, program, Settings(gap=setup.gap / 100), stopper)
+        # No gap is safe for an integer scenario: the objective may be a small difference of large costs.
+        self._solver = Solver(setup.solver, program, Settings(gap=0.0), stopper)
         self._in_matrix = self._entries.of_kind(Kind.RECOURSE)
         self._in_cost = self._entries.of_kind(Kind.COST)[: None if with_costs else 0]
         self._held = np.zeros(len(self._entries))
-        self._sizes = column_sizes(program.matrix) if program.integer.any() else None
+        self._sizes = column_sizes(program) if program.integer.any() else None
         self._hooks = Hooks() if len(program.cost) > _LONG_SEARCH and program.integer.any() else None
 
     def solve(self, values: Floats, rhs: Floats, *, fresh: bool = False) -> Solution:
@@ -41,11 +42,11 @@ class _Loaded:
             solver.set_costs(entries.column[in_cost], values[in_cost])
         self._held = values
         solver.backend.move_rows(rhs + self._program.row_lower, rhs + self._program.row_upper)
-        solution = solver.solve(self._hooks, fresh=fresh)
+        solution = solver.solve(self._hooks, first=Approach.FRESH if fresh else Approach.WARM)
         if self._sizes is None:
             return solution
         np.maximum.at(self._sizes, entries.column[in_matrix], np.abs(values[in_matrix]))
-        return made_integral(solver, self._program, self._sizes, solution, self._hooks)
+        return solver.made_integral(self._program, self._sizes, solution, self._hooks)
 
 
 class Direct:

@@ -18,7 +18,6 @@ class Setup:
     form: StandardForm
     solver: str
     threads: int | None
-    gap: float
     signature: csr_array | None = None
     most_groups: int | None = 1
     most_rays: int | None = 1

@@ -1,0 +1,71 @@
+"""Structured random models in awkward units, each checked against an independent extensive form in tidy ones.
+
+It exits with 1 if any status, optimum, bound or solution is wrong, a run hangs, or over 0.2% give up.
+"""
+
+import argparse
+import os
+import sys
+from collections import Counter, defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+
+from harness import Table
+from structured import families, trials
+
+from smps_adaptive import InputError
+
+COLUMNS = ("runs", "optimal", "infeasible", "unbounded", "recovered", "gave up", "over the limit", "wrong")
+
+
+def try_model(seed: int, runs: int, limit: float) -> Counter[str]:
+    model, counts = families.draw(seed), Counter[str]()
+    expected = model.reference()
+    for number in range(runs):
+        units, options = trials.draw_setting(model, seed, number)
+        try:
+            result = trials.run(model, units, options, limit)
+        except InputError as error:
+            if "licence" not in str(error):
+                raise
+            result = trials.run(model, units, options := options | {"solver": "highs"}, limit)
+        wrong = trials.fault(model, units, result, expected)
+        if number == 0:
+            wrong = wrong or trials.solution_fault(model, units, result)
+        other = "over the limit" if result.status == "time_limit" else "gave up"
+        verdict = "wrong" if wrong else result.status if result.status in COLUMNS else other
+        recovered = "numerical trouble" in (result.message or "") and verdict == expected[0]
+        counts.update(["runs", verdict, *["recovered"] * recovered])
+        if verdict != expected[0] or recovered or result.seconds > limit / 10:
+            said = wrong or result.message or result.status
+            print(f"model {seed} run {number} {options}: {verdict} in {result.seconds:.1f} s: {said}", file=sys.stderr)
+    return counts
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--models", type=int, default=2000)
+    parser.add_argument("--first", type=int, default=0, help="the first model's seed")
+    parser.add_argument("--runs", type=int, default=5, help="settings of units and options for each model")
+    parser.add_argument("--limit", type=float, default=120, help="seconds after which a run counts as hanging")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count())
+    arguments = parser.parse_args()
+    seeds = range(arguments.first, arguments.first + arguments.models)
+    by_family: dict[str, Counter[str]] = defaultdict(Counter)
+    with ProcessPoolExecutor(arguments.jobs) as pool:
+        found = pool.map(partial(try_model, runs=arguments.runs, limit=arguments.limit), seeds)
+        for seed, counts in zip(seeds, found, strict=True):
+            by_family[families.FAMILIES[seed % len(families.FAMILIES)].__name__.replace("_", " ")] += counts
+    total = sum(by_family.values(), Counter[str]())
+    table = Table("family", *COLUMNS)
+    for name, counts in (*by_family.items(), ("all", total)):
+        table.row(name, *(f"{counts[column]:,}" for column in COLUMNS))
+    sys.exit(bool(total["wrong"] or total["over the limit"] or total["gave up"] > 0.002 * total["runs"]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,130 @@
+"""A solver whose claims are checked against our own copy of its program. Every lower bound comes through here."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from smps_adaptive.backends.duality import with_proven_bound
+from smps_adaptive.backends.integrality import column_sizes
+from smps_adaptive.backends.protocol import Approach, Hooks, Outcome, Settings, Solution
+from smps_adaptive.backends.solver import Solver
+from smps_adaptive.errors import SolverError
+from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.types import Flags, Floats, Integers
+from smps_adaptive.stopping import Stopper
+
+_LEAST_SHORTFALL = 1e-9  # Of the objective. Another algorithm would not bring a bound any nearer.
+_SECOND_SEARCH_NODES = 1000  # Presolve and cuts go wrong at the root, and what they cut off is then soon found.
+_REFUTING = 1e-6  # Of the bound. Tolerances explain a solution that is less far below it.
+
+
+class Refuted(SolverError):
+    """A bound that was claimed is shown to be false."""
+
+
+class CheckedSolver:
+    """`program` is always what the solver holds."""
+
+    def __init__(self, name: str, program: LinearProgram, settings: Settings, stopper: Stopper) -> None:
+        self._name, self._settings, self._stopper = name, settings, stopper
+        self._solver, self.program = Solver(name, program, settings, stopper), program
+        self.takes_lazy_cuts = self._solver.backend.lazy_cuts
+
+    def add_free_columns(self, count: int) -> Integers:
+        old, cost, upper = self.program, np.zeros(count), np.full(count, np.inf)
+        self._solver.add_columns(cost, -upper, upper)
+        rows, columns = old.matrix.shape
+        self.program = replace(
+            old,
+            cost=np.append(old.cost, cost),
+            lower=np.append(old.lower, -upper),
+            upper=np.append(old.upper, upper),
+            integer=np.pad(old.integer, (0, count)),
+            matrix=csr_array((old.matrix.data, old.matrix.indices, old.matrix.indptr), (rows, columns + count)),
+        )
+        return columns + np.arange(count)
+
+    def add_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> None:
+        self._solver.backend.add_rows(rows, lower, upper)
+        old, matrix = self.program, self.program.matrix
+        starts = np.append(matrix.indptr, matrix.nnz + rows.indptr[1:])
+        stored = np.append(matrix.data, rows.data), np.append(matrix.indices, rows.indices), starts
+        lower, upper = np.append(old.row_lower, lower), np.append(old.row_upper, upper)
+        self.program = replace(
+            old, matrix=csr_array(stored, (len(lower), len(old.cost))), row_lower=lower, row_upper=upper
+        )
+
+    def delete_rows(self, doomed: Flags) -> None:
+        self._solver.backend.delete_rows(np.flatnonzero(doomed))
+        old, kept = self.program, ~doomed
+        self.program = replace(
+            old, matrix=old.matrix[kept], row_lower=old.row_lower[kept], row_upper=old.row_upper[kept]
+        )
+
+    def set_bounds(self, columns: Integers, lower: Floats, upper: Floats) -> None:
+        self._solver.backend.set_bounds(columns, lower, upper)
+        self.program = self.program.with_bounds(columns, lower, upper)
+
+    def set_costs(self, columns: Integers, cost: Floats) -> None:
+        self._solver.set_costs(columns, cost)
+        self.program = replace(self.program, cost=self.program.cost.copy())
+        self.program.cost[columns] = cost
+
+    def set_integer(self, integer: Flags) -> None:
+        """Say which of the first columns are integer."""
+        self._solver.backend.set_integer(integer)
+        self.program = replace(self.program, integer=np.pad(integer, (0, len(self.program.cost) - len(integer))))
+
+    def suggest(self) -> Solution:
+        """A quick solve whose answer is only a point to try: it has no bound, and its verdict is not confirmed."""
+        return replace(self._solver.solve(), bound=-np.inf)
+
+    def solve(self, hooks: Hooks | None = None, *, fresh: bool = False) -> Solution:
+        """A linear program's bound is proven by its duals. A search's is the solver's word, until `confirm`."""
+        best, approaches = None, list(Approach)[fresh:]
+        if self.program.integer.any():
+            return self._solver.solve(hooks, confirm=True, first=approaches[0])
+        for approach in approaches:
+            try:
+                solution = self._solver.solve(hooks, confirm=True, first=approach)
+            except SolverError:
+                if best is None:
+                    raise
+                break
+            if solution.outcome != Outcome.OPTIMAL:
+                return best or solution
+            solution = with_proven_bound(self.program, solution)
+            best = solution if best is None or solution.bound > best.bound else best
+            allowed = max(self._settings.gap / 4, _LEAST_SHORTFALL) * max(abs(solution.objective), 1.0)
+            if solution.objective - solution.bound <= allowed:
+                return solution
+        assert best is not None
+        return best
+
+    def made_integral(self, solution: Solution) -> Solution:
+        return self._solver.made_integral(self.program, column_sizes(self.program), solution, Hooks())
+
+    def with_integers_fixed(self, values: Floats) -> Solution:
+        """The best solution with these integers rounded. One that is off by the tolerance may open a big-M row."""
+        columns = np.flatnonzero(self.program.integer)
+        fixed = self.program.relaxed().with_bounds(columns, *[np.round(values[columns])] * 2)
+        return Solver(self._name, fixed, replace(self._settings, repeated=False), self._stopper).solve(Hooks())
+
+    def confirm(self, bound: float) -> None:
+        """Search again with other settings, and raise `Refuted` if that finds a solution below `bound`."""
+        cutoff, found = bound - _REFUTING * max(abs(bound), 1.0), []
+        settings = replace(
+            self._settings, careful=not self._settings.careful, cutoff=cutoff, nodes=_SECOND_SEARCH_NODES
+        )
+        hooks = Hooks(improved=lambda values, objective: found.append((values, objective)))
+        last = Solver(self._name, self.program, settings, self._stopper).backend.solve(Approach.WARM, hooks)
+        if last.outcome == Outcome.STOPPED:
+            self._stopper.check()
+        for values, objective in [*found, (last.values, last.objective)]:
+            whole = np.inf
+            with suppress(SolverError):
+                whole = self.with_integers_fixed(values).objective if objective < cutoff else np.inf
+            if whole < cutoff:
+                raise Refuted("a second search found a solution below the solver's bound")

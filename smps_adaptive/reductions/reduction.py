@@ -1,0 +1,37 @@
+"""What every reduction returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.model.types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """A form to solve in place of a problem, and the way back from its answers.
+
+    A first-stage value of 1 stands for `first_units` of the problem's, and an objective of 1 for `1 / form.factor`.
+    `restore_second` maps second-stage solutions, a row each.
+    """
+
+    form: StandardForm
+    first_units: Floats | float = 1.0
+    restore_second: Callable[[Floats], Floats] = np.asarray
+
+    def restore_first(self, x: Floats) -> Floats:
+        return x * self.first_units + 0.0
+
+    def reduce_first(self, x: Floats) -> Floats:
+        return x / self.first_units
+
+    def restore_objective(self, value: float | None) -> float | None:
+        """None for what is not finite."""
+        return float(value / self.form.factor) + 0.0 if value is not None and np.isfinite(value) else None
+
+    def then(self, later: "Reduction") -> "Reduction":
+        """This reduction followed by one of its form."""
+        units = self.first_units * later.first_units
+        return Reduction(later.form, units, lambda y: self.restore_second(later.restore_second(y)))

@@ -1,0 +1,168 @@
+"""Units of our own for every row, column and the objective, so that the author's do not matter.
+
+Solvers' tolerances are absolute. So the units bring coefficients near 1, the smaller quantities near `QUANTITY` and the
+smaller costs near 1. A big M, a penalty or a loose bound stays large, and does not push the rest under the tolerance.
+All units are powers of two, which round nothing.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from smps_adaptive.model.distribution import DiscreteBlock, Distribution
+from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.program import QUANTITY, LinearProgram
+from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.model.types import Flags, Floats, Integers
+from smps_adaptive.reductions.potentials import GROUND, Edges, fit_potentials
+from smps_adaptive.reductions.reduction import Reduction
+
+# What it costs the fit to leave a number too large, and too small, for its unit. A row must see its large terms, and
+# may neglect the small. Limits and costs are often huge on purpose.
+_COEFFICIENT, _LIMIT, _COST = (1.0, 0.5), (0.05, 0.15), (0.03, 0.06)
+_OUTCOMES_SEEN = 200
+_WHOLE_ROW_BITS = 20  # A row of integers alone is left as it is up to this size, or a miss by 1 could pass as rounding.
+_LEAST_COST_BITS, _WIDEST_COST_BITS = (
+    7,
+    24,
+)  # How far below 1 a cost may end up; and how far below the usual one, count.
+_MOST_BITS = 200  # Keeps products of units finite.
+
+
+def scale(form: StandardForm, distribution: Distribution) -> Reduction:
+    first, second, entries = form.first, form.second, form.entries
+    sizes = np.abs(form.translation.scale) * _entry_sizes(distribution)[form.translation.source]
+    sizes[[switch for _, switch in form.translation.switches]] = 0.0
+    whole = _typical_program(form, sizes)
+    row_bits, column_bits = _fit_units(whole)
+    factor = 2.0 ** -_objective_bits(whole.cost * np.exp2(column_bits))
+    first_rows, second_rows = np.split(np.exp2(-row_bits), [len(first.row_lower)])
+    first_units, second_units = np.split(np.exp2(column_bits), [len(first.cost)])
+
+    by_entry = np.append(second_rows, factor)[entries.row]
+    for kinds, units in (((Kind.TECHNOLOGY,), first_units), ((Kind.RECOURSE, Kind.COST), second_units)):
+        chosen = entries.of_kind(*kinds)
+        by_entry[chosen] *= units[entries.column[chosen]]
+    scaled = replace(
+        form,
+        first=_scaled(first, first_rows, first_units, factor),
+        second=_scaled(second, second_rows, second_units, factor),
+        rhs=second_rows * form.rhs,
+        technology=_scaled_matrix(form.technology, second_rows, first_units),
+        translation=replace(form.translation, scale=form.translation.scale * by_entry),
+        factor=form.factor * factor,
+    )
+    return Reduction(scaled, first_units, lambda y: y * second_units)
+
+
+def _entry_sizes(distribution: Distribution) -> Floats:
+    """The geometric mean of each random entry's values that are not 0, which a rare penalty hardly moves; or 0."""
+    sizes = np.empty(distribution.width)
+    for block in distribution.blocks:
+        if isinstance(block, DiscreteBlock):
+            values = block.values[:: 1 + len(block.values) // _OUTCOMES_SEEN]
+            if len(values) < len(block.values) and not values.any(axis=0).all():
+                values = np.vstack([values, np.maximum(block.values.max(axis=0), -block.values.min(axis=0))])
+        else:
+            values = block.draw(np.tile([0.1, 0.45, 0.9], (block.dimension, 1)))
+        telling = _is_telling(values)
+        count, total = telling.sum(axis=0), _bits(np.where(telling, values, 1.0)).sum(axis=0)
+        sizes[block.entries] = np.exp2(total / np.maximum(count, 1)) * (count > 0)
+    return sizes
+
+
+def _typical_program(form: StandardForm, sizes: Floats) -> LinearProgram:
+    """Both stages as one program, in which only the numbers' sizes mean anything."""
+    first, second, entries = form.first, form.second, form.entries
+    rhs, cost = form.rhs.copy(), second.cost.copy()
+    in_rhs, in_cost = entries.of_kind(Kind.RHS), entries.of_kind(Kind.COST)
+    rhs[entries.row[in_rhs]], cost[entries.column[in_cost]] = sizes[in_rhs], sizes[in_cost]
+    top, left = first.matrix.shape
+    random = entries.of_kind(Kind.TECHNOLOGY, Kind.RECOURSE)
+    shifts = np.where(entries.kind[random] == Kind.RECOURSE, left, 0)
+    pieces = [(sizes[random], entries.row[random] + top, entries.column[random] + shifts)]
+    for matrix, down, right in ((first.matrix, 0, 0), (form.technology, top, 0), (second.matrix, top, left)):
+        stored = matrix.tocoo()
+        pieces.append((stored.data, stored.row + down, stored.col + right))
+    value, row, column = map(np.concatenate, zip(*pieces, strict=True))
+    return LinearProgram(
+        cost=np.append(first.cost, cost),
+        lower=np.append(first.lower, second.lower),
+        upper=np.append(first.upper, second.upper),
+        integer=np.append(first.integer, second.integer),
+        matrix=csr_array((value, (row, column)), shape=(top + len(rhs), left + len(cost))),
+        row_lower=np.append(first.row_lower, rhs + second.row_lower),
+        row_upper=np.append(first.row_upper, rhs + second.row_upper),
+    )
+
+
+def _fit_units(program: LinearProgram) -> tuple[Floats, Floats]:
+    """The binary logarithm of each row's and each column's unit. Integer columns keep theirs."""
+    rows, columns = program.matrix.shape
+    row_nodes, column_nodes, objective = 1 + np.arange(rows), 1 + rows + np.arange(columns), 1 + rows + columns
+    stored, continuous = sparse.coo_array(program.matrix), ~program.integer
+    telling = _is_telling(stored.data)
+    row, column, bits = stored.row[telling], stored.col[telling], _bits(stored.data[telling])
+    linked = continuous[column]
+    mixed = np.bincount(row[linked], minlength=rows) > 0
+    # An integer is about 1, so its coefficient is a quantity. Those of one row count once, as all may be a big M.
+    whole_terms = np.bincount(row[~linked], minlength=rows)
+    whole_bits = np.bincount(row[~linked], bits[~linked], rows) / np.maximum(whole_terms, 1)
+
+    def quantities(nodes: Integers, values: Floats, wanted: Flags) -> Edges:
+        wanted = wanted & _is_telling(values)
+        return Edges(nodes[wanted], GROUND, _bits(values[wanted] / QUANTITY), *_LIMIT)
+
+    priced = continuous & _is_telling(program.cost)
+    kinds = [
+        Edges(row_nodes[row[linked]], column_nodes[column[linked]], bits[linked], *_COEFFICIENT),
+        Edges(objective, column_nodes[priced], _bits(program.cost[priced]), *_COST),
+        quantities(row_nodes, np.exp2(whole_bits), mixed & (whole_terms > 0)),
+        quantities(row_nodes, program.row_lower, mixed),
+        quantities(row_nodes, program.row_upper, mixed & (program.row_lower < program.row_upper)),
+        quantities(column_nodes, program.lower, continuous),
+        quantities(column_nodes, program.upper, continuous & (program.lower < program.upper)),
+    ]
+    fitted = fit_potentials(objective + 1, kinds)
+    # Equal units should round alike, so that a network's coefficients stay 1.
+    turns = np.exp(2j * np.pi * np.append(fitted[row_nodes[mixed]], fitted[column_nodes[continuous]]))
+    fitted = np.clip(np.round(fitted - np.angle(turns.sum()) / (2 * np.pi)), -_MOST_BITS, _MOST_BITS)
+    whole_rows = np.floor(whole_bits - np.clip(whole_bits, 0, _WHOLE_ROW_BITS))
+    return np.where(mixed, fitted[row_nodes], whole_rows), np.where(continuous, fitted[column_nodes], 0.0)
+
+
+def _objective_bits(costs: Floats) -> float:
+    """The lower quartile of the costs, unless the least of them would vanish beside it."""
+    bits = np.sort(_bits(costs[costs != 0]))
+    if not len(bits):
+        return 0.0
+    usual = bits[len(bits) // 4]
+    return float(np.round(np.clip(bits[0] + _LEAST_COST_BITS, usual - _WIDEST_COST_BITS, usual)))
+
+
+def _is_telling(values: Floats) -> Flags:
+    return np.isfinite(values) & (values != 0)
+
+
+def _bits(values: Floats) -> Floats:
+    return np.log2(np.abs(values))
+
+
+def _scaled(program: LinearProgram, rows: Floats, units: Floats, factor: float) -> LinearProgram:
+    return replace(
+        program,
+        cost=factor * units * program.cost,
+        lower=program.lower / units,
+        upper=program.upper / units,
+        matrix=_scaled_matrix(program.matrix, rows, units),
+        row_lower=rows * program.row_lower,
+        row_upper=rows * program.row_upper,
+        constant=factor * program.constant,
+    )
+
+
+def _scaled_matrix(matrix: csr_array, rows: Floats, units: Floats) -> csr_array:
+    values = matrix.data * np.repeat(rows, np.diff(matrix.indptr)) * units[matrix.indices]
+    return csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
