@@ -85,4 +85,8 @@ def supervise(work: Callable[[], Answer], stopper: Stopper) -> Answer:
                     raise Stopped(reason)
         except KeyboardInterrupt:
             stopper.interrupted = True
+    try:
+        pool.shutdown()  # The thread's end gives back what it holds, such as a licence.
+    except KeyboardInterrupt:
+        stopper.interrupted = True
     return future.result()

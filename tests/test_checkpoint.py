@@ -4,13 +4,17 @@ import json
 import shutil
 import subprocess
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from random_problems import check, draw, reference
 from support import COMMAND, INSTANCES, ROOT, run_json
 
-from smps_adaptive import InputError, read_smps, solve
+from smps_adaptive import InputError, Iteration, read_smps, solve, stopping
+from smps_adaptive.methods.master import Master
+from smps_adaptive.options import Options
+from smps_adaptive.solving import solve_with
 
 NETWORK = INSTANCES / "network"
 
@@ -53,6 +57,34 @@ def test_format_1_still_resumes(tmp_path):
     result = solve(read_smps(NETWORK), sample=500, checkpoint=saved)
     assert result.status == "optimal" and result.history[1].seconds < result.history[2].seconds
     assert result.objective == pytest.approx(solve(read_smps(NETWORK), sample=500).objective, rel=1e-6)
+
+
+def test_format_1_resumes_a_tree_with_cvar_and_tiny_costs(tmp_path):
+    problem = read_smps(INSTANCES / "facility")
+    first, second = (replace(stage, cost=1e-5 * stage.cost) for stage in (problem.first, problem.second))
+    problem, options = replace(problem, first=first, second=second), {"sample": 30, "cvar": 0.8}
+    saved = shutil.copy(ROOT / "tests" / "fixtures" / "checkpoint-format-1-tree", tmp_path / "saved")
+    with np.load(saved) as stored:
+        header = json.loads(stored["header"].tobytes())
+        assert header["format_version"] == 1 and len(stored["node_bounds"]) > 1
+    result, expected = solve(problem, checkpoint=saved, **options), solve(problem, **options)
+    assert (result.status, result.message) == ("optimal", None)
+    assert result.objective == pytest.approx(expected.objective, rel=1e-4)
+    assert result.iterations <= header["counts"]["iterations"] + 3
+
+
+def test_a_slow_last_save_is_not_abandoned(tmp_path, monkeypatch):
+    state = Master.state
+    monkeypatch.setattr(stopping, "_GRACE_SECONDS", 0.3)
+    monkeypatch.setattr(Master, "state", lambda self: time.sleep(0.8) or state(self))
+    stopper = stopping.Stopper()
+
+    def interrupt(event):
+        stopper.interrupted |= isinstance(event, Iteration)
+
+    options = Options(sample=20)
+    result = solve_with(read_smps(NETWORK), options, checkpoint=tmp_path / "saved", on_event=interrupt, stopper=stopper)
+    assert result.status == "interrupted" and (tmp_path / "saved").exists()
 
 
 @pytest.mark.parametrize(

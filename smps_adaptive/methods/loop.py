@@ -4,6 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Callable
 
+import numpy as np
+
 from smps_adaptive.methods.bounds import Bounds
 from smps_adaptive.methods.master import Trial
 from smps_adaptive.methods.run import Run
@@ -18,14 +20,19 @@ class Visits:
     """Tells when the master keeps coming back to a point: its cuts are then violated by less than it can see."""
 
     def __init__(self) -> None:
-        self._seen: Counter[tuple[int, int]] = Counter()
+        self._points: Counter[tuple[int, int]] = Counter()
+        self._trials: Counter[tuple[int, int, int]] = Counter()
 
     def is_new(self, trial: Trial, cells: int) -> bool:
-        key = hash(trial.point.tobytes()), cells
-        self._seen[key] += 1
-        if self._seen[key] > _MOST_VISITS:
+        """The same point with other θs is progress, as each θ may need a cut of its own there."""
+        thetas = np.empty(0) if trial.thetas is None else trial.thetas
+        point = hash(trial.point.tobytes()), cells
+        whole = *point, hash(thetas.astype(np.float32).tobytes())
+        self._points[point] += 1
+        self._trials[whole] += 1
+        if self._trials[whole] > _MOST_VISITS or self._points[point] > _MOST_VISITS + len(thetas):
             raise Stopped("stalled")
-        return self._seen[key] <= 2
+        return self._trials[whole] <= 2
 
 
 def close_gap(

@@ -36,7 +36,7 @@ def fit_potentials(nodes: int, kinds: list[Edges]) -> Floats:
     transposed = csr_array(incidence.T)
     potential, weight = np.zeros(nodes), (above + below) / 2
     for _ in range(_ROUNDS):
-        degree = np.bincount(ends.ravel(), np.repeat(weight, 2), nodes) * 1.0
+        degree = abs(transposed) @ weight
         potential += _least_squares(incidence, transposed, weight, degree, difference - incidence @ potential)
         misfit = difference - incidence @ potential
         weight = np.where(misfit > 0, above, below) / np.maximum(np.abs(misfit), 0.25)
