@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets write them: decimal commas, thousands separators and percentages."""
+"""Numbers as spreadsheets write them: decimal commas, thousands separators, percentages and accounting negatives."""
 
 import math
 import re
@@ -13,6 +13,7 @@ Row = tuple[int, list[str]]  # A line's number and its cells.
 
 _SPELLINGS = str.maketrans({"−": "-", "\u202f": " ", "\u2009": " ", "’": "'"})
 _MARKS = {".": "point", ",": "comma"}
+_ACCOUNTING = re.compile(r"\( *([\d.,][^()]*?) *\)( *%)?|([\d.,][^-]*?) *-( *%)?")  # (8.5) and 8.5-
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?P<gap>[{other} '])\d{{3}}((?P=gap)\d{{3}})*([{mark}]\d*)?", re.ASCII)
     for mark, other in (".,", ",.")
@@ -65,7 +66,10 @@ def _decimal_mark(
 
 def _value(cell: str, mark: str) -> float:
     """What `cell` means if `mark` is the decimal mark, or NaN."""
-    text = (cell if cell.isascii() else cell.translate(_SPELLINGS)).removesuffix("%").rstrip()
+    cell = cell if cell.isascii() else cell.translate(_SPELLINGS)
+    if negative := _ACCOUNTING.fullmatch(cell):
+        cell = "-" + "".join(negative.groups(""))
+    text = cell.removesuffix("%").rstrip()
     if grouped := _GROUPED[mark].fullmatch(text):
         text = text.replace(grouped["gap"], "")
     if ("," if mark == "." else ".") in text:
