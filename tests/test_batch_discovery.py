@@ -139,3 +139,12 @@ def test_only_larger_runs_wait_for_the_kernel(example, options, needed):
 def test_the_corpus_is_paired_as_its_table_says():
     instances = discover([CORPUS], print)
     assert sorted(instance.files for instance in instances) == sorted({tuple(row["files"]) for row in corpus_rows()})
+
+
+def test_a_problem_in_one_file_and_a_core_in_lp_format_are_found(tmp_path):
+    faults = INSTANCES.parent / "tests" / "fixtures" / "faults"
+    names = {"one-file.mps": "whole.mps", "lp-core.cor": "a.lp", "lp-core.tim": "a.tim", "lp-core.sto": "other.sto"}
+    for name, copy in names.items():
+        (tmp_path / copy).write_bytes((faults / name).read_bytes())
+    found = {instance.name: [file.name for file in instance.files] for instance in discover([tmp_path], print)}
+    assert found == {"other": ["a.lp", "a.tim", "other.sto"], "whole": ["whole.mps"] * 3}

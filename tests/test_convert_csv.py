@@ -31,10 +31,17 @@ def read_sheet(folder, sheet):
         'scenario,RHS:NEED,Y:COST,probability\nlow,"2,5",1 200,"0,75"\nhigh,6,-3,"0,25"\nnever,9,9,0\n',
         "SCENARIO,need,y:cost,PROBABILITY,Remarks\ngood,2.5,1200,0.75,\naverage,6,-3,0.25,as last year\n",
         ",B:NEED,Y:COST,probability\n0,2.5,1200,0.75\n1,6,-3,0.25\n",
+        *(SHEET.replace("-3", negative) for negative in ("(3)", "3-", "( 3.00 )", "3.0 −", "(300%)", "(300)%")),
+        "need;y:Cost;probability\n2,5;1.200,00;0,75\n6;(3,00);0,25\n",
     ],
 )
 def test_ways_to_save_one_sheet(tmp_path, sheet):
     assert differences(read_sheet(tmp_path, sheet), read(tmp_path, stoch=STOCH)) == []
+
+
+def test_accounting_negatives_under_respelled_headings(tmp_path):
+    (block,) = read_sheet(tmp_path, 'need,lo:y\n"(1,234.5)",8.5-\n').distribution.blocks
+    assert block.values.tolist() == [[-1234.5, -8.5]]
 
 
 def test_one_column_and_equal_probabilities(tmp_path):
@@ -52,6 +59,7 @@ def test_one_column_and_equal_probabilities(tmp_path):
         (SHEET.replace("Y:COST", "RHS:NEED"), "two columns set"),
         (SHEET.replace("-3", ""), "line 3: column 'Y:COST' has no value"),
         (SHEET.replace("-3", "#N/A"), "line 3: .*'#N/A', which is not a number"),
+        *((SHEET.replace("-3", cell), "line 3: .*not a number") for cell in ("(-3)", "-3-", "(3-)", "(3", "3-4", "-")),
         (SHEET.replace("-3", "1e30"), "line 3: .*infinity"),
         (SHEET.replace("2.5", "2,5"), "line 2: cell 4.* decimal comma"),
         (SHEET.replace("0.25", '"0,25"'), "line 3: .* use one of them"),

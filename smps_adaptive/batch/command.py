@@ -16,6 +16,7 @@ from smps_adaptive.batch.references import read_references
 from smps_adaptive.batch.runner import Batch
 from smps_adaptive.errors import InputError
 from smps_adaptive.recourse.oracle import usable_cores
+from smps_adaptive.smps.roles import needed_roles
 
 
 def run_batch(
@@ -62,4 +63,5 @@ def _list_jobs(
         raise InputError("give either the folders to search or --manifest FILE")
     if manifest:
         return read_manifest(manifest, options, methods, warn)
-    return [Job(instance, replace(options, method=name)) for instance in discover(folders, warn) for name in methods]
+    instances = discover(folders, warn, needed_roles(options.first_stage))
+    return [Job(instance, replace(options, method=name)) for instance in instances for name in methods]

@@ -10,11 +10,12 @@ from smps_adaptive.batch.names import unique_names
 from smps_adaptive.batch.pairing import Shelf
 from smps_adaptive.errors import InputError
 from smps_adaptive.smps import roles
-from smps_adaptive.smps.locate import find_files
+from smps_adaptive.smps.locate import find_files, is_whole
+from smps_adaptive.smps.roles import ROLES, Role
 
 
-def discover(folders: Sequence[Path], warn: Callable[[str], None]) -> list[Instance]:
-    """An instance for each `.smps` index and for each stoch file that no index names, paired or not."""
+def discover(folders: Sequence[Path], warn: Callable[[str], None], needed: Sequence[Role] = ROLES) -> list[Instance]:
+    """An instance for each `.smps` index, and for each stoch file or whole problem that no index names."""
     seen: set[Path] = set()
     found: list[tuple[Path, Path, Instance]] = []
     shelves: list[Shelf] = []
@@ -24,10 +25,11 @@ def discover(folders: Sequence[Path], warn: Callable[[str], None]) -> list[Insta
             raise InputError(f"there is no folder {root}{hint}")
         for paths in _listings(root, seen, warn):
             shelves.append(shelf := Shelf(paths))
-            found += [(root, path, _indexed(path)) for path in paths if roles.is_index(path)]
-            found += [(root, stoch.path, paired(shelf, stoch.path)) for stoch in shelf.files["stoch"]]
+            found += [(root, path, _indexed(path, needed)) for path in paths if roles.is_index(path)]
+            found += [(root, stoch.path, paired(shelf, stoch.path, needed)) for stoch in shelf.files["stoch"]]
+            found += [(root, path, paired(shelf, path, needed)) for path in shelf.whole]
     indexed = {file.resolve() for _, path, instance in found if roles.is_index(path) for file in instance.files}
-    found = [entry for entry in found if Path(os.path.realpath(entry[1])) not in indexed]
+    found = [entry for entry in found if roles.is_index(entry[1]) or Path(os.path.realpath(entry[1])) not in indexed]
     if not found:
         raise InputError(
             f"there is no stoch file (.sto, .stoch, .sce) or .smps index in {', '.join(map(str, folders))}"
@@ -41,23 +43,28 @@ def discover(folders: Sequence[Path], warn: Callable[[str], None]) -> list[Insta
     return [replace(instance, name=name) for (_, _, instance), name in zip(found, names, strict=True)]
 
 
-def paired(shelf: Shelf, stoch: Path) -> Instance:
+def paired(shelf: Shelf, stoch: Path, needed: Sequence[Role]) -> Instance:
     stem = roles.stem_of(stoch)
     try:
-        return Instance(stem, stem, *shelf.pair(stoch))
+        return Instance(stem, stem, *shelf.pair(stoch, needed))
     except InputError as error:
         return Instance(stem, stem, message=str(error))
 
 
-def in_order(files: Sequence[Path]) -> tuple[Path, ...]:
-    """Core, time and stoch, if the files show which they are; as they came if not."""
+def located(paths: Sequence[Path], needed: Sequence[Role]) -> tuple[Path, ...]:
+    """The `Instance.files` that `paths` stand for: by their roles if the files show them, and as they came if not."""
+    files = find_files(paths, needed)
+    if len(files) == 1 and not is_whole(files[0]):
+        raise InputError(f"{files[0]} is one file, but an SMPS problem has three; give their stem, folder or index")
     shown = {roles.role_by_extension(file) or roles.role_by_content(file): file for file in files}
-    return tuple(shown[role] for role in roles.ROLES) if shown.keys() == set(roles.ROLES) else tuple(files)
+    if len(shown) == len(files) and shown.keys() >= set(needed):
+        return tuple(shown.get(role, shown["core"]) for role in ROLES)
+    return (*files[:1] * (3 - len(files)), *files)
 
 
-def _indexed(index: Path) -> Instance:
+def _indexed(index: Path, needed: Sequence[Role]) -> Instance:
     try:
-        files = in_order(find_files([index]))
+        files = located([index], needed)
     except InputError as error:
         return Instance(index.stem, index.stem, message=str(error))
     return Instance(index.stem, roles.stem_of(files[-1]), files)

@@ -19,6 +19,7 @@ class RunOptions(Options):
     """The options of `solve` that a batch passes on, checked before anything runs."""
 
     maximize: bool = False
+    first_stage: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -28,13 +29,15 @@ class RunOptions(Options):
         """Those that differ from the defaults, so that a later release's new option leaves stored runs finished."""
         defaults = asdict(RunOptions())
         limited = replace(self, time_limit=None) if self.time_limit == float("inf") else self
-        return {name: value for name, value in asdict(limited).items() if value != defaults[name]}
+        chosen = {name: value for name, value in asdict(limited).items() if value != defaults[name]}
+        return chosen | ({"first_stage": list(self.first_stage)} if self.first_stage else {})  # As JSON gives it back.
 
 
 @dataclass(frozen=True)
 class Instance:
     """`files` are the core, time and stoch files. If there are none, `message` says why.
 
+    The core's file also stands for any part that it holds, and for a time file that `first_stage` replaces.
     `stem` is the stoch file's, which is how tables of known optima usually call the instance.
     """
 

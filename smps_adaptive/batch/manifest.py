@@ -10,22 +10,22 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from smps_adaptive.batch.discovery import in_order, paired
+from smps_adaptive.batch.discovery import located, paired
 from smps_adaptive.batch.jobs import Instance, Job, RunOptions, split_methods
 from smps_adaptive.batch.names import safe_name
 from smps_adaptive.batch.pairing import Shelf
 from smps_adaptive.errors import InputError
 from smps_adaptive.formats.cells import Row, read_numbers
 from smps_adaptive.report.runs import MODEL_OPTIONS
-from smps_adaptive.smps.locate import find_files, read_input
-from smps_adaptive.smps.roles import ROLES, is_index, stem_of
+from smps_adaptive.smps.locate import read_input
+from smps_adaptive.smps.roles import ROLES, Role, is_index, needed_roles, stem_of
 from smps_adaptive.smps.source import Source, shorten, suggestion
 
 _WHOLE = ("sample", "seed", "max_iterations")
 _NUMBERS = (*_WHOLE, "gap", "time_limit", "cvar", "cvar_weight")
 _SWITCHES = ("plain", "maximize", "relax_recourse")
 _CHOICES = ("solver", "sampling")
-_COLUMNS = ("name", "instance", *ROLES, "method", *_CHOICES, *_NUMBERS, *_SWITCHES, "note")
+_COLUMNS = ("name", "instance", *ROLES, "first_stage", "method", *_CHOICES, *_NUMBERS, *_SWITCHES, "note")
 _NOTES = ("note", "comment", "remark", "description")  # Any other unknown heading may be a misspelt option.
 _ANSWERS = dict.fromkeys(("yes", "true", "1", "y", "x"), True) | dict.fromkeys(("no", "false", "0", "n"), False)
 
@@ -44,7 +44,7 @@ def read_manifest(path: Path, defaults: RunOptions, methods: list[str], warn: Ca
     for (line, cells), values in zip(rows, numbers, strict=True):
         try:
             options = replace(defaults, **_options(cells, dict(zip(_NUMBERS, values, strict=True))))
-            instance = _instance(cells, path.parent, shelf)
+            instance = _instance(cells, path.parent, shelf, needed_roles(options.first_stage))
             for method in split_methods(cells["method"]) if "method" in cells else methods:
                 job = Job(instance, replace(options, method=method))
                 first_line, first = firsts.setdefault(instance.name.casefold(), (line, job))
@@ -59,7 +59,7 @@ def read_manifest(path: Path, defaults: RunOptions, methods: list[str], warn: Ca
 
 def _problem(job: Job) -> tuple[object, ...]:
     """What rows must agree in to share a name."""
-    return job.instance, *(getattr(job.options, name) for name in MODEL_OPTIONS)
+    return job.instance, job.options.first_stage, *(getattr(job.options, name) for name in MODEL_OPTIONS)
 
 
 def _table(source: Source) -> tuple[str, list[tuple[int, Cells]]]:
@@ -125,6 +125,8 @@ def _options(cells: Cells, numbers: dict[str, float]) -> dict[str, Any]:
             options[heading] = int(cell if cell.isdecimal() else numbers[heading])  # A seed may outgrow a float.
         elif heading in _NUMBERS:
             options[heading] = numbers[heading]
+        elif heading == "first_stage":
+            options[heading] = tuple(cell.split())  # Not at commas, which names hold.
         elif heading in _CHOICES:
             options[heading] = cell.lower()
         elif heading in _SWITCHES:
@@ -134,20 +136,21 @@ def _options(cells: Cells, numbers: dict[str, float]) -> dict[str, Any]:
     return options
 
 
-def _instance(cells: Cells, folder: Path, shelf: Callable[[Path], Shelf]) -> Instance:
+def _instance(cells: Cells, folder: Path, shelf: Callable[[Path], Shelf], needed: tuple[Role, ...]) -> Instance:
     """Files that cannot be found give an instance with a message, so that the other rows still run."""
     given = tuple(heading for heading in ("instance", *ROLES) if heading in cells)
-    if given not in (("instance",), ("stoch",), ROLES):
-        raise InputError("a row gives either its instance, or its stoch, or its core, time and stoch")
+    if given not in (("instance",), ("stoch",), ROLES, needed):
+        ways = "its instance, or its stoch, or its core, time and stoch"
+        raise InputError(f"a row gives either {ways}; first_stage may replace the time")
     paths = [_path(folder, cells[heading]) for heading in given]
     last = paths[-1]
     stem = last.stem if is_index(last) else stem_of(Path(os.path.abspath(last)))
     try:
         if given != ("stoch",):
-            files = in_order(find_files(paths))
+            files = located(paths, needed)
             instance = Instance(stem, stem_of(files[-1]), files)
         elif os.path.isfile(last):
-            instance = paired(shelf(last.parent), last)
+            instance = paired(shelf(last.parent), last, needed)
         else:
             raise InputError(f"there is no file {last}")
     except (InputError, OSError) as error:

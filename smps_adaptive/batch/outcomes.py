@@ -17,8 +17,10 @@ from smps_adaptive.smps.roles import ROLES
 def solve_arguments(job: Job, row: Row, folder: Path, threads: int) -> list[str]:
     log, solution = (folder / name for name in output_names(row))
     options = job.options.chosen() | {"threads": threads, "log": log, "solution": solution, "quiet": True}
-    flags = [f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}") for name, value in options.items()]
-    return ["-m", "smps_adaptive", "solve", *flags, "--", *map(str, job.instance.files)]
+    options.pop("first_stage", None)
+    settings = [*options.items(), *(("first_stage", pattern) for pattern in job.options.first_stage)]
+    flags = [f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}") for name, value in settings]
+    return ["-m", "smps_adaptive", "solve", *flags, "--", *map(str, dict.fromkeys(job.instance.files))]
 
 
 def unrun(job: Job, checksum_of: Callable[[Path], str] = checksum) -> Row:
@@ -30,6 +32,8 @@ def unrun(job: Job, checksum_of: Callable[[Path], str] = checksum) -> Row:
         return replace(row, status="unpaired", message=_joined(instance.message))
     inputs: dict[str, Input] = {}
     for role, path in zip(ROLES, instance.files, strict=True):
+        if role == "time" and job.options.first_stage:
+            continue
         try:
             if not path.is_file():
                 return replace(row, status="input_error", message=f"there is no file {path}")

@@ -1,37 +1,47 @@
 """Which core and time file of a folder go with a stoch file. Where the files leave a doubt, none does."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from smps_adaptive.batch.sketch import Sketch
 from smps_adaptive.errors import InputError
 from smps_adaptive.smps import roles
+from smps_adaptive.smps.locate import is_whole
 
 _MOST_LISTED = 4
 _ADVICE = "name the files in a .smps index or a manifest"
 
 
 class Shelf:
-    """The SMPS files of one folder, by their roles."""
+    """The SMPS files of one folder, by their roles. Those that hold a `whole` problem are kept apart."""
 
     def __init__(self, paths: Iterable[Path]) -> None:
         self.files: dict[roles.Role, list[Sketch]] = {role: [] for role in roles.ROLES}
+        self.whole: list[Path] = []
         for path in sorted(path for path in paths if not path.name.startswith(".")):
             role = roles.role_of_text(Sketch(path).text(2**16)) if roles.is_mps(path) else roles.role_by_extension(path)
-            if role:
+            if role == "core" and roles.is_mps(path) and is_whole(path):
+                self.whole.append(path)
+            elif role:
                 self.files[role].append(Sketch(path))
 
-    def pair(self, path: Path) -> tuple[tuple[Path, ...], str | None]:
+    def pair(self, path: Path, needed: Sequence[roles.Role]) -> tuple[tuple[Path, ...], str | None]:
         """The three files, and a remark if their names did not settle it. Raises `InputError` if nothing does.
 
         A match by name is final: if the contents differ the solve says where, and no other core stands in.
         """
+        if path in self.whole:
+            return (path, path, path), None
         stoch, cores = Sketch(path), self.files["core"]
-        # A .mps beside a .cor is often the extensive form.
-        by_name = _named([core for core in cores if not roles.is_mps(core.path)], stoch) or _named(cores, stoch)
+        # A .mps beside a .cor is often the extensive form, and so is an .lp beside either.
+        by_name = (
+            _named([core for core in cores if not roles.is_mps(core.path)], stoch)
+            or _named([core for core in cores if not roles.is_lp(core.path)], stoch)
+            or _named(cores, stoch)
+        )
         core = _only("core", stoch, by_name or self._cores_that_fit(stoch))
-        times_by_name = _named(self.files["time"], stoch, core)
+        times_by_name = _named(self.files["time"], stoch, core) if "time" in needed else [core]
         time = _only("time", stoch, times_by_name or self._times_that_fit(stoch, core))
         found = [file.path.name for file, named in ((core, by_name), (time, times_by_name)) if not named]
         return (core.path, time.path, path), f"paired by content with {' and '.join(found)}" if found else None
@@ -41,6 +51,7 @@ class Shelf:
         return _narrowed(
             [core for core in cores if not _is_numbered_apart(_stem(core), _stem(stoch))],
             lambda core: not roles.is_mps(core.path),
+            lambda core: not roles.is_lp(core.path),
             lambda core: bool(stoch.label) and core.label == stoch.label,
             lambda core: _stem(stoch).startswith(_stem(core)),
         )

@@ -9,6 +9,7 @@ from pathlib import Path
 from smps_adaptive.errors import InputError
 from smps_adaptive.smps.places import BOUND_KINDS
 from smps_adaptive.smps.source import is_number
+from smps_adaptive.smps.spelling import folded
 from smps_adaptive.smps.text import read_text
 
 _HEAD = 2**17
@@ -17,13 +18,14 @@ _PERIOD_FIELDS = {"BL": 2, "SC": 4}
 
 @dataclass(frozen=True)
 class Sketch:
-    """A file that cannot be read looks empty here, and gets its message from the solve."""
+    """A file that cannot be read looks empty here, and gets its message from the solve. Names are folded."""
 
     path: Path
 
     @cached_property
     def words(self) -> set[str]:
-        return set(self.text().split())
+        words = set(folded(self.text()).split())
+        return words | {word.partition(":")[0] for word in words}  # In LP format a colon follows a row's name.
 
     @cached_property
     def label(self) -> str:
@@ -38,19 +40,19 @@ class Sketch:
     @cached_property
     def targets(self) -> set[str]:
         """The rows, and the columns of bounds, that a stoch file sets."""
-        return {words[2] if words[0] in BOUND_KINDS and not is_number(words[2]) else words[1] for words in self._data}
+        return {folded(words[2 if words[0] in BOUND_KINDS and not is_number(words[2]) else 1]) for words in self._data}
 
     @cached_property
     def periods(self) -> set[str]:
         """The periods that a stoch file names."""
         named = {words[3] for words in self._data if len(words) == 5 and words[0] not in BOUND_KINDS}
         opened = {word for words in self._lines for word in words[_PERIOD_FIELDS.get(words[0], len(words)) :][:1]}
-        return {word for word in opened | (set() if opened else named) if not is_number(word)}
+        return {folded(word) for word in opened | (set() if opened else named) if not is_number(word)}
 
     @cached_property
     def starts(self) -> set[str]:
         """The columns and rows at which a time file starts its periods."""
-        return {name for words in self._lines[1:] if len(words) >= 3 for name in words[:2]}
+        return {folded(name) for words in self._lines[1:] if len(words) >= 3 for name in words[:2]}
 
     @cached_property
     def scenarios(self) -> int:

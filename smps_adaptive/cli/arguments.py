@@ -8,13 +8,22 @@ from typer import Argument, Option
 from smps_adaptive.options import METHODS
 
 _MODEL, _SCENARIOS, _SOLVING, OUTPUT = "Model", "Scenarios", "Solving", "Output"
+INSTANCE_HELP = "The core, time and stoch files in any order; or their stem, folder or .smps index, or all in one file."
 
 Instance = Annotated[
     list[Path],
     Argument(
         metavar="INSTANCE...",
-        help="The core, time and stoch files in any order; or their stem, their folder or a .smps index.",
+        help=INSTANCE_HELP,
         show_default=False,
+    ),
+]
+FirstStage = Annotated[
+    list[str] | None,
+    Option(
+        metavar="PATTERN",
+        help="The first stage's columns, in place of a time file. Only * and ? are special. May be repeated.",
+        rich_help_panel=_MODEL,
     ),
 ]
 Maximize = Annotated[

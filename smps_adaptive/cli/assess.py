@@ -35,6 +35,7 @@ def assess(
     time_limit: Annotated[float | None, _option("SECONDS", "Stop each solve after this long, at its bound.")] = None,
     seed: arguments.Seed = 0,
     sampling: arguments.Sampling = "mc",
+    first_stage: arguments.FirstStage = None,
     maximize: arguments.Maximize = False,
     cvar: arguments.Cvar = None,
     cvar_weight: arguments.CvarWeight = 1.0,
@@ -63,10 +64,10 @@ def assess(
             gap=gap,
             time_limit=time_limit,
         )
-        first_stage = read_solution(solution) if solution else None
-        problem = read_smps(*instance, maximize=maximize)
+        candidate = read_solution(solution) if solution else None
+        problem = read_smps(*instance, maximize=maximize, first_stage=first_stage)
         display.warn(*problem.warnings)
-        assessment = assess_with(Job(problem, options, display, team), first_stage, replications, evaluation_sample)
+        assessment = assess_with(Job(problem, options, display, team), candidate, replications, evaluation_sample)
         display.close()
         if assessment.status == "solver_error":
             display.say(f"error: {assessment.message}")

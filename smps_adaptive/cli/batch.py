@@ -36,6 +36,7 @@ def batch(
     sample: arguments.Sample = None,
     seed: arguments.Seed = 0,
     sampling: arguments.Sampling = "mc",
+    first_stage: arguments.FirstStage = None,
     maximize: arguments.Maximize = False,
     cvar: arguments.Cvar = None,
     cvar_weight: arguments.CvarWeight = 1.0,
@@ -68,6 +69,7 @@ def batch(
         cvar_weight=cvar_weight,
         relax_recourse=relax_recourse,
         maximize=maximize,
+        first_stage=tuple(first_stage or ()),
     )
     done = run_batch(
         folders or [],

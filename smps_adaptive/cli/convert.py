@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
+from smps_adaptive.cli import arguments
 from smps_adaptive.errors import InputError
 from smps_adaptive.files import check_outputs
 from smps_adaptive.report.text import printable
@@ -48,6 +49,7 @@ def convert(
     sample: Annotated[int | None, Option(metavar="N", help="Write the N scenarios that solve would draw.")] = None,
     seed: Annotated[int, Option(metavar="K", help="The seed of the sample.")] = 0,
     sampling: Annotated[Sampling, Option(help="Monte Carlo or Latin hypercube.")] = Sampling.MC,
+    first_stage: arguments.FirstStage = None,
     maximize: Annotated[bool, Option("--maximize", help="Maximise, whatever the input says.")] = False,
     cvar: Annotated[float | None, Option(metavar="LEVEL", help="mps, lp: the second stage's CVaR at LEVEL.")] = None,
     cvar_weight: Annotated[
@@ -72,7 +74,7 @@ def convert(
     risk = None if cvar is None else Risk(cvar, 1.0 if cvar_weight is None else cvar_weight)
     outputs = smps_paths(output) if to == Target.SMPS else (output,)
     check_outputs(outputs, [path for path in paths if os.path.isfile(path)])
-    problem = _read(origin, paths)
+    problem = _read(origin, paths, first_stage or [])
     problem = replace(problem, maximize=maximize or problem.maximize)
     check_outputs(outputs, problem.files)
     for warning in problem.warnings:
@@ -86,16 +88,18 @@ def convert(
     print(f"wrote {printable(', '.join(map(str, outputs)))}", file=sys.stderr)
 
 
-def _read(origin: Origin, paths: list[Path]) -> "Problem":
+def _read(origin: Origin, paths: list[Path], first_stage: list[str]) -> "Problem":
     from smps_adaptive.formats import canad, orlib, spreadsheet
     from smps_adaptive.smps import read_smps
 
     if origin == Origin.SMPS:
         if any(path.suffix.lower() == ".csv" for path in paths):
             raise InputError("a CSV file of scenarios needs --from csv")
-        return read_smps(*paths)
+        return read_smps(*paths, first_stage=first_stage)
+    if origin == Origin.CSV and len(paths) in (2, 3):
+        return spreadsheet.read_csv(paths, first_stage)
+    if first_stage and origin != Origin.CSV:
+        raise InputError(f"--first-stage does not go with --from {origin}, whose stages are fixed")
     if len(paths) != len(_INPUTS[origin].split()):
         raise InputError(f"--from {origin} takes {_INPUTS[origin]}, but got {', '.join(map(str, paths))}")
-    if origin == Origin.CANAD:
-        return canad.read_canad(*paths)
-    return orlib.read_orlib_cap(*paths) if origin == Origin.ORLIB_CAP else spreadsheet.read_csv(paths)
+    return canad.read_canad(*paths) if origin == Origin.CANAD else orlib.read_orlib_cap(*paths)

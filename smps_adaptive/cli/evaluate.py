@@ -27,6 +27,7 @@ def evaluate(
     sample: arguments.Sample = None,
     seed: arguments.Seed = 0,
     sampling: arguments.Sampling = "mc",
+    first_stage: arguments.FirstStage = None,
     maximize: arguments.Maximize = False,
     cvar: arguments.Cvar = None,
     cvar_weight: arguments.CvarWeight = 1.0,
@@ -53,10 +54,10 @@ def evaluate(
             solver=solver,
             threads=threads,
         )
-        first_stage = read_solution(solution)
-        problem = read_smps(*instance, maximize=maximize)
+        candidate = read_solution(solution)
+        problem = read_smps(*instance, maximize=maximize, first_stage=first_stage)
         display.warn(*problem.warnings)
-        evaluation = evaluate_with(Job(problem, options, display, team), first_stage)
+        evaluation = evaluate_with(Job(problem, options, display, team), candidate)
         display.close()
         if evaluation.status == "solver_error":
             display.say(f"error: {evaluation.message}")

@@ -7,25 +7,20 @@ from typing import Annotated
 
 import typer
 
+from smps_adaptive.cli import arguments
 from smps_adaptive.report.text import printable
 
 
 def inspect(
-    paths: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="INPUT",
-            help="The core, time and stoch files in any order; or their stem, their folder or a .smps index.",
-            readable=False,
-        ),
-    ],
+    paths: Annotated[list[Path], typer.Argument(metavar="INPUT", help=arguments.INSTANCE_HELP, readable=False)],
+    first_stage: arguments.FirstStage = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")] = False,
 ) -> None:
     """Describe a problem of any number of stages: its sizes, what is random, and its numerics."""
     from smps_adaptive.report import inspection
     from smps_adaptive.smps.reader import read_contents
 
-    found = inspection.inspect_contents(read_contents(paths, multistage=True))
+    found = inspection.inspect_contents(read_contents(paths, first_stage or (), multistage=True))
     if as_json:
         print(json.dumps(inspection.as_json(found), indent=2, allow_nan=False))
         return

@@ -51,6 +51,7 @@ def solve(
     sample: arguments.Sample = None,
     seed: arguments.Seed = 0,
     sampling: arguments.Sampling = "mc",
+    first_stage: arguments.FirstStage = None,
     maximize: arguments.Maximize = False,
     cvar: arguments.Cvar = None,
     cvar_weight: arguments.CvarWeight = 1.0,
@@ -86,7 +87,7 @@ def solve(
         check_outputs(outputs, instance)
         problem: Problem | None
         try:
-            problem = supervise(lambda: read_smps(*instance, maximize=maximize), stopper)
+            problem = supervise(lambda: read_smps(*instance, maximize=maximize, first_stage=first_stage), stopper)
         except Stopped as stopped:
             problem, result = None, unstarted(stopped.status, options, stopper.elapsed)
         else:
@@ -106,12 +107,12 @@ def solve(
                 from smps_adaptive.report.information import InformedResult, information_summary
 
                 if log and (log.is_file() or not log.exists()):  # In case of a kill. A pipe can be written only once.
-                    write_log(log, result, problem)
+                    write_log(log, result, problem, first_stage or ())
                 information = _information(problem, options, result, display, team, stopper)
                 result = InformedResult.of(result, information)
                 code, text = EXIT_CODES.get(information.status, code), f"{text}\n\n{information_summary(information)}"
             if log:
-                write_log(log, result, problem)
+                write_log(log, result, problem, first_stage or ())
         finally:
             display.close()
             print(json_text(result.to_dict()) if json else text, flush=True)

@@ -14,8 +14,10 @@ from smps_adaptive.model.types import Floats
 from smps_adaptive.smps.locate import open_sources, read_input
 from smps_adaptive.smps.outcomes import ROOT, Outcomes, discrete_block
 from smps_adaptive.smps.places import BOUND_KINDS, Place, Places
-from smps_adaptive.smps.reader import Contents, read_deterministic, require_two_stages
+from smps_adaptive.smps.reader import read_deterministic, require_two_stages, with_settled_periods
+from smps_adaptive.smps.roles import needed_roles
 from smps_adaptive.smps.source import INFINITE, Source, shorten, suggestion
+from smps_adaptive.smps.spelling import warn_respelled
 from smps_adaptive.smps.stoch import check_blocks
 
 _DELIMITERS = ",;\t|"
@@ -26,15 +28,18 @@ _TOTALS = ("total", "totals", "grand total", "sum")
 _MOST_TITLE_ROWS = 50
 
 
-def read_csv(paths: Sequence[Path]) -> Problem:
-    """`paths` are the core, the time file and the CSV, which comes last unless its extension shows it."""
+def read_csv(paths: Sequence[Path], patterns: Sequence[str] = ()) -> Problem:
+    """`paths` are the core, the time file and the CSV, which comes last unless its extension shows it.
+
+    `patterns` for the first stage's columns replace the time file.
+    """
     *model, sheet = sorted(paths, key=lambda path: bool({".csv", ".tsv"} & {s.lower() for s in path.suffixes}))
-    core, periods = read_deterministic(*open_sources(model, ("core", "time")))
+    core, periods = read_deterministic(open_sources(model, needed_roles(patterns)[:-1]), patterns)
     require_two_stages(periods)
     places = Places(Source(sheet, read_input(sheet)), core, periods)
     blocks = [discrete_block(places, _read_outcomes(places))]
     check_blocks(places, blocks)
-    return Contents(places, blocks).problem()
+    return with_settled_periods(places, blocks).problem()
 
 
 def _read_outcomes(places: Places) -> Outcomes:
@@ -76,17 +81,21 @@ def _rows(source: Source, delimiter: str) -> Iterator[Row]:
         raise source.error(line, "a cell that starts here never ends; is a quotation mark missing?") from None
 
 
-def _find_header(places: Places) -> tuple[str, int]:
+def _find_header(places: Places, *, respelled: bool = False) -> tuple[str, int]:
     """The delimiter, and how many rows precede the header: the first row that names something in the core."""
     source, candidates = places.source, []
     for delimiter in _DELIMITERS:
         for position, (_, cells) in enumerate(islice(_rows(source, delimiter), _MOST_TITLE_ROWS)):
-            entries = sum(bool(_names(places, cell)) for cell in cells)
+            entries = sum(
+                bool(_names(places, cell) or (respelled and _other_spellings(places, cell))) for cell in cells
+            )
             known = entries + sum(cell.lower() in _PROBABILITY + _LABELS for cell in cells)
             if entries or (known and sum(map(bool, cells)) > 1):  # A title may well be "Scenario".
                 # One column shows no delimiter, and a tab leaves its decimal commas whole.
                 candidates.append((known, "\t" if len(cells) == 1 else delimiter, position))
                 break
+    if not candidates and not respelled:  # Only now, since a title may be a row's name in another case.
+        return _find_header(places, respelled=True)
     if not candidates:
         line, cells = next(_rows(source, max(_DELIMITERS, key=source.text[:4096].count)), (1, [""]))
         raise source.error(
@@ -105,24 +114,30 @@ def _names(places: Places, heading: str) -> list[tuple[str, str]]:
     for colon in (position for position, letter in enumerate(heading) if letter == ":"):
         name, target = heading[:colon].strip(), heading[colon + 1 :].strip()
         entry = (places.opens_entry(name) or name.upper() in ("RHS", "RANGES")) and target in core.rows
-        if entry or (name.upper() in BOUND_KINDS and target in core.columns):
+        by_set = name in core.columns and target in core.bound_sets.used
+        if entry or by_set or (name.upper() in BOUND_KINDS and target in core.columns):
             ways.append((name, target))
     return ways
 
 
 def _respelled(places: Places, line: int, heading: str) -> str:
-    """`heading` in the core's own case, if it is unknown as it stands and only one spelling fits."""
+    """`heading` as the core spells it, if it is unknown as it stands and only one spelling fits."""
     if not heading or heading.lower() in _PROBABILITY + _LABELS or _names(places, heading):
         return heading
-    core = places.core
-    name, colon, target = (part.strip().lower() for part in heading.rpartition(":"))
-    rows = [row for row in core.rows if row.lower() == target]
-    columns = [column for column in core.columns if column.lower() == name]
-    fits = [f"{column}:{row}" for column in columns for row in rows] if colon else rows
-    if len(fits) != 1:
+    if len(fits := _other_spellings(places, heading)) != 1:
         return heading
-    places.source.warn("case", line, f"'{heading}' is taken as '{fits[0]}'")
+    warn_respelled(places.source, line, heading, fits[0])
     return fits[0]
+
+
+def _other_spellings(places: Places, heading: str) -> list[str]:
+    core = places.core
+    name, colon, target = (part.strip() for part in heading.rpartition(":"))
+    if not colon:
+        return core.row_spellings.matches(target)
+    names = [name] if name.upper() in ("RHS", "RANGES", *BOUND_KINDS) else places.opener_spellings.matches(name)
+    targets = core.column_spellings if name.upper() in BOUND_KINDS else places.target_spellings
+    return [fit for one in names for other in targets.matches(target) if _names(places, fit := f"{one}:{other}")]
 
 
 def _read_header(places: Places, line: int, headings: list[str]) -> tuple[dict[int, Place], list[int]]:

@@ -17,7 +17,7 @@ from smps_adaptive.model.types import Floats
 from smps_adaptive.report.text import printable
 from smps_adaptive.smps.places import Place, Places, RandomBlock
 from smps_adaptive.smps.reader import Contents
-from smps_adaptive.smps.roles import ROLES
+from smps_adaptive.smps.roles import by_role
 from smps_adaptive.smps.stages import rows_of_period
 
 FORMAT_VERSION = 1
@@ -86,7 +86,7 @@ def inspect_contents(contents: Contents) -> Inspection:
     size, ranges = Distribution(tuple(block.law for block in blocks)).size, _coefficient_ranges(places, blocks)
     return Inspection(
         name=places.core.name,
-        files=dict(zip(ROLES, map(str, contents.files), strict=True)),
+        files={role: str(path) for role, path in by_role(contents.files).items()},
         sense="maximize" if places.core.maximize else "minimize",
         stages=list(_stages(places)),
         random_entries={category: counts[category] for category in _RANDOM},

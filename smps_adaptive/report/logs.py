@@ -3,6 +3,7 @@
 import hashlib
 import json
 import platform
+from collections.abc import Sequence
 from dataclasses import asdict
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -12,6 +13,7 @@ from smps_adaptive import __version__
 from smps_adaptive.files import whole_file
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.result import Result
+from smps_adaptive.smps.roles import by_role
 
 _PACKAGES = ("numpy", "scipy", "numba", "lark", "highspy", "gurobipy")
 
@@ -26,11 +28,13 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def write_log(path: Path, result: Result, problem: Problem | None) -> None:
-    files = zip(("core", "time", "stoch"), problem.files if problem else (), strict=False)
+def write_log(path: Path, result: Result, problem: Problem | None, first_stage: Sequence[str] = ()) -> None:
+    """`first_stage` are the patterns that `problem` was read with."""
+    files = by_role(problem.files if problem else ()).items()
+    patterns = {"first_stage": list(first_stage)} if first_stage else {}
     document = result.to_dict() | {
         "problem": problem and problem.name,
-        "options": result.options | {"maximize": problem and problem.maximize},
+        "options": result.options | {"maximize": problem and problem.maximize} | patterns,
         "versions": _versions(),
         "inputs": {
             role: {"path": str(file), "sha256": checksum(file) if file.is_file() else None} for role, file in files

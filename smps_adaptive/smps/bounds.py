@@ -8,7 +8,8 @@ import numpy as np
 from smps_adaptive.smps.core import Core
 from smps_adaptive.smps.fields import data_words, misshapen
 from smps_adaptive.smps.grammar import Section
-from smps_adaptive.smps.source import INFINITE, is_number
+from smps_adaptive.smps.source import INFINITE, is_number, suggestion
+from smps_adaptive.smps.spelling import Spellings
 
 LOWER, UPPER = 0, 1
 
@@ -37,15 +38,12 @@ class _Bound(NamedTuple):
 
 
 def read_bounds(core: Core, section: Section | None) -> None:
+    bounds = _read_lines(core, section) if section else []
     core.lower, core.upper = np.zeros(len(core.cost)), np.where(core.integer, 1.0, np.inf)
     if section is None:
         return
-    bounds = [
-        bound
-        for line, words in data_words(section, core.columns, comments_from=2)
-        for bound in _read_line(core, section, line, words)
-    ]
     bounds = _of_sets_that_count(core, bounds)
+    core.bound_types = [(bound.set, bound.column, bound.type) for bound in bounds]
     core.bound_sets.used |= set(section.arguments) - core.bound_sets.ignored
     core.upper[[bound.column for bound in bounds]] = np.inf
     core.integer[[bound.column for bound in bounds if bound.type in ("BV", "LI", "UI")]] = True
@@ -72,7 +70,34 @@ def read_bounds(core: Core, section: Section | None) -> None:
         core.source.warn("negative", upper.line, message)
 
 
-def _read_line(core: Core, section: Section, line: int, words: list[str]) -> list[_Bound]:
+def _read_lines(core: Core, section: Section) -> list[_Bound]:
+    """Columns that no other section names are added to the core, with no entries."""
+    spellings, listed = Spellings(core.columns), len(core.columns)
+    bounds = [
+        bound
+        for line, words in data_words(section, core.columns, comments_from=2)
+        for bound in _read_line(core, section, spellings, line, words)
+    ]
+    if added := len(core.columns) - listed:
+        _add_columns(core, bounds, listed, added)
+    return bounds
+
+
+def _add_columns(core: Core, bounds: list[_Bound], listed: int, added: int) -> None:
+    names, sets = list(core.columns), {bound.set for bound in bounds} - {""}
+    new = [bound for bound in bounds if bound.column >= listed]
+    for bound in new:
+        # Among lines that name their set, one that does not has lost a field.
+        if sets and not bound.set:
+            raise core.source.error(bound.line, f"the core has no column '{names[bound.column]}'; is a field missing?")
+    message = f"'{names[listed]}' is named only in BOUNDS, so it is a column with no entries"
+    core.source.warn("only bounds", new[0].line, message + suggestion(names[listed], names[:listed]), added)
+    core.column_names, core.columns_only_in_bounds = names, list(range(listed, len(names)))
+    core.cost, core.integer = np.pad(core.cost, (0, added)), np.pad(core.integer, (0, added))
+    core.matrix.resize(len(core.sense), len(names))
+
+
+def _read_line(core: Core, section: Section, spellings: Spellings, line: int, words: list[str]) -> list[_Bound]:
     kind, rest = words[0].upper(), words[1:]
     if kind in _REFUSED:
         raise core.source.error(line, f"{kind} ({_REFUSED[kind]}) bounds are not supported")
@@ -89,10 +114,12 @@ def _read_line(core: Core, section: Section, line: int, words: list[str]) -> lis
     elif len(rest) == 3 or (len(rest) == 2 and rest[1] not in core.columns and is_number(rest[1])):
         core.source.number(line, rest.pop())
     if rest[-1] not in core.columns:
-        raise core.source.error(line, core.no_such_column(rest[-1]))
+        rest[-1] = spellings.respell(core.source, line, rest[-1])
+        if rest[-1] not in core.columns and rest[-1] in core.rows:
+            raise core.source.error(line, core.no_such_column(rest[-1]))
     if (value == math.inf and LOWER in _TYPES[kind]) or (value == -math.inf and UPPER in _TYPES[kind]):
         raise core.source.error(line, f"no value of '{rest[-1]}' can meet this infinite bound")
-    name, column = rest[0] if len(rest) == 2 else "", core.columns[rest[-1]]
+    name, column = rest[0] if len(rest) == 2 else "", core.columns.setdefault(rest[-1], len(core.columns))
     return [_Bound(line, kind, name, column, side, value if to is None else to) for side, to in _TYPES[kind].items()]
 
 

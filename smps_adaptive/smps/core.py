@@ -1,6 +1,7 @@
 """The core file: one deterministic model, not yet split into periods."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.smps.source import Source, suggestion
+from smps_adaptive.smps.spelling import Spellings
 
 # What `Core.rows` gives for the rows of type N.
 OBJECTIVE, DROPPED = -1, -2
@@ -23,7 +25,10 @@ class Sets:
 
 @dataclass(eq=False)
 class Core:
-    """Filled in section by section. `rows` and `columns` give each name's index, in the order of the file."""
+    """Filled in section by section. `rows` and `columns` give each name's index, in the order of the file.
+
+    The flags `columns_reordered` and `rows_reordered` say that the file's writer does not keep the modeller's order.
+    """
 
     source: Source
     name: str = ""
@@ -35,6 +40,11 @@ class Core:
     rhs_sets: Sets = field(default_factory=Sets)
     range_sets: Sets = field(default_factory=Sets)
     bound_sets: Sets = field(default_factory=Sets)
+    bound_types: list[tuple[str, int, str]] = field(default_factory=list)  # The set, column and type of each bound.
+    lazy_rows: list[int] = field(default_factory=list)
+    columns_only_in_bounds: list[int] = field(default_factory=list)
+    columns_reordered: bool = False
+    rows_reordered: bool = False
     row_names: list[str] = field(init=False)
     column_names: list[str] = field(init=False)
     sense: NDArray[np.str_] = field(init=False)
@@ -45,7 +55,26 @@ class Core:
     upper: Floats = field(init=False)
     integer: Flags = field(init=False)
     matrix: csr_array = field(init=False)
-    matrix_lines: Integers = field(init=False)  # The line that gave each stored entry of `matrix`.
+    matrix_lines: Integers = field(init=False)  # The line that gave each stored entry of `matrix`, or 0.
+
+    @cached_property
+    def row_spellings(self) -> Spellings:
+        return Spellings(self.rows)
+
+    @cached_property
+    def column_spellings(self) -> Spellings:
+        return Spellings(self.columns)
+
+    def find_row(self, source: Source, line: int, name: str) -> int:
+        """The index of the row that `source` calls `name`."""
+        if (known := self.row_spellings.respell(source, line, name)) not in self.rows:
+            raise source.error(line, self.no_such_row(name))
+        return self.rows[known]
+
+    def find_column(self, source: Source, line: int, name: str) -> int:
+        if (known := self.column_spellings.respell(source, line, name)) not in self.columns:
+            raise source.error(line, self.no_such_column(name))
+        return self.columns[known]
 
     def no_such_row(self, name: str) -> str:
         hint = "; it is a column" if name in self.columns else suggestion(name, self.rows)

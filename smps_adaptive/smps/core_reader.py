@@ -1,5 +1,7 @@
 """Reads the core file."""
 
+import re
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -11,11 +13,18 @@ from smps_adaptive.smps.grammar import Section, parse
 from smps_adaptive.smps.source import INFINITE, Source, suggestion
 
 _SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
+_STATED_SENSE = re.compile(r"^[ \t]*\*[ \t]*SENSE[ \t]*:[ \t]*(\w*)", re.IGNORECASE | re.MULTILINE)
+_INTEGERS_FIRST = re.compile(r"^\*.*(SCIP STATISTICS|MPModelProtoExporter)", re.MULTILINE)
+_HEAD = 2**14
 
 
 def read_core(source: Source) -> Core:
     sections: dict[str, Section] = {}
+    lazy = []
     for section in parse(source, "core"):
+        if section.kind == "lazy":
+            lazy.append(section)
+            continue
         if section.kind == "unsupported":
             raise section.error(f"{section.keyword} sections are not supported: only linear and mixed-integer models")
         if section.kind in sections:
@@ -27,9 +36,9 @@ def read_core(source: Source) -> Core:
     if not source.ended and "rhs" not in sections:
         raise source.error(source.last_line, "the file ends before any RHS section or ENDATA; was it cut short?")
     core = Core(source, name=" ".join(sections["name"].arguments) if "name" in sections else "")
-    if "sense" in sections:
-        _read_sense(core, sections["sense"])
-    _read_rows(core, sections["rows"], sections.get("objective"))
+    head = "\n".join(source.text[:_HEAD].split("\n")[: sections["rows"].line])
+    _read_sense(core, sections.get("sense"), head)
+    _read_rows(core, sections["rows"], lazy, sections.get("objective"))
     _read_columns(core, sections["columns"])
     core.rhs, core.ranges = np.zeros(len(core.sense)), np.full(len(core.sense), np.nan)
     if "rhs" in sections:
@@ -40,7 +49,17 @@ def read_core(source: Source) -> Core:
     if "ranges" in sections:
         _read_ranges(core, sections["ranges"])
     read_bounds(core, sections.get("bounds"))
+    core.columns_reordered = _is_reordered(core, sections, head)
     return core
+
+
+def _is_reordered(core: Core, sections: dict[str, Section], head: str) -> bool:
+    """PuLP sorts columns by name, and opens with *SENSE or OBJSENSE. SCIP and OR-Tools put integers first."""
+    sense_leads = "sense" in sections and "name" in sections and sections["sense"].line < sections["name"].line
+    if sense_leads or _STATED_SENSE.search(head):
+        listed = core.column_names[: len(core.column_names) - len(core.columns_only_in_bounds)]
+        return listed == sorted(listed)
+    return bool(_INTEGERS_FIRST.search(head) and core.integer.any())
 
 
 def _only_value(section: Section) -> tuple[int, str] | None:
@@ -51,23 +70,33 @@ def _only_value(section: Section) -> tuple[int, str] | None:
     return (given[0][0], " ".join(given[0][1])) if given else None
 
 
-def _read_sense(core: Core, section: Section) -> None:
-    if value := _only_value(section):
+def _read_sense(core: Core, section: Section | None, head: str) -> None:
+    if section and (value := _only_value(section)):
         line, word = value
         if word.upper() not in _SENSES:
             raise core.source.error(line, f"OBJSENSE is MAX or MIN, not '{word}'")
         core.maximize = _SENSES[word.upper()]
-    else:
+    elif stated := _STATED_SENSE.search(head):
+        line = head.count("\n", 0, stated.start()) + 1
+        if stated[1].upper() not in _SENSES:
+            raise core.source.error(line, f"*SENSE is Maximize or Minimize, not '{stated[1]}'")
+        core.maximize = _SENSES[stated[1].upper()]
+        if core.maximize:
+            core.source.warn("sense", line, "the objective is maximised, as this *SENSE comment says")
+    elif section:
         core.source.warn("sense", section.line, "OBJSENSE has no value, so the objective is minimised")
+    elif core.name.upper().endswith("(MAX)"):
+        message = "the name ends in (MAX), but with no OBJSENSE the objective is minimised unless --maximize is given"
+        core.source.warn("sense", head.count("\n", 0, head.upper().rfind("(MAX)")) + 1, message)
 
 
-def _read_rows(core: Core, section: Section, objective: Section | None) -> None:
+def _read_rows(core: Core, section: Section, lazy: list[Section], objective: Section | None) -> None:
     source, core.row_names = core.source, []
     senses: list[str] = []
     free: dict[str, int] = {}
-    for line, words in data_words(section, comments_from=2):
+    for listing, (line, words) in ((part, row) for part in (section, *lazy) for row in data_words(part, (), 2)):
         if len(words) != 2:
-            raise misshapen(section, line, words, "type row")
+            raise misshapen(listing, line, words, "type row")
         sense, name = words[0].upper(), words[1]
         if sense not in ("N", "L", "G", "E"):
             raise source.error(line, f"a row's type is N, L, G or E, not '{words[0]}'")
@@ -76,6 +105,8 @@ def _read_rows(core: Core, section: Section, objective: Section | None) -> None:
         if sense == "N":
             core.rows[name], free[name] = DROPPED, line
         else:
+            if listing is not section:
+                core.lazy_rows.append(len(senses))
             core.rows[name] = len(senses)
             core.row_names.append(name)
             senses.append(sense)
@@ -96,10 +127,11 @@ def _row_indices(core: Core, lines: Lines, fields: Integers) -> Integers:
     firsts, kind = lines.distinct(fields)
     names = lines.texts(fields[firsts])
     try:
-        return np.array([core.rows[name] for name in names], dtype=np.int64)[kind]
-    except KeyError as missing:
-        (name,) = missing.args
-        raise lines.error(fields[firsts[names.index(name)]], core.no_such_row(name)) from None
+        rows = [core.rows[name] for name in names]
+    except KeyError:
+        numbers = lines.number[lines.line_of(fields[firsts])].tolist()
+        rows = [core.find_row(core.source, number, name) for number, name in zip(numbers, names, strict=True)]
+    return np.array(rows, dtype=np.int64)[kind]
 
 
 def _read_columns(core: Core, section: Section) -> None:

@@ -1,5 +1,6 @@
 """The three discrete sections: SCENARIOS, BLOCKS DISCRETE and INDEP DISCRETE."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from smps_adaptive.smps.outcomes import ROOT, Outcomes
 from smps_adaptive.smps.places import Places
 from smps_adaptive.smps.settings import Settings
 from smps_adaptive.smps.source import Source, suggestion
+from smps_adaptive.smps.spelling import folded, warn_respelled
 
 _ROOTS = (b"ROOT", b"'ROOT'", b'"ROOT"')
 
@@ -128,12 +130,19 @@ def _find_parents(source: Source, names: Packed, parents: Packed, lines: Integer
     if (parents == parents[0]).all() and parent_strings[0].upper() in _ROOTS and parent_strings[0] not in strings:
         return found
     earlier: dict[bytes, int] = {}
+    spellings: dict[str, set[bytes]] = defaultdict(set)
     for scenario, (name, parent) in enumerate(zip(strings.tolist(), parent_strings.tolist(), strict=True)):
         if parent in earlier:
             found[scenario] = earlier[parent]
         elif parent.upper() not in _ROOTS:
-            nearest = suggestion(decode(parent), ["ROOT", *map(decode, earlier)])
-            cause = f"the parent '{decode(parent)}' is neither ROOT nor an earlier scenario{nearest}"
-            raise source.error(lines[scenario], cause)
+            for other in () if spellings else strings.tolist():
+                spellings[folded(decode(other))].add(other)
+            known, *rivals = spellings.get(folded(decode(parent)), [parent])
+            if rivals or known not in earlier:
+                nearest = suggestion(decode(parent), ["ROOT", *map(decode, earlier)])
+                cause = f"the parent '{decode(parent)}' is neither ROOT nor an earlier scenario{nearest}"
+                raise source.error(lines[scenario], cause)
+            warn_respelled(source, lines[scenario], decode(parent), decode(known))
+            found[scenario] = earlier[known]
         earlier[name] = scenario
     return found

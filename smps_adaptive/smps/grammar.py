@@ -69,7 +69,7 @@ def parse(source: Source, role: Role) -> list[Section]:
     except UnexpectedInput as error:
         raise _explain(source, role, error) from None
     if not children:
-        raise source.error(1, f"the {role} file is empty")
+        raise source.error(source.lines_before + 1, f"the {role} file is empty")
     source.ended = isinstance(children[-1], Token)
     if source.ended:
         children.pop()
@@ -81,7 +81,9 @@ def parse(source: Source, role: Role) -> list[Section]:
     for child in children:
         header, *runs = child.children
         keyword, *arguments = header.split()
-        sections.append(Section(source, role, str(child.data), header.line, keyword.upper(), arguments, runs))
+        line = source.lines_before + header.line
+        runs = [run._replace(line=source.lines_before + run.line) for run in runs]
+        sections.append(Section(source, role, str(child.data), line, keyword.upper(), arguments, runs))
     return sections
 
 
@@ -89,10 +91,11 @@ def _explain(source: Source, role: Role, error: UnexpectedInput) -> LocatedError
     order = f"a {role} file holds {_ORDER[role]}"
     if isinstance(error, UnexpectedToken) and error.token.type == "$END":
         return source.error(source.last_line, f"the file ends too early; was it empty or cut short? ({order})")
-    word = "".join(source.line(error.line).split()[:1])
+    line = source.lines_before + error.line
+    word = "".join(source.line(line).split()[:1])
     if isinstance(error, UnexpectedToken) and error.token.type == "UNSUPPORTED":
-        return source.error(error.line, f"{word.upper()} sections are not supported")
+        return source.error(line, f"{word.upper()} sections are not supported")
     if word.upper() in HEADERS[role]:
-        return source.error(error.line, f"{word.upper()} is malformed or out of place here: {order}")
+        return source.error(line, f"{word.upper()} is malformed or out of place here: {order}")
     hint = suggestion(word.upper(), HEADERS[role]) or f": {order}, and a comment has * in column 1"
-    return source.error(error.line, f"expected the header of a section{hint}")
+    return source.error(line, f"expected the header of a section{hint}")

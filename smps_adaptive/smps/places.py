@@ -1,6 +1,7 @@
 """What the names on a stoch line point at in the core."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,8 +13,11 @@ from smps_adaptive.model.types import Floats
 from smps_adaptive.smps.core import DROPPED, OBJECTIVE, Core
 from smps_adaptive.smps.periods import Periods
 from smps_adaptive.smps.source import INFINITE, Source, is_number, suggestion
+from smps_adaptive.smps.spelling import Spellings
 
 BOUND_KINDS = {"LO": Kind.LOWER, "UP": Kind.UPPER, "FX": Kind.FIXED}
+
+_ONE_BOUND = BOUND_KINDS | {"LI": Kind.LOWER, "MI": Kind.LOWER, "UI": Kind.UPPER, "PL": Kind.UPPER}
 
 
 class Place(NamedTuple):
@@ -51,6 +55,7 @@ class Places:
     source: Source
     core: Core
     periods: Periods
+    _named_periods: set[str] = field(default_factory=set, init=False)
 
     @cached_property
     def sets(self) -> set[str]:
@@ -64,14 +69,29 @@ class Places:
         """Whether `name` may start a data line. Keywords such as SC and UP are not reserved."""
         return name in self.core.columns or name in self.sets
 
+    @cached_property
+    def opener_spellings(self) -> Spellings:
+        """Of the names that may start a data line."""
+        core = self.core
+        return Spellings({*core.columns, *self.sets, *core.rhs_sets.ignored, *core.range_sets.ignored})
+
+    @cached_property
+    def target_spellings(self) -> Spellings:
+        """Of the names that may follow a column."""
+        return Spellings({*self.core.rows, *self.core.bound_sets.used, *self.core.bound_sets.ignored})
+
+    @cached_property
+    def _bound_set_spellings(self) -> Spellings:
+        return Spellings(self.core.bound_sets.used | self.core.bound_sets.ignored)
+
     def is_entry(self, words: list[str]) -> bool:
         """Whether a line that starts like a keyword is `name row [value [row value]]` after all."""
         shaped = len(words) in (2, 3, 5) and all(map(is_number, words[2::2]))
-        return shaped and self.opens_entry(words[0]) and all(word in self.core.rows for word in words[1::2])
+        return shaped and self.opens_entry(words[0]) and all(map(self.target_spellings.knows, words[1::2]))
 
     def is_bound(self, first: str, second: str, third: str) -> bool:
         """Whether a line that starts with these words is `type set column`."""
-        if first.upper() not in BOUND_KINDS or (self.opens_entry(first) and second in self.core.rows):
+        if first.upper() not in BOUND_KINDS or (self.opens_entry(first) and self.core.row_spellings.knows(second)):
             return False
         if is_number(third):
             return third in self.core.columns and (
@@ -80,13 +100,26 @@ class Places:
         return True
 
     def find(self, line: int, name: str, bound_set: str, target: str) -> Place:
-        """The place of `name row`, or of a bound's `type [set] column`. No name means the right-hand side."""
+        """The place of `name row`, `column bound-set` or `type [set] column`. No name means the right-hand side."""
         core = self.core
-        if bound_set or (name.upper() in BOUND_KINDS and not self.opens_entry(name) and target in core.columns):
+        if bound_set:
             return self._bound(line, name, bound_set, target)
-        if name.upper() in ("MI", "PL", "FR", "BV", "LI", "UI") and not self.opens_entry(name):
-            raise self.source.error(line, f"a random bound is UP, LO or FX, not {name}")
+        if not self.opens_entry(name):
+            if name.upper() in BOUND_KINDS and core.column_spellings.knows(target):
+                return self._bound(line, name, "", target)
+            if name.upper() in ("MI", "PL", "FR", "BV", "LI", "UI"):
+                raise self.source.error(line, f"a random bound is UP, LO or FX, not {name}")
+            if name.upper() not in ("", "RHS", "RANGES"):
+                name = self.opener_spellings.respell(self.source, line, name)
         if target not in core.rows:
+            target = (self.target_spellings if name in core.columns else core.row_spellings).respell(
+                self.source, line, target
+            )
+        if target not in core.rows:
+            if name in core.columns and target in core.bound_sets.used | core.bound_sets.ignored:
+                return self._bound_in_set(line, name, target)
+            if target in core.bound_sets.used:
+                raise self.source.error(line, core.no_such_column(name))
             raise self.source.error(line, core.no_such_row(target))
         row = core.rows[target]
         if name in core.columns:
@@ -114,26 +147,59 @@ class Places:
             return Kind.RHS if name.upper() == "RHS" else Kind.RANGE
         # Only the first warning of a kind is shown, and the search is slow.
         nearest = "" if self.source.has_warned("unnamed") else suggestion(name, [*self.sets, "RHS", *core.columns])
-        if core.rhs_sets.used:
+        if core.rhs_sets.used or self.opener_spellings.matches(name):
             raise self.source.error(line, f"the core has no column or set '{name}'{nearest}")
         self.source.warn("unnamed", line, f"'{name}' is no column, so it is taken as the right-hand side{nearest}")
         return Kind.RHS
 
     def _bound(self, line: int, name: str, bound_set: str, column: str) -> Place:
+        self._check_bound_set(line, self._bound_set_spellings.respell(self.source, line, bound_set))
+        return Place(BOUND_KINDS[name.upper()], -1, self.core.find_column(self.source, line, column))
+
+    def _check_bound_set(self, line: int, bound_set: str) -> None:
         sets = self.core.bound_sets
         if bound_set in sets.ignored:
             raise self.source.error(line, f"the core's set '{bound_set}' is ignored, since only its first set counts")
         if bound_set and sets.used and bound_set not in sets.used:
             raise self.source.error(line, f"the core has no bound set '{bound_set}'{suggestion(bound_set, sets.used)}")
-        if column not in self.core.columns:
-            raise self.source.error(line, self.core.no_such_column(column))
-        return Place(BOUND_KINDS[name.upper()], -1, self.core.columns[column])
+
+    def _bound_in_set(self, line: int, name: str, bound_set: str) -> Place:
+        """The one bound that the core gives a column in a set."""
+        self._check_bound_set(line, bound_set)
+        column = self.core.columns[name]
+        types = self._bound_types.get((bound_set, column)) or self._bound_types.get(("", column), set())
+        kinds = {_ONE_BOUND.get(given) for given in types}
+        if len(kinds) == 1 and (kind := kinds.pop()) is not None:
+            return Place(kind, -1, column)
+        given = f"both its bounds ({', '.join(sorted(types))})" if types else "no bound"
+        cause = f"the core's set '{bound_set}' gives '{name}' {given}"
+        raise self.source.error(line, f"{cause}; say which is random, as in `UP {bound_set} {name} value`")
+
+    @cached_property
+    def _bound_types(self) -> dict[tuple[str, int], set[str]]:
+        types = defaultdict(set)
+        for bound_set, column, given in self.core.bound_types:
+            types[bound_set, column].add(given)
+        return types
 
     def check_period(self, line: int, name: str, count: int = 1) -> None:
         """`name` is a period's first word, which is all that is needed: the entry itself tells its period."""
-        if name and name not in self._period_words:
+        if name and self.periods.source is None:
+            self._note_period(line, name)
+        elif name and self._period_spellings.respell(self.source, line, name) not in self._period_words:
             message = f"the time file has no period '{name}'; the period is inferred from the entry"
             self.source.warn("period", line, message, count)
+
+    def _note_period(self, line: int, name: str) -> None:
+        """With no time file, only the periods' names can show that the file is for more than two stages."""
+        if self._named_periods and name not in self._named_periods:
+            message = f"periods '{min(self._named_periods)}' and '{name}' are named, but --first-stage makes two stages"
+            self.source.warn("period", line, f"{message}: all that is random is observed at once")
+        self._named_periods.add(name)
+
+    @cached_property
+    def _period_spellings(self) -> Spellings:
+        return Spellings(self._period_words)
 
     @cached_property
     def _period_words(self) -> set[str]:
@@ -141,8 +207,8 @@ class Places:
 
     @cached_property
     def longest_period(self) -> int:
-        """The most words in a period's name."""
-        return max(len(name.split()) for name in self.periods.lines)
+        """The most words in a period's name. With no time file to tell, `Stage 2` is let pass."""
+        return max(len(name.split()) for name in self.periods.lines) if self.periods.source else 2
 
     def period(self, place: Place) -> int:
         of_row = self.periods.of_row[place.row] if place.row >= 0 else 0

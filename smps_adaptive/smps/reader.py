@@ -1,7 +1,7 @@
 """Reads the three files together."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,8 +12,12 @@ from smps_adaptive.smps.core import Core
 from smps_adaptive.smps.core_reader import read_core
 from smps_adaptive.smps.fields import join_fixed_names
 from smps_adaptive.smps.locate import find_files, open_sources
+from smps_adaptive.smps.lp_core import read_lp_core
+from smps_adaptive.smps.patterns import as_patterns, periods_by_patterns, with_first_stage_rows
 from smps_adaptive.smps.periods import Periods, read_periods
 from smps_adaptive.smps.places import Places, RandomBlock
+from smps_adaptive.smps.reordering import checked_periods
+from smps_adaptive.smps.roles import Role, needed_roles, objective_of_lp
 from smps_adaptive.smps.source import LocatedError, Source
 from smps_adaptive.smps.stages import two_stage_problem
 from smps_adaptive.smps.stoch import read_stoch
@@ -30,7 +34,7 @@ class Contents:
 
     @property
     def sources(self) -> tuple[Source, ...]:
-        return self.places.core.source, self.places.periods.source, self.places.source
+        return tuple(filter(None, (self.places.core.source, self.places.periods.source, self.places.source)))
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -46,19 +50,25 @@ class Contents:
         return replace(problem, maximize=maximize or problem.maximize, files=self.files, warnings=self.warnings)
 
 
-def read_smps(*paths: str | os.PathLike[str], maximize: bool = False) -> Problem:
+def read_smps(
+    *paths: str | os.PathLike[str], maximize: bool = False, first_stage: str | Iterable[str] | None = None
+) -> Problem:
     """Read a two-stage problem from its core, time and stoch files.
 
-    Give the three paths in any order, or one: their common stem, a folder with one of each, or a `.smps` index.
+    Give the three paths in any order, or one: their common stem, a folder with one of each, a `.smps` index, or a
+    file that holds all three. `first_stage` replaces the time file: it is one or more patterns for the first stage's
+    columns, in which only `*` and `?` are special.
     `maximize` overrides a core that does not say OBJSENSE MAX. Nothing is printed: see the result's `warnings`.
     Whatever cannot be read raises `InputError`, with the file, the line and the cause.
     """
-    return read_contents([Path(path) for path in paths], multistage=False).problem(maximize=maximize)
+    contents = read_contents([Path(path) for path in paths], as_patterns(first_stage), multistage=False)
+    return contents.problem(maximize=maximize)
 
 
-def read_contents(paths: Sequence[Path], *, multistage: bool) -> Contents:
-    core_source, time_source, stoch_source = open_sources(find_files(paths))
-    core, periods = read_deterministic(core_source, time_source)
+def read_contents(paths: Sequence[Path], patterns: Sequence[str] = (), *, multistage: bool) -> Contents:
+    needed = needed_roles(patterns)
+    sources = open_sources(find_files(paths, needed), needed)
+    core, periods = read_deterministic(sources, patterns)
     if not multistage:
         require_two_stages(periods)
 
@@ -67,20 +77,35 @@ def read_contents(paths: Sequence[Path], *, multistage: bool) -> Contents:
         return Contents(places, read_stoch(places))
 
     with _suspecting(core.source, periods.source):
-        return _in_either_layout(read, stoch_source, fixed_first=core.source.fixed)
+        contents = _in_either_layout(read, sources["stoch"], fixed_first=core.source.fixed)
+        return with_settled_periods(contents.places, contents.blocks)
 
 
-def read_deterministic(core_source: Source, time_source: Source) -> tuple[Core, Periods]:
-    core = _in_either_layout(read_core, core_source, fixed_first=False)
+def with_settled_periods(places: Places, blocks: list[RandomBlock]) -> Contents:
+    """The last step of reading, since what is random bears on the period of a row."""
+    if places.periods.source is None:
+        places.periods = with_first_stage_rows(places, blocks)
+    elif places.periods.starts:
+        places.periods = checked_periods(places, blocks)
+    return Contents(places, blocks)
+
+
+def read_deterministic(sources: dict[Role, Source], patterns: Sequence[str]) -> tuple[Core, Periods]:
+    if objective_of_lp(sources["core"].text):
+        core = read_lp_core(sources["core"])
+    else:
+        core = _in_either_layout(read_core, sources["core"], fixed_first=False)
+    if patterns:
+        return core, periods_by_patterns(core, patterns)
     with _suspecting(core.source):
         periods = _in_either_layout(
-            lambda source: read_periods(source, core), time_source, fixed_first=core.source.fixed
+            lambda source: read_periods(source, core), sources["time"], fixed_first=core.source.fixed
         )
     return core, periods
 
 
 def require_two_stages(periods: Periods) -> None:
-    if len(periods.lines) > 2:
+    if periods.source and len(periods.lines) > 2:
         raise periods.source.error(
             periods.lines[periods.names[2]],
             f"the problem has {len(periods.lines)} stages, and only two-stage problems are supported; "
@@ -90,7 +115,7 @@ def require_two_stages(periods: Periods) -> None:
 
 def _in_either_layout(read: Callable[[Source], Result], source: Source, *, fixed_first: bool) -> Result:
     """Split on white space, and only if that fails read fixed columns. A core that needed them reverses the order."""
-    source = Source(source.path, source.text, fixed=fixed_first)
+    source = replace(source, fixed=fixed_first)
     try:
         with _suspecting(source):
             return read(source)
@@ -99,7 +124,7 @@ def _in_either_layout(read: Callable[[Source], Result], source: Source, *, fixed
         if join_fixed_names(line) == line:
             raise
         failure = error
-    other = Source(source.path, source.text, fixed=not fixed_first)
+    other = replace(source, fixed=not fixed_first, ended=True)
     if other.fixed:
         other.warn("fixed", failure.line, "this line does not split on white space, so names are read in fixed columns")
     try:
@@ -110,12 +135,12 @@ def _in_either_layout(read: Callable[[Source], Result], source: Source, *, fixed
 
 
 @contextmanager
-def _suspecting(*sources: Source) -> Iterator[None]:
+def _suspecting(*sources: Source | None) -> Iterator[None]:
     """A file without ENDATA is the likeliest cause of any error, even of one in another file."""
     try:
         yield
     except LocatedError as error:
-        cut = [source.path for source in sources if not source.ended]
+        cut = [source.path for source in sources if source and not source.ended]
         if not cut or "cut short" in str(error):
             raise
         raise LocatedError(f"{error}\n{cut[0]} has no ENDATA; was it cut short?", error.line) from None

@@ -11,6 +11,8 @@ from smps_adaptive.errors import InputError
 INFINITE = 1e20  # A bound or right-hand side of this size or more is infinite.
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
+_PYOMO_PREFIX = re.compile(r"^(c_[elu]|r_[lu])_")
+_LETTERS = re.compile(r"[^\W_]+")
 _LONGEST_QUOTE = 160
 _MOST_COMPARED = 20_000
 
@@ -25,16 +27,20 @@ class LocatedError(InputError):
 
 @dataclass(eq=False)
 class Source:
-    """`fixed` says that names may hold blanks, in fixed columns; `ended` that the file has its ENDATA."""
+    """`fixed` says that names may hold blanks, in fixed columns; `ended` that the file has its ENDATA.
+
+    `text` may be one part of a file, which then has `lines_before` it.
+    """
 
     path: Path
     text: str = field(repr=False)
     fixed: bool = False
     ended: bool = True
-    _warnings: dict[str, tuple[str, int]] = field(default_factory=dict)
+    lines_before: int = 0
+    _warnings: dict[str, tuple[str, int]] = field(default_factory=dict, init=False)
 
     def line(self, number: int) -> str:
-        start, left, step = 0, number - 1, 2**16
+        start, left, step = 0, number - 1 - self.lines_before, 2**16
         while start < len(self.text) and (passed := self.text.count("\n", start, start + step)) < left:
             start, left = start + step, left - passed
         for _ in range(left):
@@ -46,7 +52,7 @@ class Source:
     def last_line(self) -> int:
         """The number of the last line that is not blank."""
         tail = self.text[-4096:]
-        return self.text.count("\n", 0, len(self.text) - len(tail) + len(tail.rstrip())) + 1
+        return self.lines_before + self.text.count("\n", 0, len(self.text) - len(tail) + len(tail.rstrip())) + 1
 
     def error(self, line: int, cause: str) -> LocatedError:
         line = int(line)
@@ -107,7 +113,14 @@ def suggestion(word: str, names: Iterable[str]) -> str:
 
     names, word = list(names), word[:100]
     nearest = [name for name in names if name.lower() == word.lower().strip("'\"")]
+    if not nearest and (letters := _letters(word)):
+        nearest = [name for name in names if _letters(name) == letters]
     if not nearest and len(names) > _MOST_COMPARED:
         names = [name for name in names if name[:3] == word[:3] or name[-3:] == word[-3:]][:_MOST_COMPARED]
     nearest = nearest or difflib.get_close_matches(word, names, n=1, cutoff=0.5)
     return f"; did you mean '{nearest[0]}'?" if nearest else ""
+
+
+def _letters(name: str) -> list[str]:
+    """What modelling tools keep of a name: `dem[1]` is `c_u_dem(1)_` from Pyomo, and `dem_1_` from PuLP."""
+    return _LETTERS.findall(_PYOMO_PREFIX.sub("", name.lower()))

@@ -74,10 +74,12 @@ def _first_stage_value(places: Places, block: RandomBlock, position: int) -> flo
     elif not law.matrix[position].any():
         return float(law.constant[position])
     if place.kind != Kind.COST and not place.is_constant:
+        time = places.periods.source
+        fix = f"where the second period starts in {time.path}, or use --first-stage" if time else "--first-stage"
         raise places.source.error(
             line,
             f"{places.describe(place)} is random but belongs to the first period, which is decided before anything "
-            f"is observed; check where the second period starts in {places.periods.source.path}",
+            f"is observed; check {fix}",
         )
     places.source.warn("mean", line, f"{places.describe(place)} is in the first stage, so it counts by its mean")
     return float(_restrict(law, [position], 0).mean()[0])

@@ -1,0 +1,91 @@
+"""A model in LP format, as HiGHS reads it."""
+
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import highspy
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+
+from smps_adaptive.model.program import LinearProgram
+
+SMALLEST_COEFFICIENT = 1e-12  # HiGHS cannot be told to keep a smaller one.
+
+_LARGEST_COEFFICIENT = 1e20
+_REFUSED = {
+    highspy.HighsVarType.kSemiContinuous: "semi-continuous",
+    highspy.HighsVarType.kSemiInteger: "semi-integer",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class LpFile:
+    """`program` has the file's own costs, also if it is to `maximize`. A remark is a line, or 0, and a sentence."""
+
+    program: LinearProgram
+    maximize: bool
+    column_names: list[str]
+    row_names: list[str]
+    remarks: list[tuple[int, str]]
+
+
+class UnreadableError(Exception):
+    """The arguments are a line, or 0, and the cause."""
+
+
+def read_lp(text: str) -> LpFile:
+    highs, log = highspy.Highs(), list[str]()
+    highs.setOptionValue("log_to_console", False)
+    highs.setOptionValue("small_matrix_value", SMALLEST_COEFFICIENT)
+    highs.setOptionValue("large_matrix_value", _LARGEST_COEFFICIENT)
+    highs.cbLogging.subscribe(lambda event: log.append(event.message))
+    try:
+        # HiGHS reads only plain files, and takes their format from the extension.
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "core.lp")
+            path.write_bytes(text.encode())
+            status = highs.readModel(str(path))
+    except OSError as error:
+        raise UnreadableError(0, f"a core in LP format needs a temporary file: {error.strerror}") from None
+    if status == highspy.HighsStatus.kError:
+        raise UnreadableError(*[*_remarks(log, "ERROR:"), (0, "HiGHS cannot read this LP file")][0])
+    remarks = _remarks(log, "WARNING:")
+    if any("below tolerance" in remark for _, remark in remarks):
+        cause = f"HiGHS drops coefficients of {SMALLEST_COEFFICIENT:g} or less from an LP file; write the core as MPS"
+        raise UnreadableError(0, cause)
+    if highs.getHessianNumNz():
+        raise UnreadableError(0, "a quadratic objective is not supported: only linear and mixed-integer models")
+    model = highs.getLp()
+    maximize = model.sense_ == highspy.ObjSense.kMaximize
+    return LpFile(_program(model), maximize, model.col_names_, model.row_names_, remarks)
+
+
+def _program(model: highspy.HighsLp) -> LinearProgram:
+    types, entries = model.integrality_ or [highspy.HighsVarType.kContinuous] * model.num_col_, model.a_matrix_
+    for column, kind in enumerate(types):
+        if kind in _REFUSED:
+            raise UnreadableError(0, f"'{model.col_names_[column]}' is {_REFUSED[kind]}, which is not supported")
+    matrix = csc_array((entries.value_, entries.index_, entries.start_), (model.num_row_, model.num_col_), dtype=float)
+    return LinearProgram(
+        cost=np.array(model.col_cost_, dtype=float),
+        lower=np.array(model.col_lower_, dtype=float),
+        upper=np.array(model.col_upper_, dtype=float),
+        integer=np.array([kind == highspy.HighsVarType.kInteger for kind in types], dtype=bool),
+        matrix=csr_array(matrix),
+        row_lower=np.array(model.row_lower_, dtype=float),
+        row_upper=np.array(model.row_upper_, dtype=float),
+        constant=model.offset_,
+    )
+
+
+def _remarks(log: list[str], level: str) -> list[tuple[int, str]]:
+    """HiGHS gives a sentence, then the place and a quotation, and perhaps advice."""
+    remarks = []
+    for message in log:
+        if message.startswith(level):
+            place = re.search(r"-->.*:(\d+):\d+$", message, re.MULTILINE)
+            sentences = [message.removeprefix(level).strip().partition("\n")[0], *re.findall("= help: (.*)", message)]
+            remarks.append((int(place[1]) if place else 0, "; ".join(sentences)))
+    return remarks
