@@ -1,9 +1,9 @@
 """The sizes past which work is refused at once, and not an hour later by the operating system."""
 
 import math
-from pathlib import Path
 
 from smps_adaptive.errors import InputError
+from smps_adaptive.machine import available_memory
 
 MOST_LISTED_SCENARIOS = 100_000_000
 MOST_SAMPLED_SCENARIOS = 2_000_000_000
@@ -19,17 +19,6 @@ def describe_count(count: int) -> str:
         return f"{count:,}"
     exponent = int(math.log10(count))
     return f"{count / 10**exponent:.1f}e+{exponent}"
-
-
-def available_memory() -> int:
-    """Bytes that this process can still take, within its container's limit."""
-    import psutil
-
-    available = int(psutil.virtual_memory().available)
-    try:
-        return min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return available
 
 
 def require_memory(needed: float, purpose: str, advice: str) -> None:

@@ -4,7 +4,6 @@ Every choice here rests on counts, never on a clock, and a block's answers do no
 So the same command gives the same answer twice.
 """
 
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smps_adaptive.backends.protocol import Solution
+from smps_adaptive.machine import usable_cores
 from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.recourse.answers import DOUBTFUL, Answers
@@ -37,10 +37,6 @@ _PROBE = 24
 _PIVOTS_WORTH_A_BASIS = 3.0  # Loading and factorising a stored basis costs about as much.
 _MOST_BASIS_BYTES = 2**30
 _INTEGER_BLOCK = 4
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(eq=False)

@@ -4,7 +4,6 @@ A request carries a point, and an answer the sums of each group or cell. Importi
 """
 
 import itertools
-import os
 import threading
 import time
 from collections import Counter
@@ -16,8 +15,9 @@ from mpi4py import MPI
 from mpi4py.util import pkl5
 
 from smps_adaptive.errors import InputError, SolverError
+from smps_adaptive.machine import processors
 from smps_adaptive.model.scenarios import Scenarios
-from smps_adaptive.recourse.oracle import Advance, usable_cores
+from smps_adaptive.recourse.oracle import Advance
 from smps_adaptive.recourse.settings import Setup
 from smps_adaptive.recourse.share import Share
 from smps_adaptive.recourse.team import Reply
@@ -189,9 +189,8 @@ def _open_share(rank: Rank, setup: Setup, scenarios: Scenarios) -> Share:
 
 
 def _fair_threads() -> int:
-    """This process's cores, divided among the ranks on its machine that may run on them."""
-    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(usable_cores()))
-    machine = MPI.COMM_WORLD.Split_type(MPI.COMM_TYPE_SHARED)
-    rivals = sum(bool(cores & others) for others in machine.allgather(cores))
+    """This process's cores and CPU quota, divided among the ranks on its machine that draw on them."""
+    own, machine = processors(), MPI.COMM_WORLD.Split_type(MPI.COMM_TYPE_SHARED)
+    neighbours = machine.allgather(own)
     machine.Free()
-    return max(1, len(cores) // rivals)
+    return own.share_among(neighbours)
