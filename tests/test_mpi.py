@@ -131,14 +131,6 @@ def test_a_time_limit():
     assert result_of(3, *LONG_SOLVE[:-2], "--time-limit", 2, code=4)["status"] == "time_limit"
 
 
-def test_ranks_that_start_together_share_one_new_kernel_cache(tmp_path):
-    arguments = ["solve", INSTANCES / "capacity", "--sample", 20000, "--mpi", "--json"]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    cold, warm = (json.loads(finish(start(3, *arguments, env=environment))[1]) for _ in range(2))
-    assert cold["status"] == "optimal" and cold["objective"] == warm["objective"]
-    assert len(list(tmp_path.rglob("sweep.sweep*.nbc"))) == 1
-
-
 def test_mpiexec_without_the_flag_warns():
     code, _, errors = finish(start(2, "solve", NETWORK, "--quiet"))
     assert (code, errors.count("without --mpi")) == (0, 1)

@@ -1,5 +1,6 @@
 """Runs the jobs of a batch, and keeps its folder up to date."""
 
+import re
 import time
 from collections import deque
 from contextlib import closing
@@ -73,6 +74,8 @@ class Batch:
             while child.poll() is None and not interrupted.is_set():
                 self.display.compiling(child.seconds)
                 time.sleep(_POLL_SECONDS)
+            for note in re.findall(r"^note: ([^\r\n]*)", child.errors(), re.MULTILINE):
+                self.display.warn(note)
             if child.poll() and not interrupted.is_set():
                 self.display.warn("cannot compile the scenario kernel: " + child.errors().rpartition("\n")[2])
 

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 Reduced = TypeVar("Reduced")
 Advance = Callable[[str, int, int], None]  # What is being done, how much of it is done, and of how much.
+Notify = Callable[[str], None]  # Takes the text of a notice for the user.
 
 # The kernel is loaded if the backend would take this long over one pass, or once it has over all passes so far.
 _LONG_PASS_SECONDS, _LONG_RUN_SECONDS = 0.08, 1.3
@@ -39,6 +40,10 @@ _MOST_BASIS_BYTES = 2**30
 _INTEGER_BLOCK = 4
 
 
+def tell_nobody(text: str) -> None:
+    pass
+
+
 @dataclass(eq=False)
 class Batch:
     """Rows of random entries that are solved again and again, and what the kernel remembers of them."""
@@ -49,8 +54,10 @@ class Batch:
 
 
 class Oracle:
-    def __init__(self, setup: Setup, stopper: Stopper, advance: Advance, scenarios: int) -> None:
-        self._setup, self._stopper, self._advance = setup, stopper, advance
+    def __init__(
+        self, setup: Setup, stopper: Stopper, advance: Advance, scenarios: int, notify: Notify = tell_nobody
+    ) -> None:
+        self._setup, self._stopper, self._advance, self._notify = setup, stopper, advance, notify
         self._threads = setup.threads or usable_cores()
         self._pool = ThreadPoolExecutor(self._threads)
         self._direct = Direct(setup, stopper)
@@ -129,9 +136,12 @@ class Oracle:
             return None
         if self._kernel is None:
             self._advance("loading the kernel (the first run compiles it)", 0, 0)
-            from smps_adaptive.recourse.kernel.solver import Kernel
+            from smps_adaptive.recourse.kernel.loading import load_kernel
 
-            self._kernel = Kernel(self._setup.form, self._typical(batch.table, order))
+            self._kernel = load_kernel(self._setup.form, self._typical(batch.table, order), self._notify)
+            if self._kernel is None:
+                self._kernel_suits = False
+                return None
         kernel = self._kernel
         kernel.move_to(x)
         if batch.bases is None:

@@ -1,1 +1,1 @@
-"""A compiled sparse simplex for many LPs that differ in a few entries. Importing its modules imports numba."""
+"""A compiled sparse simplex for many LPs that differ in a few entries. `loading` defers the import of numba."""

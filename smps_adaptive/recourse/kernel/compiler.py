@@ -1,15 +1,16 @@
-"""How the kernel's functions are compiled and cached."""
+"""How the kernel's functions are compiled."""
 
 import hashlib
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba import types
-from numba.core.runtime import rtsys
 from numba.extending import intrinsic
+
+from smps_adaptive.recourse.kernel.cache import CheckedCache, note_unsaved
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,29 +18,33 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 _FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:8]
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: bool) -> Any:
+    if numba.config.DISABLE_JIT:  # Interpreted, the kernel would be far slower than the backend, and `bare` not run.
+        raise ImportError("NUMBA_DISABLE_JIT is set")
     # numba notices a change only in a function's own file, and names the cache after the function.
     function.__qualname__ += f"_{_FINGERPRINT}"
     decorate = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
     try:
-        return numba.njit(cache=True, **decorate)(function)
-    except RuntimeError:  # No folder for the cache can be written.
+        dispatcher = numba.njit(cache=True, **decorate)(function)
+    except (RuntimeError, OSError):
+        note_unsaved("numba found no folder for it")
         return numba.njit(**decorate)(function)
+    with suppress(AttributeError):  # If numba's insides change, its own way stays.
+        dispatcher._cache = CheckedCache(dispatcher._cache)
+    return dispatcher
 
 
 def entry(function: Function) -> Function:
-    """Compile a function that Python calls."""
-    dispatcher: Any = _compile(function)
-    # Before it reads its cache, numba imports everything that it could compile, which is most of the time to load
-    # the kernel. The cached code needs only the runtime. If numba's insides change, its own way stays.
-    load = getattr(getattr(dispatcher, "_cache", None), "_load_overload", None)
+    """Compile a function that Python calls. Processes that start together compile it once."""
+    dispatcher = _compile(function)
+    cache, load_or_compile = getattr(dispatcher, "_cache", None), dispatcher.compile
+    if isinstance(cache, CheckedCache):
 
-    def load_quickly(signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        return load and load(signature, context)
+        def compile_alone(signature: Any) -> Any:
+            with cache.compiling_alone(signature, dispatcher.targetctx):
+                return load_or_compile(signature)
 
-    if load:
-        dispatcher._cache.load_overload = load_quickly
+        dispatcher.compile = compile_alone
     return dispatcher
 
 
@@ -51,22 +56,6 @@ def compiled(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a function whose work can be less than that of calling it."""
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
-
-
-@contextmanager
-def compiling_alone(function: Any) -> Iterator[None]:
-    """While `function` is not in the cache, let one process at a time in: the first compiles, and the rest load."""
-    folder = function.stats.cache_path
-    if function.signatures or not folder or any(Path(folder).glob(f"*{function.py_func.__qualname__}*.nbc")):
-        yield
-        return
-    with ExitStack() as stack:
-        # Without a lock the work is repeated, which is safe too: numba replaces its files whole.
-        with suppress(ImportError, OSError):
-            import fcntl
-
-            fcntl.flock(stack.enter_context(Path(folder, "kernel.lock").open("w")), fcntl.LOCK_EX)
-        yield
 
 
 def _bare_type(kind: Any) -> Any:

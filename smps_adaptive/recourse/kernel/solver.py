@@ -11,7 +11,6 @@ from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.recourse.answers import INFEASIBLE, OPTIMAL, Answers
 from smps_adaptive.recourse.kernel import state
-from smps_adaptive.recourse.kernel.compiler import compiling_alone
 from smps_adaptive.recourse.kernel.state import Codes, Indices, Program, Randomness, Workspace, new_workspace
 from smps_adaptive.recourse.kernel.sweep import sweep
 
@@ -93,8 +92,8 @@ class Kernel:
         self.start = np.select(places, [state.FIXED, state.AT_LOWER, state.AT_UPPER], state.FREE).astype(np.int8)
         self.start[columns:] = state.BASIC
         self._no_bases = self.new_bases(0)
-        with compiling_alone(sweep):
-            self.solve(np.empty((0, len(entries))), np.empty(0, dtype=np.int64), None, Answers.empty(0, rows, 0))
+        # Solving nothing loads the code, or compiles it.
+        self.solve(np.empty((0, len(entries))), np.empty(0, dtype=np.int64), None, Answers.empty(0, rows, 0))
 
     def new_bases(self, count: int) -> Codes:
         """Room for the last basis of each of `count` scenarios."""
