@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.backends.checked import CheckedSolver
 from smps_adaptive.backends.protocol import Settings
-from smps_adaptive.events import Activity, Event, Iteration
+from smps_adaptive.events import Activity, Event, Iteration, Notice
 from smps_adaptive.methods.accelerations import Accelerations
 from smps_adaptive.methods.bounds import Bounds
 from smps_adaptive.model.program import LinearProgram
@@ -92,7 +92,7 @@ class Run:
             own_bases=faster.own_bases,
             dissolve=faster.dissolve,
         )
-        return SecondStage(setup, self.team.open(setup, self.scenarios, self.stopper, self.advance))
+        return SecondStage(setup, self.team.open(setup, self.scenarios, self.stopper, self.advance, self.notice))
 
     def load(self, program: LinearProgram, *, repeated: bool = False) -> CheckedSolver:
         # Half the gap is left for the second stage's own error.
@@ -111,6 +111,9 @@ class Run:
         self.bounds.lower = -math.inf
         unknown: dict[str, Any] = dict.fromkeys([*doubted, "gap"])
         self.history = [replace(entry, **unknown) for entry in self.history]
+
+    def notice(self, text: str) -> None:
+        self.emit(Notice(text))
 
     def end_iteration(self) -> None:
         """Record an iteration, and stop if a limit is reached with the gap still open."""

@@ -77,7 +77,7 @@ class Job:
     @contextmanager
     def second_stage(self, scenarios: Scenarios, form: StandardForm | None = None) -> Iterator[SecondStage]:
         setup = self.setup(form or self.form)
-        shares = (self.team or Alone()).open(setup, scenarios, self.stopper, self.advance)
+        shares = (self.team or Alone()).open(setup, scenarios, self.stopper, self.advance, self.notice)
         with closing(SecondStage(setup, shares)) as stage:
             yield stage
 

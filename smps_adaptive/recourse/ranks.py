@@ -17,7 +17,7 @@ from mpi4py.util import pkl5
 from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.machine import processors
 from smps_adaptive.model.scenarios import Scenarios
-from smps_adaptive.recourse.oracle import Advance
+from smps_adaptive.recourse.oracle import Advance, Notify, tell_nobody
 from smps_adaptive.recourse.settings import Setup
 from smps_adaptive.recourse.share import Share
 from smps_adaptive.recourse.team import Reply
@@ -48,6 +48,9 @@ class Rank(Stopper):
         self.world = pkl5.Intracomm(MPI.COMM_WORLD)
         self.threads = _fair_threads()
         self.advance: Advance = lambda description, done, total: None
+        self.notify: Notify = tell_nobody
+        self.notes: list[str] = []  # For the user. They go to rank 0 with the next answer.
+        self._told: set[str] = set()
         self.outer = Stopper()
         self._shares: dict[int, Share] = {}
         self._serial = self._halted = self._halts_heard = 0
@@ -88,7 +91,13 @@ class Rank(Stopper):
                     self._halts_sent[rank] += 1
 
         self._meet(spread_halt)
-        return self.world.gather(answer) or []
+        replies = self.world.gather((answer, self.notes)) or []
+        for note in [note for _, notes in replies for note in notes]:
+            if note not in self._told:
+                self._told.add(note)
+                self.notify(note)
+        self.notes.clear()
+        return [answer for answer, _ in replies]
 
     def _listen(self) -> None:
         with self._listening:
@@ -127,7 +136,9 @@ class Ranks:
         self._busy = threading.Lock()
         self._dismissed = False
 
-    def open(self, setup: Setup, scenarios: Scenarios, stopper: Stopper, advance: Advance) -> "RankShares":
+    def open(
+        self, setup: Setup, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify
+    ) -> "RankShares":
         count = len(scenarios)
         holders = min(self._rank.world.size, count)
         ends = [count * rank // holders for rank in range(holders + 1)]
@@ -136,7 +147,7 @@ class Ranks:
             most_groups=setup.most_groups and max(1, setup.most_groups // holders),
             most_rays=setup.most_rays and max(_LEAST_RAYS, setup.most_rays // holders),
         )
-        self._rank.advance = advance
+        self._rank.advance, self._rank.notify = advance, notify
         parts = [(setup, scenarios.part(start, stop)) for start, stop in itertools.pairwise(ends)]
         return self.derive(_Request(_open_share, None, holders, 0.0), stopper, parts)
 
@@ -185,7 +196,7 @@ class RankShares:
 
 def _open_share(rank: Rank, setup: Setup, scenarios: Scenarios) -> Share:
     setup = replace(setup, threads=setup.threads or rank.threads)
-    return Share.open(setup, scenarios, rank, rank.advance)
+    return Share.open(setup, scenarios, rank, rank.advance, rank.notes.append)
 
 
 def _fair_threads() -> int:

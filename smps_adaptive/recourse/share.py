@@ -10,7 +10,7 @@ from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.scenarios import Scenarios, ScenarioTable
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.recourse.cuts import Cuts, Pricing
-from smps_adaptive.recourse.oracle import Advance, Batch, Oracle, usable_cores
+from smps_adaptive.recourse.oracle import Advance, Batch, Notify, Oracle, usable_cores
 from smps_adaptive.recourse.partition import Partition
 from smps_adaptive.recourse.passes import Members, Pass, run_pass
 from smps_adaptive.recourse.settings import Setup
@@ -65,10 +65,10 @@ class Share:
         self._costs: Costs
 
     @classmethod
-    def open(cls, setup: Setup, scenarios: Scenarios, stopper: Stopper, advance: Advance) -> "Share":
+    def open(cls, setup: Setup, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify) -> "Share":
         advance("preparing scenarios", 0, 0)
         table = setup.form.tabulate(scenarios, setup.threads or usable_cores())
-        return cls(setup, table, Oracle(setup, stopper, advance, len(table)))
+        return cls(setup, table, Oracle(setup, stopper, advance, len(table), notify))
 
     def __len__(self) -> int:
         return len(self._table)

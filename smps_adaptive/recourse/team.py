@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeVar
 
 from smps_adaptive.model.scenarios import Scenarios
-from smps_adaptive.recourse.oracle import Advance
+from smps_adaptive.recourse.oracle import Advance, Notify, tell_nobody
 from smps_adaptive.recourse.settings import Setup
 from smps_adaptive.recourse.share import Share
 from smps_adaptive.stopping import Stopper
@@ -29,7 +29,9 @@ class Shares(Protocol):
 
 
 class Team(Protocol):
-    def open(self, setup: Setup, scenarios: Scenarios, stopper: Stopper, advance: Advance) -> Shares: ...
+    def open(
+        self, setup: Setup, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify
+    ) -> Shares: ...
 
 
 class OneShare:
@@ -49,5 +51,7 @@ class OneShare:
 class Alone:
     """The team of one process."""
 
-    def open(self, setup: Setup, scenarios: Scenarios, stopper: Stopper, advance: Advance) -> OneShare:
-        return OneShare(Share.open(setup, scenarios, stopper, advance))
+    def open(
+        self, setup: Setup, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify = tell_nobody
+    ) -> OneShare:
+        return OneShare(Share.open(setup, scenarios, stopper, advance, notify))
