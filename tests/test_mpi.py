@@ -131,6 +131,19 @@ def test_a_time_limit():
     assert result_of(3, *LONG_SOLVE[:-2], "--time-limit", 2, code=4)["status"] == "time_limit"
 
 
+def test_ranks_without_a_kernel_say_so_once():
+    program = """if True:
+        import os
+        from mpi4py import MPI
+        from smps_adaptive.cli.main import main
+        from smps_adaptive.recourse import oracle
+        if MPI.COMM_WORLD.rank:
+            os.environ["NUMBA_DISABLE_JIT"], oracle._LONG_PASS_SECONDS = "1", 0
+        main()"""
+    code, _, errors = finish(start(3, "solve", INSTANCES / "farmer", "--mpi", command=[sys.executable, "-c", program]))
+    assert (code, errors.count("note: the scenario kernel is not available")) == (0, 1)
+
+
 def test_mpiexec_without_the_flag_warns():
     code, _, errors = finish(start(2, "solve", NETWORK, "--quiet"))
     assert (code, errors.count("without --mpi")) == (0, 1)
