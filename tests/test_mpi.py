@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 from random_problems import draw, reference
-from support import COMMAND, INSTANCES
+from support import COMMAND, INSTANCES, run
 
 from smps_adaptive import evaluate, read_smps, read_solution, solve, write_smps
 
@@ -142,6 +142,20 @@ def test_ranks_without_a_kernel_say_so_once():
         main()"""
     code, _, errors = finish(start(3, "solve", INSTANCES / "farmer", "--mpi", command=[sys.executable, "-c", program]))
     assert (code, errors.count("note: the scenario kernel is not available")) == (0, 1)
+
+
+@pytest.mark.parametrize(("level", "expected"), [("funneled", (2, 1)), ("serialized", (0, 0))])
+def test_mpi_must_take_calls_from_any_thread(level, expected):
+    environment = os.environ | {"MPI4PY_RC_THREAD_LEVEL": level}
+    code, _, errors = finish(start(2, "solve", INSTANCES / "farmer", "--mpi", env=environment))
+    assert (code, errors.count("MPI_THREAD_SERIALIZED")) == expected
+
+
+def test_tasks_of_srun_that_do_not_see_each_other_are_refused():
+    task = os.environ | {"SLURM_STEP_NUM_TASKS": "2"}
+    first, second = (run("solve", NETWORK, "--mpi", env=task | {"SLURM_PROCID": rank}) for rank in "01")
+    assert (first.returncode, first.stdout, "srun --mpi" in first.stderr) == (2, "", True)
+    assert second.stdout + second.stderr == ""
 
 
 def test_mpiexec_without_the_flag_warns():

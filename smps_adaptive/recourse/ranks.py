@@ -25,6 +25,7 @@ from smps_adaptive.stopping import Stopped, Stopper
 
 _HALT_TAG = 1
 _SPIN_SECONDS, _NAP_SECONDS = 2e-4, 1e-4
+_STUCK_SECONDS = 0.3
 _LEAST_RAYS = 4
 
 
@@ -45,7 +46,8 @@ class Rank(Stopper):
 
     def __init__(self) -> None:
         super().__init__()
-        self.world = pkl5.Intracomm(MPI.COMM_WORLD)
+        self._world = pkl5.Intracomm(MPI.COMM_WORLD)
+        self.number, self.count = self._world.rank, self._world.size
         self.threads = _fair_threads()
         self.advance: Advance = lambda description, done, total: None
         self.notify: Notify = tell_nobody
@@ -55,7 +57,9 @@ class Rank(Stopper):
         self._shares: dict[int, Share] = {}
         self._serial = self._halted = self._halts_heard = 0
         self._halts_sent: Counter[int] = Counter()
-        self._listening = threading.Lock()
+        # Held around every call to MPI, which may take only one at a time (MPI_THREAD_SERIALIZED).
+        self._calling = threading.RLock()
+        self._ended = False
 
     @property
     def reason(self) -> str | None:
@@ -70,28 +74,32 @@ class Rank(Stopper):
     def exchange(self, request: _Request | None, own_arguments: Sequence[Any] | None) -> list[Any] | None:
         """One request and its answers, on all ranks at once. Rank 0 gives the arguments and gets the answers."""
         self._meet(lambda: None)
-        request = self.world.bcast(request)
-        if request is None:
-            owed = self.world.allreduce(self._halts_sent)[self.world.rank]
-            while self._halts_heard < owed:  # MPI does not end with messages unread.
-                self._listen()
-            return None
-        arguments = self.world.scatter(own_arguments) if request.arguments is None else request.arguments
+        with self._calling:
+            request = self._world.bcast(request)
+            if request is None:
+                owed = self._world.allreduce(self._halts_sent)[self.number]
+                while self._halts_heard < owed:  # MPI does not end with messages unread.
+                    self._listen()
+                self._ended = True  # An abandoned thread may still ask for the reason to stop.
+                return None
+            arguments = self._world.scatter(own_arguments) if request.arguments is None else request.arguments
         self._serial, self.time_limit = self._serial + 1, self.elapsed + request.seconds_left
-        answer = self._answer(request, arguments) if self.world.rank < request.holders else None
+        answer = self._answer(request, arguments) if self.number < request.holders else None
         told = False
 
         def spread_halt() -> None:
             nonlocal told
-            leads = self.world.rank == 0
+            leads = self.number == 0
             if not told and (isinstance(answer, Exception) or (leads and self.reason)):
                 told = True
                 for rank in range(1, request.holders) if leads else (0,):
-                    MPI.COMM_WORLD.send(self._serial, rank, _HALT_TAG)
+                    with self._calling:
+                        MPI.COMM_WORLD.send(self._serial, rank, _HALT_TAG)
                     self._halts_sent[rank] += 1
 
         self._meet(spread_halt)
-        replies = self.world.gather((answer, self.notes)) or []
+        with self._calling:
+            replies = self._world.gather((answer, self.notes)) or []
         for note in [note for _, notes in replies for note in notes]:
             if note not in self._told:
                 self._told.add(note)
@@ -99,9 +107,13 @@ class Rank(Stopper):
         self.notes.clear()
         return [answer for answer, _ in replies]
 
+    def abort(self, code: int) -> None:
+        self._calling.acquire(timeout=_STUCK_SECONDS)  # The job must end even if a call never returns.
+        MPI.COMM_WORLD.Abort(code)
+
     def _listen(self) -> None:
-        with self._listening:
-            while message := MPI.COMM_WORLD.improbe(tag=_HALT_TAG):
+        with self._calling:
+            while not self._ended and (message := MPI.COMM_WORLD.improbe(tag=_HALT_TAG)):
                 self._halted, self._halts_heard = max(self._halted, message.recv()), self._halts_heard + 1
 
     def _answer(self, request: _Request, arguments: tuple[Any, ...]) -> Any:
@@ -110,7 +122,7 @@ class Rank(Stopper):
         except (Stopped, InputError, SolverError, MemoryError) as error:
             return error
         except Exception as error:
-            return SolverError(f"rank {self.world.rank} failed: {type(error).__name__}: {error}")
+            return SolverError(f"rank {self.number} failed: {type(error).__name__}: {error}")
         if request.method is Share.close and request.share is not None:
             del self._shares[request.share]
         if request.keep_as is None:
@@ -120,8 +132,12 @@ class Rank(Stopper):
 
     def _meet(self, meanwhile: Callable[[], None]) -> None:
         """A barrier that sleeps. MPI's own waits spin, and would take the core from a rank that has work."""
-        barrier, began = MPI.COMM_WORLD.Ibarrier(), time.monotonic()
-        while not barrier.Test():
+        with self._calling:
+            barrier, began = MPI.COMM_WORLD.Ibarrier(), time.monotonic()
+        while True:
+            with self._calling:
+                if barrier.Test():
+                    return
             meanwhile()
             if time.monotonic() - began > _SPIN_SECONDS:
                 time.sleep(_NAP_SECONDS)
@@ -140,7 +156,7 @@ class Ranks:
         self, setup: Setup, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify
     ) -> "RankShares":
         count = len(scenarios)
-        holders = min(self._rank.world.size, count)
+        holders = min(self._rank.count, count)
         ends = [count * rank // holders for rank in range(holders + 1)]
         setup = replace(
             setup,
@@ -156,7 +172,7 @@ class Ranks:
         return RankShares(self, handle, self.ask(replace(request, keep_as=handle), stopper, own_arguments), stopper)
 
     def ask(self, request: _Request, stopper: Stopper, own_arguments: Sequence[Any] | None = None) -> list[Any]:
-        padded = own_arguments and [*own_arguments, *[()] * (self._rank.world.size - len(own_arguments))]
+        padded = own_arguments and [*own_arguments, *[()] * (self._rank.count - len(own_arguments))]
         with self._busy:
             if self._dismissed:  # Only work that was abandoned at a stop still asks.
                 raise Stopped("interrupted")
@@ -170,8 +186,8 @@ class Ranks:
 
     def dismiss(self, code: int) -> None:
         """End the job. If a request is still under way, some rank is stuck, and all are aborted."""
-        if not self._busy.acquire(timeout=0.3):
-            MPI.COMM_WORLD.Abort(code or 1)
+        if not self._busy.acquire(timeout=_STUCK_SECONDS):
+            self._rank.abort(code or 1)
         self._dismissed = True
         self._busy.release()
         self._rank.exchange(None, None)
