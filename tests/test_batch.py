@@ -6,7 +6,11 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import time
+from contextlib import closing
+from types import SimpleNamespace
+from unittest.mock import Mock, call
 
 import psutil
 import pytest
@@ -146,6 +150,31 @@ def test_an_interrupt_ends_the_children_and_keeps_what_is_finished(first_release
     assert "4 runs" in printed
     assert "Traceback" not in printed
     assert not any(child.is_running() for child in children)
+
+
+@pytest.mark.parametrize(("failure", "last_resort"), [(None, []), (OSError("no console"), [call.terminate()])])
+def test_on_windows_a_child_is_asked_to_stop_and_not_killed(monkeypatch, failure, last_resort):
+    start = Mock()
+    start.return_value.send_signal.side_effect = failure
+    windows = Mock(Popen=start, CREATE_NEW_PROCESS_GROUP=512)
+    monkeypatch.setattr(processes, "subprocess", windows)
+    monkeypatch.setattr(processes, "sys", SimpleNamespace(platform="win32", path=[], executable="python"))
+    monkeypatch.setattr(signal, "CTRL_BREAK_EVENT", 1, raising=False)
+    with closing(processes.Child([])) as child:
+        child.stop()
+        assert start.call_args.kwargs["creationflags"] == 512
+        assert start.return_value.mock_calls == [call.send_signal(1), *last_resort]
+
+
+def test_a_solve_writes_its_log_at_ctrl_break(library, tmp_path):
+    program = """if True:
+        import os, signal, threading
+        signal.SIGBREAK = signal.SIGUSR1  # Like Ctrl-Break, it ends a process that has no handler.
+        from smps_adaptive.cli import main, solve
+        solve.read_smps = lambda *_, **__: (os.kill(os.getpid(), signal.SIGBREAK), threading.Event().wait())
+        main.main()"""
+    done = subprocess.run([sys.executable, "-c", program, "solve", library, "--log", tmp_path / "log"], timeout=100)
+    assert (done.returncode, json.loads((tmp_path / "log").read_text())["status"]) == (130, "interrupted")
 
 
 @pytest.mark.parametrize(

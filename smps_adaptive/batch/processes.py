@@ -8,10 +8,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from threading import Event
 
 from smps_adaptive.errors import InputError
+from smps_adaptive.machine import stop_signals
 
 _LEAST_MARGIN_SECONDS, _MARGIN = 10.0, 0.1  # For starting up, for noticing the limit and for writing the files.
 _SECONDS_TO_STOP = 4.0
@@ -30,7 +31,7 @@ def share_cores(jobs: int, threads: int | None, cores: int) -> tuple[int, int]:
 def noting_interrupts() -> Iterator[Event]:
     """Have Ctrl-C and SIGTERM set an event, since an exception could strike between starting a child and listing it."""
     interrupted = Event()
-    raising = [kind for kind in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(kind) is signal.default_int_handler]
+    raising = [kind for kind in stop_signals() if signal.getsignal(kind) is signal.default_int_handler]
     for kind in raising:
         signal.signal(kind, lambda *_: interrupted.set())
     try:
@@ -43,7 +44,8 @@ def noting_interrupts() -> Iterator[Event]:
 class Child:
     """This Python with `arguments`, killed if it outlives `time_limit` by a margin.
 
-    It stays in our process group, so that Ctrl-Z, a closed terminal and a scheduler's kill all reach it.
+    It stays in our process group, so that Ctrl-Z, a closed terminal and a scheduler's kill all reach it. On
+    Windows it gets its own, since only a group can be asked to stop.
     """
 
     def __init__(self, arguments: Sequence[str], time_limit: float | None = None) -> None:
@@ -54,12 +56,16 @@ class Child:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 (A pipe would fill up; `close` closes it.)
         # A user's random.py in the working folder must not shadow a module for the child unless it does for us.
         isolation = [] if {"", os.getcwd()} & set(sys.path) else ["-P"]
+        flags = 0
+        if sys.platform == "win32":
+            flags = subprocess.CREATE_NEW_PROCESS_GROUP
         self._process = subprocess.Popen(
             [sys.executable, *isolation, *arguments],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=self._errors,
             env=os.environ | {"PYTHONIOENCODING": "utf-8", "NO_COLOR": "1"},
+            creationflags=flags,
         )
 
     @property
@@ -79,6 +85,10 @@ class Child:
         if not self.stopped:
             self.stopped = True
             self._deadline = time.monotonic() + _SECONDS_TO_STOP
+            if sys.platform == "win32":  # There `terminate` kills at once. It is left for when there is no console.
+                with suppress(OSError):
+                    self._process.send_signal(signal.CTRL_BREAK_EVENT)
+                    return
             self._process.terminate()
 
     def errors(self) -> str:

@@ -11,6 +11,7 @@ import typer
 
 from smps_adaptive.cli.process import run_as_job
 from smps_adaptive.errors import InputError, SolverError
+from smps_adaptive.machine import stop_signals
 
 # Each is a module of this package with a function of the same name.
 COMMANDS = ("solve", "inspect", "convert", "evaluate", "assess", "batch", "report")
@@ -62,7 +63,8 @@ def main() -> None:
     # The scenario threads use the cores; a BLAS pool beside them only spins.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # At the default, collections during imports are a tenth of a small solve.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for kind in set(stop_signals()) - {signal.SIGINT}:  # Python has set that one, unless a shell has it ignored.
+        signal.signal(kind, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
