@@ -208,7 +208,7 @@ def test_intervals_cover_the_truth(problem, first_stage, options, truth, widest)
 class Thirds:
     """A team of three unequal shares, which like MPI ranks get only what can be pickled."""
 
-    def open(self, setup, scenarios, stopper, advance):
+    def open(self, setup, scenarios, stopper, advance, notify):
         ends = list(pairwise([0, 1, len(scenarios) // 3, len(scenarios)]))
         self.sizes = [stop - start for start, stop in ends]
         self.parts = [
