@@ -3,7 +3,7 @@
 import sys
 from dataclasses import fields
 
-from harness import Table, parse_arguments, solve
+from harness import Table, argument_parser, parse_arguments, solve
 
 from smps_adaptive.methods.accelerations import Accelerations
 
@@ -22,7 +22,7 @@ WITHOUT = """if True:
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, limit=12)
+    arguments = parse_arguments(argument_parser(__doc__, limit=12))
     instances = [arguments.instances[name] for name in (*LINEAR, INTEGER)]
     usual = [solve(instance) for instance in instances]
     table = Table("switched off", *(instance.name for instance in instances))

@@ -49,12 +49,16 @@ class Timing:
         return f"over {self.seconds:.0f}" if self.over else "failed" if self.result is None else f"{self.seconds:.2f}"
 
 
-def parse_arguments(description: str | None, limit: float | None = None) -> argparse.Namespace:
-    """Adds `instances`, by name, and compiles the kernel if need be: the figures are for a warm cache."""
+def argument_parser(description: str | None, limit: float | None = None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--corpus", type=Path, default=HERE.parent.parent / "shared" / "corpus", help="the test sets")
     if limit is not None:
         parser.add_argument("--limit", type=float, default=limit, help=f"seconds a run (default {limit:g})")
+    return parser
+
+
+def parse_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
+    """Adds `instances`, by name, and compiles the kernel if need be: the figures are for a warm cache."""
     arguments = parser.parse_args()
     if not (table := arguments.corpus / "reference.csv").is_file():
         parser.error(f"there is no {table}; name the folder of the test sets with --corpus")

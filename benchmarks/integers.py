@@ -3,11 +3,11 @@
 import math
 import sys
 
-from harness import Table, parse_arguments, peer, solve, speed_up
+from harness import Table, argument_parser, parse_arguments, peer, solve, speed_up
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, limit=600)
+    arguments = parse_arguments(argument_parser(__doc__, limit=600))
     instances = arguments.instances
     table = Table("instance", "ours", "against", "times faster", "target", "")
     targets = {"cap41-cvar-100": 20, "cap41-cvar-2500": 4, "cap71-cvar-2500": 4}

@@ -8,11 +8,11 @@ others stop at its time.
 import math
 import sys
 
-from harness import Table, parse_arguments, peer, solve, speed_up
+from harness import Table, argument_parser, parse_arguments, peer, solve, speed_up
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, limit=11)
+    arguments = parse_arguments(argument_parser(__doc__, limit=11))
     table = Table(
         "instance", "scenarios", "ours", "HiGHS simplex", "HiGHS interior", "SCIP Benders", "times faster", ""
     )

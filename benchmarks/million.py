@@ -5,7 +5,7 @@ import sys
 import time
 
 import numpy as np
-from harness import Instance, Table, parse_arguments, peer, solve, speed_up, timed
+from harness import Instance, Table, argument_parser, parse_arguments, peer, solve, speed_up, timed
 from peer import load
 
 from smps_adaptive import read_smps
@@ -34,7 +34,7 @@ def sweep_seconds(instance: Instance, result: dict) -> float:
 
 
 def main() -> None:
-    instances = parse_arguments(__doc__).instances
+    instances = parse_arguments(argument_parser(__doc__)).instances
     table = Table("measure", "ours", "against", "ratio", "target", "")
     for name in ("cpp-1e6", "lands-1e6"):
         ours = sorted((solve(instances[name]) for _ in range(3)), key=lambda timing: timing.seconds)[1]

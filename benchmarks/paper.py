@@ -2,7 +2,7 @@
 
 import tempfile
 
-from harness import Table, canad, parse_arguments, solve
+from harness import Table, argument_parser, canad, parse_arguments, solve
 
 from smps_adaptive.options import METHODS
 
@@ -10,7 +10,7 @@ COUNTS = ("iterations", "optimality_cuts", "feasibility_cuts", "refinements", "p
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, limit=20)
+    arguments = parse_arguments(argument_parser(__doc__, limit=20))
     known = arguments.instances
     table = Table("instance", "method", "seconds", *(count.replace("_", " ") for count in COUNTS))
     with tempfile.TemporaryDirectory() as folder:

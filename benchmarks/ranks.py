@@ -8,7 +8,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from harness import COMMAND, Instance, Table, parse_arguments, solve, timed
+from harness import COMMAND, Instance, Table, argument_parser, parse_arguments, solve, timed
 
 
 def on_ranks(instance: Instance, ranks: int, *options: object):
@@ -44,7 +44,7 @@ def profile(arguments: list[str]) -> None:
 
 
 def main() -> None:
-    instances = parse_arguments(__doc__).instances
+    instances = parse_arguments(argument_parser(__doc__)).instances
     cpp, twenty = instances["cpp-1e6"], replace(instances["20term"], name="20term-5000", options=["--sample", "5000"])
     table = Table("instance", "1 rank", "2 ranks", "speed-up", "at least 1.6", "scenario MB a rank, 1 and 2 ranks")
     for instance in (cpp, twenty):

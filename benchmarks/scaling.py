@@ -4,11 +4,11 @@ import sys
 import tempfile
 from dataclasses import replace
 
-from harness import Table, canad, parse_arguments, solve
+from harness import Table, argument_parser, canad, parse_arguments, solve
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__)
+    arguments = parse_arguments(argument_parser(__doc__))
     table, smcf = Table("instance", "objective", "seconds", "GB"), {}
     with tempfile.TemporaryDirectory() as folder:
         for network, count in [("r04.1", 10000), ("r04.1", 20000), ("r04.5", 1000), ("r04.5", 10000), ("r04.5", 20000)]:

@@ -110,7 +110,9 @@ class CheckedSolver:
         """The best solution with these integers rounded. One that is off by the tolerance may open a big-M row."""
         columns = np.flatnonzero(self.program.integer)
         fixed = self.program.relaxed().with_bounds(columns, *[np.round(values[columns])] * 2)
-        return Solver(self._name, fixed, replace(self._settings, repeated=False), self._stopper).solve(Hooks())
+        return Solver(self._name, fixed, replace(self._settings, repeated=False), self._stopper).solve(
+            Hooks(), confirm=True
+        )
 
     def confirm(self, bound: float) -> None:
         """Search again with other settings, and raise `Refuted` if that finds a solution below `bound`."""

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from smps_adaptive.backends.protocol import Approach, Hooks, Outcome, Settings, Solution, most_pivots
+from smps_adaptive.backends.protocol import Approach, Hooks, Outcome, Settings, Solution, most_pivots, most_seconds
 from smps_adaptive.errors import SolverError
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
@@ -82,10 +82,13 @@ class Highs:
     def solve(self, approach: Approach, hooks: Hooks | None = None) -> Solution:
         highs = self._highs
         self._choose(approach)
-        # HiGHS holds a linear solve to the clock of all solves so far, and an integer one to its own.
-        self._set(time_limit=self._stopper.allowance + (0.0 if self._integer else highs.getRunTime()))
+        allowance = seconds = self._stopper.allowance
         if not self._integer:
-            self._set(simplex_iteration_limit=most_pivots(highs.getNumRow(), highs.getNumCol()))
+            shape = highs.getNumRow(), highs.getNumCol()
+            seconds = min(allowance, most_seconds(*shape, highs.getNumNz()))
+            self._set(simplex_iteration_limit=most_pivots(*shape))
+        # HiGHS holds a linear solve to the clock of all solves so far, and an integer one to its own.
+        self._set(time_limit=seconds + (0.0 if self._integer else highs.getRunTime()))
         if hooks:
             self._subscribe(hooks)
         try:
@@ -97,7 +100,8 @@ class Highs:
             if hooks:
                 highs.clearCallbacks()
         status = highs.getModelStatus()
-        outcome = _OUTCOMES.get(status, Outcome.FAILED)
+        is_stuck = status == _STATUS.kTimeLimit and seconds < allowance
+        outcome = Outcome.FAILED if is_stuck else _OUTCOMES.get(status, Outcome.FAILED)
         if outcome != Outcome.OPTIMAL:
             return Solution(outcome, detail=f"HiGHS says: {highs.modelStatusToString(status)}")
         found, objective = highs.getSolution(), highs.getObjectiveValue()
@@ -152,4 +156,4 @@ class Highs:
 
 def _accept(status: Any) -> None:
     if status == highspy.HighsStatus.kError:
-        raise SolverError("HiGHS refused the model: a coefficient or bound is too large for it; rescale the model")
+        raise SolverError("HiGHS refused the model: a coefficient or bound is too large for it")

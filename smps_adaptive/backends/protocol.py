@@ -54,6 +54,11 @@ def most_pivots(rows: int, columns: int) -> int:
     return min(10_000 + 50 * (rows + columns), 2**31 - 1)
 
 
+def most_seconds(rows: int, columns: int, nonzeros: int) -> float:
+    """A hundred times what a sound linear solve takes, or more: a simplex can also spin without a pivot."""
+    return 2.0 + 2e-7 * (rows + columns) * (rows + columns + nonzeros)
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """`bound` is the proven lower bound. `duals` and `reduced_costs` are there for linear programs."""

@@ -94,7 +94,7 @@ def _solve_over(run: Run, table: ScenarioTable, *, exact: bool) -> tuple[Solutio
         if exact:
             run.bounds.incumbent = None
         if solution.outcome != Outcome.OPTIMAL:
-            raise SolverError("the solver's solution is infeasible once its integers are rounded; look for a big M")
+            raise SolverError("the solver's solution is infeasible once its integers are rounded")
     improved(solution.values, solution.objective)
     x = x_of(solution.values)
     return solution, np.append(x, solution.values[-len(table) - 1]) if form.risk else x

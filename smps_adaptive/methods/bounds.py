@@ -46,7 +46,7 @@ class Bounds:
     @property
     def crossed(self) -> bool:
         """Whether the lower bound is above the upper by more than solver tolerances explain."""
-        return self.lower - self.upper > _CROSSING * max(abs(self.upper), 1.0)
+        return bool(self.incumbent) and self.lower - self.upper > _CROSSING * max(abs(self.upper), 1.0)
 
     def tolerance(self, near: float) -> float:
         """The absolute gap that would be accepted, at the upper bound or, until there is one, at `near`."""

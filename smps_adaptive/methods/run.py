@@ -71,7 +71,7 @@ class Run:
         """A run for a problem on the side, whose bounds and iterations are not the user's."""
 
         def emit(event: Event) -> None:
-            if isinstance(event, Activity):
+            if not isinstance(event, Iteration):
                 self.emit(event)
 
         unlimited = replace(self, max_iterations=None, deadline=math.inf, checkpoint=None)

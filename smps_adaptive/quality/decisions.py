@@ -56,7 +56,7 @@ def _recourse(job: Job, x: Floats) -> Iterator[Recourse]:
     def advance(description: str, part: int, total: int) -> None:
         job.advance(*(("finding the recourse", done + part, len(scenarios)) if total else (description, 0, 0)))
 
-    with closing(Oracle(job.setup(job.form), job.stopper, advance, len(scenarios))) as oracle:
+    with closing(Oracle(job.setup(job.form), job.stopper, advance, len(scenarios), job.notice)) as oracle:
         for chunk in scenarios.chunks():
             for start in range(0, len(chunk), length):
                 table = job.form.tabulate(Listed(chunk).part(start, start + length))

@@ -105,7 +105,7 @@ def _with_wait_and_see(job: Job, found: ValueOfInformation, optimum: float) -> V
         solve_scenarios(stage, np.empty(0))
         value = job.form.first.constant + statistics.assess(stage.shares, job.options.risk).value
     if value == np.inf:
-        raise SolverError("the solver calls a scenario infeasible though it has a solution; rescale the model")
+        raise SolverError("the solver calls a scenario infeasible though it has a solution")
     if value == -np.inf:
         return _noted(found, "EVPI is infinite: with foresight, the objective of some scenario improves without end")
     return replace(found, wait_and_see=job.stated(value), evpi=_excess(job, optimum, value))

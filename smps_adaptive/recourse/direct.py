@@ -94,7 +94,7 @@ class Direct:
             shortfall, excess = violation.values[len(self._setup.form.second.cost) :].reshape(2, -1)
             solution = self._loaded("relaxed").solve(values, rhs - shortfall + excess, fresh=True)
         if solution.outcome == Outcome.INFEASIBLE:
-            raise SolverError("the solver finds a scenario both feasible and infeasible; the model is badly scaled")
+            raise SolverError("the solver finds a scenario both feasible and infeasible")
         return (OPTIMAL if solution.outcome == Outcome.OPTIMAL else UNBOUNDED), solution
 
     def _loaded(self, variant: str) -> _Loaded:

@@ -70,7 +70,8 @@ class Oracle:
         self._direct_seconds = np.inf if scenarios * self._call_seconds > _LONG_PASS_SECONDS else 0.0
 
     def close(self) -> None:
-        self._pool.shutdown(wait=False, cancel_futures=True)
+        # A thread's end gives back its licence. After a stop, one may be deep in a solver and is not waited for.
+        self._pool.shutdown(wait=self._stopper.reason is None, cancel_futures=True)
 
     def solve(
         self,

@@ -9,14 +9,16 @@ from smps_adaptive.model.types import Floats, Integers
 
 GROUND = 0  # The node whose potential is 0.
 
-_ROUNDS, _MOST_STEPS = 8, 40  # Potentials are rounded in the end, so a rough fit will do.
-_SETTLED = 0.02
+_TRUSTING_ROUNDS, _ROUNDS, _MOST_STEPS = 3, 8, 40  # Potentials are rounded in the end, so a rough fit will do.
+_SETTLED = 1e-7
+_EXACT, _OUTLYING = 0.25, 14.0  # The misfits below which an edge pulls like a spring, and past which it lets go.
 
 
 class Edges(NamedTuple):
     """Each asks for `potential[head] - potential[tail] = difference`.
 
     A unit by which the difference is too large for the fit costs `above`, and one by which it is too small `below`.
+    The first rounds weigh it by its `trust`, which so decides between edges that are far apart.
     """
 
     head: Integers | int
@@ -24,35 +26,36 @@ class Edges(NamedTuple):
     difference: Floats
     above: float
     below: float
+    trust: Floats | float = 1.0
 
 
 def fit_potentials(nodes: int, kinds: list[Edges]) -> Floats:
     """Least squares, then reweighted towards least absolute misfits, so that outliers are left as they are."""
     parts = zip(*(np.broadcast_arrays(*kind) for kind in kinds), strict=True)
-    head, tail, difference, above, below = map(np.concatenate, parts)
+    head, tail, difference, above, below, trust = map(np.concatenate, parts)
     ends = np.column_stack([head, tail])
     signs = (ends != GROUND) * np.array([1.0, -1.0])
     incidence = csr_array((signs.ravel(), ends.ravel(), 2 * np.arange(len(ends) + 1)), shape=(len(ends), nodes))
     transposed = csr_array(incidence.T)
-    potential, weight = np.zeros(nodes), (above + below) / 2
-    for _ in range(_ROUNDS):
-        degree = abs(transposed) @ weight
-        potential += _least_squares(incidence, transposed, weight, degree, difference - incidence @ potential)
+    potential, weight, to_ground = np.zeros(nodes), trust * (above + below) / 2, signs.sum(axis=1)
+    for done in range(1, _ROUNDS + 1):
+        if (anchored := weight @ to_ground**2) > 0:  # All nodes together, which conjugate gradients are slow to move.
+            potential[1:] += (weight * to_ground) @ (difference - incidence @ potential) / anchored
+        potential += _least_squares(incidence, transposed, weight, difference - incidence @ potential)
         misfit = difference - incidence @ potential
-        weight = np.where(misfit > 0, above, below) / np.maximum(np.abs(misfit), 0.25)
+        weight = np.where(misfit > 0, above, below) / np.maximum(np.abs(misfit), _EXACT)
+        weight *= trust if done < _TRUSTING_ROUNDS else 1 / (1 + (misfit / _OUTLYING) ** 8)
     return potential
 
 
-def _least_squares(
-    incidence: csr_array, transposed: csr_array, weight: Floats, degree: Floats, wanted: Floats
-) -> Floats:
+def _least_squares(incidence: csr_array, transposed: csr_array, weight: Floats, wanted: Floats) -> Floats:
     """Conjugate gradients. Importing scipy's would take longer than all of a small problem's solve."""
-    degree = np.where(degree > 0, degree, 1.0)
+    degree = np.maximum(abs(transposed) @ weight, 1e-30)
     found, residual = np.zeros(len(degree)), transposed @ (weight * wanted)
     direction = residual / degree
     size = residual @ direction
     for _ in range(_MOST_STEPS):
-        if size <= _SETTLED**2 * weight.min(initial=1.0):
+        if size <= _SETTLED:
             break
         image = transposed @ (weight * (incidence @ direction))
         step = size / (direction @ image)

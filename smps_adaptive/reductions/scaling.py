@@ -22,12 +22,17 @@ from smps_adaptive.reductions.reduction import Reduction
 # What it costs the fit to leave a number too large, and too small, for its unit. A row must see its large terms, and
 # may neglect the small. Limits and costs are often huge on purpose.
 _COEFFICIENT, _LIMIT, _COST = (1.0, 0.5), (0.05, 0.15), (0.03, 0.06)
+# A limit that rules 0 out, such as a demand, is never a big M. Any other may be, and a bound often is.
+_FORCING, _ROW_LIMIT, _BOUND = 1.0, 1e-2, 1e-5
+# A number this small beside its neighbours is likely a 0 that was rounded, and is trusted least of all.
+_ROUNDED_ZERO, _LEAST_TRUST = 1e-9, 1e-7
 _OUTCOMES_SEEN = 200
 _WHOLE_ROW_BITS = 20  # A row of integers alone is left as it is up to this size, or a miss by 1 could pass as rounding.
 _LEAST_COST_BITS, _WIDEST_COST_BITS = (
     7,
     24,
 )  # How far below 1 a cost may end up; and how far below the usual one, count.
+_ROUNDED_COST_BITS = 44  # A cost this far below the largest is a 0 that was rounded.
 _MOST_BITS = 200  # Keeps products of units finite.
 
 
@@ -58,7 +63,7 @@ def scale(form: StandardForm, distribution: Distribution) -> Reduction:
 
 
 def _entry_sizes(distribution: Distribution) -> Floats:
-    """The geometric mean of each random entry's values that are not 0, which a rare penalty hardly moves; or 0."""
+    """The upper quartile of each random entry's sizes but 0, which neither a rare penalty nor rounding moves; or 0."""
     sizes = np.empty(distribution.width)
     for block in distribution.blocks:
         if isinstance(block, DiscreteBlock):
@@ -67,9 +72,9 @@ def _entry_sizes(distribution: Distribution) -> Floats:
                 values = np.vstack([values, np.maximum(block.values.max(axis=0), -block.values.min(axis=0))])
         else:
             values = block.draw(np.tile([0.1, 0.45, 0.9], (block.dimension, 1)))
-        telling = _is_telling(values)
-        count, total = telling.sum(axis=0), _bits(np.where(telling, values, 1.0)).sum(axis=0)
-        sizes[block.entries] = np.exp2(total / np.maximum(count, 1)) * (count > 0)
+        ranked = np.sort(np.where(np.isfinite(values), np.abs(values), 0.0), axis=0)
+        place = len(ranked) - 1 - (np.count_nonzero(ranked, axis=0) + 2) // 4
+        sizes[block.entries] = ranked[place, np.arange(len(place))]
     return sizes
 
 
@@ -104,32 +109,48 @@ def _fit_units(program: LinearProgram) -> tuple[Floats, Floats]:
     row_nodes, column_nodes, objective = 1 + np.arange(rows), 1 + rows + np.arange(columns), 1 + rows + columns
     stored, continuous = sparse.coo_array(program.matrix), ~program.integer
     telling = _is_telling(stored.data)
-    row, column, bits = stored.row[telling], stored.col[telling], _bits(stored.data[telling])
-    linked = continuous[column]
+    row, column, size = stored.row[telling], stored.col[telling], np.abs(stored.data[telling])
+    row_sizes, column_sizes, linked = _largest(row, size, rows), _largest(column, size, columns), continuous[column]
+    beside = np.stack([size / row_sizes[row], size / column_sizes[column]])
+    trust = np.where((beside.prod(axis=0) < _ROUNDED_ZERO**2) & (beside.max(axis=0) < 1e-3), _LEAST_TRUST, 1.0)
     mixed = np.bincount(row[linked], minlength=rows) > 0
     # An integer is about 1, so its coefficient is a quantity. Those of one row count once, as all may be a big M.
-    whole_terms = np.bincount(row[~linked], minlength=rows)
-    whole_bits = np.bincount(row[~linked], bits[~linked], rows) / np.maximum(whole_terms, 1)
+    whole = ~linked & (beside[0] > _ROUNDED_ZERO**1.5) & (trust == 1)
+    whole_terms = np.bincount(row[whole], minlength=rows)
+    whole_bits = np.bincount(row[whole], _bits(size[whole]), rows) / np.maximum(whole_terms, 1)
 
-    def quantities(nodes: Integers, values: Floats, wanted: Flags) -> Edges:
+    ends = np.abs(np.concatenate([program.row_lower, program.row_upper, program.lower, program.upper, size[whole]]))
+    zero = _ROUNDED_ZERO * min(ends[np.isfinite(ends)].max(initial=0.0), 1 / _ROUNDED_ZERO**0.25)
+    limits = []
+    for nodes, values, wanted, forcing, usual in (
+        (row_nodes, np.exp2(whole_bits), mixed & (whole_terms > 0), False, _ROW_LIMIT),
+        (
+            row_nodes,
+            program.row_lower,
+            mixed & (program.row_lower < program.row_upper),
+            program.row_lower > 0,
+            _ROW_LIMIT,
+        ),
+        (row_nodes, program.row_upper, mixed, program.row_lower == program.row_upper, _ROW_LIMIT),
+        (column_nodes, program.lower, continuous & (program.lower < program.upper), False, _BOUND),
+        (column_nodes, program.upper, continuous, False, _BOUND),
+    ):
         wanted = wanted & _is_telling(values)
-        return Edges(nodes[wanted], GROUND, _bits(values[wanted] / QUANTITY), *_LIMIT)
-
+        trusted = np.where(np.abs(values) < zero, _LEAST_TRUST, np.where(forcing, _FORCING, usual))
+        limits.append(Edges(nodes[wanted], GROUND, _bits(values[wanted] / QUANTITY), *_LIMIT, trusted[wanted]))
     priced = continuous & _is_telling(program.cost)
-    kinds = [
-        Edges(row_nodes[row[linked]], column_nodes[column[linked]], bits[linked], *_COEFFICIENT),
-        Edges(objective, column_nodes[priced], _bits(program.cost[priced]), *_COST),
-        quantities(row_nodes, np.exp2(whole_bits), mixed & (whole_terms > 0)),
-        quantities(row_nodes, program.row_lower, mixed),
-        quantities(row_nodes, program.row_upper, mixed & (program.row_lower < program.row_upper)),
-        quantities(column_nodes, program.lower, continuous),
-        quantities(column_nodes, program.upper, continuous & (program.lower < program.upper)),
-    ]
-    fitted = fit_potentials(objective + 1, kinds)
+    coefficients = Edges(
+        row_nodes[row[linked]], column_nodes[column[linked]], _bits(size[linked]), *_COEFFICIENT, trust[linked]
+    )
+    costs = Edges(objective, column_nodes[priced], _bits(program.cost[priced]), *_COST, _ROW_LIMIT)
+    fitted = fit_potentials(objective + 1, [coefficients, costs, *limits])
     # Equal units should round alike, so that a network's coefficients stay 1.
     turns = np.exp(2j * np.pi * np.append(fitted[row_nodes[mixed]], fitted[column_nodes[continuous]]))
     fitted = np.clip(np.round(fitted - np.angle(turns.sum()) / (2 * np.pi)), -_MOST_BITS, _MOST_BITS)
-    whole_rows = np.floor(whole_bits - np.clip(whole_bits, 0, _WHOLE_ROW_BITS))
+    has_fractions = np.bincount(row, size != np.round(size), rows) > 0
+    whole_rows = np.floor(
+        whole_bits - np.clip(whole_bits, 0, np.where(has_fractions, _bits(QUANTITY), _WHOLE_ROW_BITS))
+    )
     return np.where(mixed, fitted[row_nodes], whole_rows), np.where(continuous, fitted[column_nodes], 0.0)
 
 
@@ -138,15 +159,22 @@ def _objective_bits(costs: Floats) -> float:
     bits = np.sort(_bits(costs[costs != 0]))
     if not len(bits):
         return 0.0
+    bits = bits[bits > bits[-1] - _ROUNDED_COST_BITS]
     usual = bits[len(bits) // 4]
     return float(np.round(np.clip(bits[0] + _LEAST_COST_BITS, usual - _WIDEST_COST_BITS, usual)))
+
+
+def _largest(lines: Integers, sizes: Floats, count: int) -> Floats:
+    largest = np.zeros(count)
+    np.maximum.at(largest, lines, sizes)
+    return largest
 
 
 def _is_telling(values: Floats) -> Flags:
     return np.isfinite(values) & (values != 0)
 
 
-def _bits(values: Floats) -> Floats:
+def _bits(values: Floats | float) -> Floats:
     return np.log2(np.abs(values))
 
 
