@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import gurobipy
@@ -146,28 +147,32 @@ class Gurobi:
             parameters.Method = {Approach.PRIMAL: 0, Approach.INTERIOR: 2}.get(approach, usual)
 
     def _optimize_with(self, hooks: Hooks) -> None:
+        # The model keeps its callback. So that lets go of us afterwards, or the environment would outlive the solve.
         raised: list[BaseException] = []
-
-        def callback(model: Any, where: int) -> None:
-            try:
-                if raised or self._stopper.reason:
-                    model.terminate()
-                elif where == GRB.Callback.MIP and hooks.bounded:
-                    bound = model.cbGet(GRB.Callback.MIP_OBJBND)
-                    hooks.bounded(bound if abs(bound) < GRB.INFINITY else -np.inf)
-                elif where == GRB.Callback.MIPSOL:
-                    self._candidate(hooks)
-            except BaseException as error:  # Gurobi would print it and carry on without the cut.
-                raised.append(error)
-                model.terminate()
-
+        listeners = [partial(self._listen, hooks, raised)]
         self._model.Params.LazyConstraints = int(hooks.separate is not None)
-        self._model.optimize(callback)
+        try:
+            self._model.optimize(lambda _, where: listeners[0](where))
+        finally:
+            listeners.clear()
         if raised:
-            raise raised[0]
+            raise raised.pop()
         if hooks.separate:
             # A candidate may have gone by unchecked while the search wound down.
             self._stopper.check()
+
+    def _listen(self, hooks: Hooks, raised: list[BaseException], where: int) -> None:
+        try:
+            if raised or self._stopper.reason:
+                self._model.terminate()
+            elif where == GRB.Callback.MIP and hooks.bounded:
+                bound = self._model.cbGet(GRB.Callback.MIP_OBJBND)
+                hooks.bounded(bound if abs(bound) < GRB.INFINITY else -np.inf)
+            elif where == GRB.Callback.MIPSOL:
+                self._candidate(hooks)
+        except BaseException as error:  # Gurobi would print it and carry on without the cut.
+            raised.append(error)
+            self._model.terminate()
 
     def _candidate(self, hooks: Hooks) -> None:
         values = np.array(self._model.cbGetSolution(self._columns))

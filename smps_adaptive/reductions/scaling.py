@@ -38,7 +38,8 @@ _MOST_BITS = 200  # Keeps products of units finite.
 
 def scale(form: StandardForm, distribution: Distribution) -> Reduction:
     first, second, entries = form.first, form.second, form.entries
-    sizes = np.abs(form.translation.scale) * _entry_sizes(distribution)[form.translation.source]
+    low, high = np.abs(form.translation.scale) * _entry_sizes(distribution)[:, form.translation.source]
+    sizes = np.where(entries.kind == Kind.COST, low, high)  # A cost is often a penalty, and a quantity a rounded 0.
     sizes[[switch for _, switch in form.translation.switches]] = 0.0
     whole = _typical_program(form, sizes)
     row_bits, column_bits = _fit_units(whole)
@@ -63,8 +64,8 @@ def scale(form: StandardForm, distribution: Distribution) -> Reduction:
 
 
 def _entry_sizes(distribution: Distribution) -> Floats:
-    """The upper quartile of each random entry's sizes but 0, which neither a rare penalty nor rounding moves; or 0."""
-    sizes = np.empty(distribution.width)
+    """The lower and the upper quartile of each random entry's sizes but 0; or 0."""
+    sizes = np.empty((2, distribution.width))
     for block in distribution.blocks:
         if isinstance(block, DiscreteBlock):
             values = block.values[:: 1 + len(block.values) // _OUTCOMES_SEEN]
@@ -73,8 +74,9 @@ def _entry_sizes(distribution: Distribution) -> Floats:
         else:
             values = block.draw(np.tile([0.1, 0.45, 0.9], (block.dimension, 1)))
         ranked = np.sort(np.where(np.isfinite(values), np.abs(values), 0.0), axis=0)
-        place = len(ranked) - 1 - (np.count_nonzero(ranked, axis=0) + 2) // 4
-        sizes[block.entries] = ranked[place, np.arange(len(place))]
+        count = np.maximum(np.count_nonzero(ranked, axis=0), 1)
+        places = len(ranked) - np.stack([count - (count - 1) // 4, 1 + (count + 2) // 4])
+        sizes[:, block.entries] = np.take_along_axis(ranked, places, axis=0)
     return sizes
 
 

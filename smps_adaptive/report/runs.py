@@ -11,10 +11,10 @@ from smps_adaptive.report.log_reader import PROVEN, Input, Log, read_log
 from smps_adaptive.smps.roles import stem_of
 
 # These change the problem; the others only how it is solved.
-MODEL_OPTIONS = ("sample", "seed", "sampling", "maximize", "cvar", "cvar_weight", "relax_recourse")
+MODEL_OPTIONS = ("sample", "seed", "sampling", "maximize", "first_stage", "cvar", "cvar_weight", "relax_recourse")
 
 _TELLING_OPTIONS = ("solver", "plain", "gap", "threads")
-_DEFAULTS = asdict(Options()) | {"maximize": False}
+_DEFAULTS = asdict(Options()) | {"maximize": False, "first_stage": []}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,7 +41,8 @@ class ReportedRun:
     def flags(self, names: Sequence[str]) -> str:
         """Those of these options that are not at their defaults, as they would be typed."""
         chosen = [(name, value) for name in names if (value := self.options.get(name)) not in (None, _DEFAULTS[name])]
-        return " ".join(f"--{name.replace('_', '-')}" + f" {value}" * (value is not True) for name, value in chosen)
+        each = [(name, item) for name, value in chosen for item in (value if isinstance(value, list) else [value])]
+        return " ".join(f"--{name.replace('_', '-')}" + f" {item}" * (item is not True) for name, item in each)
 
 
 @dataclass(frozen=True)
