@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """The LP or MIP solver failed, also after being tried in other ways."""
+
+
+class RankError(SolverError):
+    """An MPI rank crashed. That is no numerical trouble, so no other attempt is made."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from smps_adaptive.backends.checked import Refuted
-from smps_adaptive.errors import InputError, SolverError
+from smps_adaptive.errors import InputError, RankError, SolverError
 from smps_adaptive.events import Notice
 from smps_adaptive.methods.dispatch import run_method, why_inexact
 from smps_adaptive.methods.run import Run
@@ -45,6 +45,8 @@ class Attempts:
     def _attempt(self) -> str | SolverError:
         try:
             return run_method(self.method, self._run)
+        except RankError:
+            raise
         except SolverError as error:
             if isinstance(error, Refuted) or self._run.bounds.crossed:
                 self._run.retract()

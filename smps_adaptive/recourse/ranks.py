@@ -14,7 +14,7 @@ from typing import Any
 from mpi4py import MPI
 from mpi4py.util import pkl5
 
-from smps_adaptive.errors import InputError, SolverError
+from smps_adaptive.errors import InputError, RankError, SolverError
 from smps_adaptive.machine import processors
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.recourse.oracle import Advance, Notify, tell_nobody
@@ -122,7 +122,7 @@ class Rank(Stopper):
         except (Stopped, InputError, SolverError, MemoryError) as error:
             return error
         except Exception as error:
-            return SolverError(f"rank {self.number} failed: {type(error).__name__}: {error}")
+            return RankError(f"rank {self.number} failed: {type(error).__name__}: {error}")
         if request.method is Share.close and request.share is not None:
             del self._shares[request.share]
         if request.keep_as is None:
