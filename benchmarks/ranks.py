@@ -19,8 +19,8 @@ def on_ranks(instance: Instance, ranks: int, *options: object):
 def profile(arguments: list[str]) -> None:
     """Solve on one thread, and count the requests that ranks would get, their answers' bytes and their seconds."""
     from smps_adaptive import read_smps, solve
-    from smps_adaptive.recourse import team
-    from smps_adaptive.recourse.kernel.warm_up import warm_up
+    from smps_adaptive.parallel import workers
+    from smps_adaptive.subproblems.kernel.warm_up import warm_up
 
     totals = {"requests": 0, "bytes": 0, "shared": 0.0}
 
@@ -35,9 +35,9 @@ def profile(arguments: list[str]) -> None:
 
         return wrapper
 
-    team.OneShare.each = counted(team.OneShare.each, True)
-    team.OneShare.subsample = counted(team.OneShare.subsample, False)
-    team.Alone.open = counted(team.Alone.open, False)
+    workers.OneShard.each = counted(workers.OneShard.each, True)
+    workers.OneShard.subsample = counted(workers.OneShard.subsample, False)
+    workers.OneProcess.open = counted(workers.OneProcess.open, False)
     warm_up()
     solve(read_smps(*arguments[:3]), sample=int(arguments[-1]), threads=1)
     print(json.dumps(totals))
@@ -56,7 +56,7 @@ def main() -> None:
             megabytes.append(f"{1000 * (timings[-1].gigabytes - few.gigabytes):.0f}")
         ratio = timings[0].seconds / timings[1].seconds
         table.row(instance.name, *timings, f"{ratio:.2f}", table.verdict(ratio >= 1.6), " and ".join(megabytes))
-    table = Table("instance", "seconds in the shares", "serial seconds", "requests", "bytes an answer")
+    table = Table("instance", "seconds in the shards", "serial seconds", "requests", "bytes an answer")
     for instance in (cpp, twenty):
         timing = timed([sys.executable, __file__, "profile", *instance.files, *instance.options])
         requests, size, shared = timing.result.values()

@@ -7,8 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from smps_adaptive.errors import InputError, SolverError
+from smps_adaptive.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from smps_adaptive.engine.solving import solve
     from smps_adaptive.events import Activity, Iteration, Notice
     from smps_adaptive.model.arrays import build_problem
     from smps_adaptive.model.problem import Problem
@@ -18,12 +20,11 @@ if TYPE_CHECKING:
     from smps_adaptive.quality.feasibility import Violation
     from smps_adaptive.quality.information import ValueOfInformation, value_of_information
     from smps_adaptive.quality.solution_file import read_solution
-    from smps_adaptive.report.recourse_file import write_recourse
     from smps_adaptive.result import Result
-    from smps_adaptive.smps import read_smps, write_smps
-    from smps_adaptive.solving import solve
+    from smps_adaptive.smps.reader import read_smps
+    from smps_adaptive.smps.writing.triple import write_smps
+    from smps_adaptive.storage.recourse_file import write_recourse
 
-__version__ = "0.1.0"
 __all__ = [
     "Activity",
     "Evaluation",
@@ -65,12 +66,12 @@ _HOMES = {
     "build_problem": "model.arrays",
     "evaluate": "quality.evaluation",
     "iter_recourse": "quality.decisions",
-    "read_smps": "smps",
+    "read_smps": "smps.reader",
     "read_solution": "quality.solution_file",
-    "solve": "solving",
+    "solve": "engine.solving",
     "value_of_information": "quality.information",
-    "write_recourse": "report.recourse_file",
-    "write_smps": "smps",
+    "write_recourse": "storage.recourse_file",
+    "write_smps": "smps.writing.triple",
 }
 
 

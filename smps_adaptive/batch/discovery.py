@@ -9,9 +9,9 @@ from smps_adaptive.batch.jobs import Instance
 from smps_adaptive.batch.names import unique_names
 from smps_adaptive.batch.pairing import Shelf
 from smps_adaptive.errors import InputError
-from smps_adaptive.smps import roles
-from smps_adaptive.smps.locate import find_files, is_whole
-from smps_adaptive.smps.roles import ROLES, Role
+from smps_adaptive.smps.text import file_types as roles
+from smps_adaptive.smps.text.file_types import ROLES, Role
+from smps_adaptive.smps.text.locate import find_files, is_whole
 
 
 def discover(folders: Sequence[Path], warn: Callable[[str], None], needed: Sequence[Role] = ROLES) -> list[Instance]:

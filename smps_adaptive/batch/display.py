@@ -8,9 +8,9 @@ from pathlib import Path
 from smps_adaptive.batch.folder import SUMMARY
 from smps_adaptive.batch.jobs import Row
 from smps_adaptive.events import Activity
-from smps_adaptive.report import progress
-from smps_adaptive.report.summary import number
-from smps_adaptive.report.text import printable
+from smps_adaptive.safe_text import printable
+from smps_adaptive.terminal import progress
+from smps_adaptive.terminal.summary import number
 
 _SECONDS_BEFORE_EXCUSE = 4.0
 _SECONDS_BETWEEN_REMINDERS = 30.0

@@ -11,11 +11,11 @@ from pathlib import Path
 from smps_adaptive.batch.jobs import FINISHED, Row
 from smps_adaptive.errors import InputError
 from smps_adaptive.files import whole_file
-from smps_adaptive.report.log_reader import Log, read_log
-from smps_adaptive.report.logs import checksum, json_text
 from smps_adaptive.report.runs import ReportedRun
-from smps_adaptive.report.stored import read_stored
-from smps_adaptive.report.text import printable, spreadsheet_text
+from smps_adaptive.safe_text import printable, spreadsheet_text
+from smps_adaptive.storage.json_reader import read_stored
+from smps_adaptive.storage.log_reader import Log, read_log
+from smps_adaptive.storage.logs import checksum, json_text
 
 FORMAT_VERSION = 1
 INDEX, SUMMARY, LOGS, SOLUTIONS = "batch.json", "summary.csv", "logs", "solutions"

@@ -8,7 +8,7 @@ from smps_adaptive.errors import InputError
 from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.scenarios import choose_scenarios
 from smps_adaptive.options import METHODS, Options
-from smps_adaptive.report.log_reader import LIMITED, PROVEN, Input
+from smps_adaptive.storage.log_reader import LIMITED, PROVEN, Input
 
 FINISHED = PROVEN + LIMITED
 UNFINISHED = ("interrupted", "not_run")  # Any status in neither list is a failure.

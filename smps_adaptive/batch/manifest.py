@@ -17,9 +17,9 @@ from smps_adaptive.batch.pairing import Shelf
 from smps_adaptive.errors import InputError
 from smps_adaptive.formats.cells import Row, read_numbers
 from smps_adaptive.report.runs import MODEL_OPTIONS
-from smps_adaptive.smps.locate import read_input
-from smps_adaptive.smps.roles import ROLES, Role, is_index, needed_roles, stem_of
-from smps_adaptive.smps.source import Source, shorten, suggestion
+from smps_adaptive.smps.text.file_types import ROLES, Role, is_index, needed_roles, stem_of
+from smps_adaptive.smps.text.locate import read_input
+from smps_adaptive.smps.text.source import Source, shorten, suggestion
 
 _WHOLE = ("sample", "seed", "max_iterations")
 _NUMBERS = (*_WHOLE, "gap", "time_limit", "cvar", "cvar_weight")

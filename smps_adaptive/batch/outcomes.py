@@ -9,9 +9,9 @@ from pathlib import Path
 from smps_adaptive.batch.folder import output_names
 from smps_adaptive.batch.jobs import Job, Row
 from smps_adaptive.batch.processes import Child
-from smps_adaptive.report.log_reader import Input, Log
-from smps_adaptive.report.logs import checksum
-from smps_adaptive.smps.roles import ROLES
+from smps_adaptive.smps.text.file_types import ROLES
+from smps_adaptive.storage.log_reader import Input, Log
+from smps_adaptive.storage.logs import checksum
 
 
 def solve_arguments(job: Job, row: Row, folder: Path, threads: int) -> list[str]:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from smps_adaptive.batch.sketch import Sketch
+from smps_adaptive.batch.preview import Preview
 from smps_adaptive.errors import InputError
-from smps_adaptive.smps import roles
-from smps_adaptive.smps.locate import is_whole
+from smps_adaptive.smps.text import file_types as roles
+from smps_adaptive.smps.text.locate import is_whole
 
 _MOST_LISTED = 4
 _ADVICE = "name the files in a .smps index or a manifest"
@@ -17,14 +17,16 @@ class Shelf:
     """The SMPS files of one folder, by their roles. Those that hold a `whole` problem are kept apart."""
 
     def __init__(self, paths: Iterable[Path]) -> None:
-        self.files: dict[roles.Role, list[Sketch]] = {role: [] for role in roles.ROLES}
+        self.files: dict[roles.Role, list[Preview]] = {role: [] for role in roles.ROLES}
         self.whole: list[Path] = []
         for path in sorted(path for path in paths if not path.name.startswith(".")):
-            role = roles.role_of_text(Sketch(path).text(2**16)) if roles.is_mps(path) else roles.role_by_extension(path)
+            role = (
+                roles.role_of_text(Preview(path).text(2**16)) if roles.is_mps(path) else roles.role_by_extension(path)
+            )
             if role == "core" and roles.is_mps(path) and is_whole(path):
                 self.whole.append(path)
             elif role:
-                self.files[role].append(Sketch(path))
+                self.files[role].append(Preview(path))
 
     def pair(self, path: Path, needed: Sequence[roles.Role]) -> tuple[tuple[Path, ...], str | None]:
         """The three files, and a remark if their names did not settle it. Raises `InputError` if nothing does.
@@ -33,7 +35,7 @@ class Shelf:
         """
         if path in self.whole:
             return (path, path, path), None
-        stoch, cores = Sketch(path), self.files["core"]
+        stoch, cores = Preview(path), self.files["core"]
         # A .mps beside a .cor is often the extensive form, and so is an .lp beside either.
         by_name = (
             _named([core for core in cores if not roles.is_mps(core.path)], stoch)
@@ -46,7 +48,7 @@ class Shelf:
         found = [file.path.name for file, named in ((core, by_name), (time, times_by_name)) if not named]
         return (core.path, time.path, path), f"paired by content with {' and '.join(found)}" if found else None
 
-    def _cores_that_fit(self, stoch: Sketch) -> list[Sketch]:
+    def _cores_that_fit(self, stoch: Preview) -> list[Preview]:
         cores = [core for core in self.files["core"] if stoch.targets <= core.words]
         return _narrowed(
             [core for core in cores if not _is_numbered_apart(_stem(core), _stem(stoch))],
@@ -56,7 +58,7 @@ class Shelf:
             lambda core: _stem(stoch).startswith(_stem(core)),
         )
 
-    def _times_that_fit(self, stoch: Sketch, core: Sketch) -> list[Sketch]:
+    def _times_that_fit(self, stoch: Preview, core: Preview) -> list[Preview]:
         taken = {_stem(other) for other in self.files["core"] if not roles.is_mps(other.path)}
         times = [time for time in self.files["time"] if _stem(time) not in taken]
         return _narrowed(
@@ -65,7 +67,7 @@ class Shelf:
         )
 
 
-def _stem(file: Sketch) -> str:
+def _stem(file: Preview) -> str:
     return roles.stem_of(file.path).casefold()
 
 
@@ -81,7 +83,7 @@ def _is_numbered_apart(core: str, stoch: str) -> bool:
     return "".join(next((pair for pair in pieces if pair[0] != pair[1]), ())).isdigit()
 
 
-def _named(files: list[Sketch], *others: Sketch) -> list[Sketch]:
+def _named(files: list[Preview], *others: Preview) -> list[Preview]:
     """The files with the longest stem that begins the stem of one of `others`."""
     matching = [file for file in files if any(_begins(_stem(file), _stem(other)) for other in others)]
     longest = max((len(_stem(file)) for file in matching), default=0)
@@ -92,13 +94,13 @@ def _named(files: list[Sketch], *others: Sketch) -> list[Sketch]:
     )
 
 
-def _narrowed(files: list[Sketch], *signs: Callable[[Sketch], bool]) -> list[Sketch]:
+def _narrowed(files: list[Preview], *signs: Callable[[Preview], bool]) -> list[Preview]:
     for sign in signs:
         files = [file for file in files if sign(file)] or files
     return files
 
 
-def _only(role: str, stoch: Sketch, files: list[Sketch]) -> Sketch:
+def _only(role: str, stoch: Preview, files: list[Preview]) -> Preview:
     if not files:
         raise InputError(f"no {role} file beside {stoch.path} matches it by name or by content; {_ADVICE}")
     # A file and its compressed copy are no doubt.

@@ -12,18 +12,18 @@ from smps_adaptive.batch import outcomes
 from smps_adaptive.batch.display import Display
 from smps_adaptive.batch.folder import Folder, output_names
 from smps_adaptive.batch.jobs import Job, Row
+from smps_adaptive.batch.preview import Preview
 from smps_adaptive.batch.processes import Child, noting_interrupts
 from smps_adaptive.batch.references import References
-from smps_adaptive.batch.sketch import Sketch
 from smps_adaptive.errors import InputError
-from smps_adaptive.report.log_reader import Log, read_log
-from smps_adaptive.report.logs import checksum
+from smps_adaptive.storage.log_reader import Log, read_log
+from smps_adaptive.storage.logs import checksum
 
 FAILED, DISAGREED, INTERRUPTED = 1, 5, 130
 
 _POLL_SECONDS = 0.02
 _MANY_SCENARIOS = 50  # A method that takes many iterations turns to the kernel even for this few.
-_WARM_UP = "from smps_adaptive.recourse.kernel.warm_up import warm_up; warm_up()"
+_WARM_UP = "from smps_adaptive.subproblems.kernel.warm_up import warm_up; warm_up()"
 
 
 @dataclass
@@ -126,7 +126,7 @@ def needs_kernel(job: Job) -> bool:
     """Whether the run is likely to use the compiled kernel: it has many scenarios or a large file."""
     if job.options.method == "de":
         return False
-    core, _, stoch = map(Sketch, job.instance.files)
+    core, _, stoch = map(Preview, job.instance.files)
     if job.options.sample:
         return job.options.sample > _MANY_SCENARIOS or core.is_long
     return core.is_long or stoch.is_long or stoch.scenarios > _MANY_SCENARIOS

@@ -6,16 +6,16 @@ from typing import Annotated
 import typer
 
 from smps_adaptive.cli import arguments
-from smps_adaptive.cli.process import team_of_ranks
+from smps_adaptive.cli.process import mpi_workers
 from smps_adaptive.options import Options
 from smps_adaptive.quality.assessment import assess_with
 from smps_adaptive.quality.job import Job
 from smps_adaptive.quality.solution_file import read_solution
-from smps_adaptive.report.logs import json_text
-from smps_adaptive.report.progress import Display
-from smps_adaptive.report.quality import assessment_summary
 from smps_adaptive.result import EXIT_CODES
-from smps_adaptive.smps import read_smps
+from smps_adaptive.smps.reader import read_smps
+from smps_adaptive.storage.logs import json_text
+from smps_adaptive.terminal.progress import Display
+from smps_adaptive.terminal.quality import assessment_summary
 
 _EXIT_CODES = EXIT_CODES | {"assessed": 0, "candidate_infeasible": EXIT_CODES["infeasible"]}
 
@@ -49,7 +49,7 @@ def assess(
     quiet: arguments.Quiet = False,
 ) -> None:
     """Bound the true optimum, and a candidate's gap to it, from independent samples."""
-    team = team_of_ranks(mpi)
+    workers = mpi_workers(mpi)
     with Display(quiet=quiet) as display:
         options = Options(
             sample=sample,
@@ -67,7 +67,7 @@ def assess(
         candidate = read_solution(solution) if solution else None
         problem = read_smps(*instance, maximize=maximize, first_stage=first_stage)
         display.warn(*problem.warnings)
-        assessment = assess_with(Job(problem, options, display, team), candidate, replications, evaluation_sample)
+        assessment = assess_with(Job(problem, options, display, workers), candidate, replications, evaluation_sample)
         display.close()
         if assessment.status == "solver_error":
             display.say(f"error: {assessment.message}")

@@ -53,7 +53,7 @@ def batch(
     from smps_adaptive.batch.command import as_json, run_batch
     from smps_adaptive.batch.display import closing_table
     from smps_adaptive.batch.jobs import RunOptions
-    from smps_adaptive.report.logs import json_text
+    from smps_adaptive.storage.logs import json_text
 
     options = RunOptions(
         solver=solver,

@@ -13,7 +13,7 @@ from typer import Option
 from smps_adaptive.cli import arguments
 from smps_adaptive.errors import InputError
 from smps_adaptive.files import check_outputs
-from smps_adaptive.report.text import printable
+from smps_adaptive.safe_text import printable
 
 if TYPE_CHECKING:
     from smps_adaptive.model.problem import Problem
@@ -64,7 +64,7 @@ def convert(
     from smps_adaptive.model.risk import Risk
     from smps_adaptive.model.scenarios import choose_scenarios
     from smps_adaptive.model.standard import standard_form
-    from smps_adaptive.smps.writer import smps_paths, write_smps
+    from smps_adaptive.smps.writing.triple import smps_paths, write_smps
 
     if cvar is None and cvar_weight is not None:
         raise InputError("--cvar-weight needs --cvar LEVEL")
@@ -90,7 +90,7 @@ def convert(
 
 def _read(origin: Origin, paths: list[Path], first_stage: list[str]) -> "Problem":
     from smps_adaptive.formats import canad, orlib, spreadsheet
-    from smps_adaptive.smps import read_smps
+    from smps_adaptive.smps.reader import read_smps
 
     if origin == Origin.SMPS:
         if any(path.suffix.lower() == ".csv" for path in paths):

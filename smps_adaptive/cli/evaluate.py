@@ -6,16 +6,16 @@ from typing import Annotated
 import typer
 
 from smps_adaptive.cli import arguments
-from smps_adaptive.cli.process import team_of_ranks
+from smps_adaptive.cli.process import mpi_workers
 from smps_adaptive.options import Options
 from smps_adaptive.quality.evaluation import evaluate_with
 from smps_adaptive.quality.job import Job
 from smps_adaptive.quality.solution_file import read_solution
-from smps_adaptive.report.logs import json_text
-from smps_adaptive.report.progress import Display
-from smps_adaptive.report.quality import evaluation_summary
 from smps_adaptive.result import EXIT_CODES
-from smps_adaptive.smps import read_smps
+from smps_adaptive.smps.reader import read_smps
+from smps_adaptive.storage.logs import json_text
+from smps_adaptive.terminal.progress import Display
+from smps_adaptive.terminal.quality import evaluation_summary
 
 _EXIT_CODES = EXIT_CODES | {"feasible": 0}
 _SOLUTION = "The solution, in the layout of MIPLIB, SCIP, Gurobi or HiGHS, or the JSON of solve."
@@ -42,7 +42,7 @@ def evaluate(
 
     With --sample the objective has a 95% interval, from other scenarios than solve draws with the same seed.
     """
-    team = team_of_ranks(mpi)
+    workers = mpi_workers(mpi)
     with Display(quiet=quiet) as display:
         options = Options(
             sample=sample,
@@ -57,7 +57,7 @@ def evaluate(
         candidate = read_solution(solution)
         problem = read_smps(*instance, maximize=maximize, first_stage=first_stage)
         display.warn(*problem.warnings)
-        evaluation = evaluate_with(Job(problem, options, display, team), candidate)
+        evaluation = evaluate_with(Job(problem, options, display, workers), candidate)
         display.close()
         if evaluation.status == "solver_error":
             display.say(f"error: {evaluation.message}")

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from smps_adaptive.cli import arguments
-from smps_adaptive.report.text import printable
+from smps_adaptive.safe_text import printable
 
 
 def inspect(
@@ -17,8 +17,8 @@ def inspect(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")] = False,
 ) -> None:
     """Describe a problem of any number of stages: its sizes, what is random, and its numerics."""
-    from smps_adaptive.report import inspection
     from smps_adaptive.smps.reader import read_contents
+    from smps_adaptive.terminal import inspection
 
     found = inspection.inspect_contents(read_contents(paths, first_stage or (), multistage=True))
     if as_json:

@@ -19,7 +19,7 @@ COMMANDS = ("solve", "inspect", "convert", "evaluate", "assess", "batch", "repor
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from smps_adaptive import __version__
+        from smps_adaptive.version import __version__
 
         print(f"smps-benders {__version__}")
         raise typer.Exit
@@ -42,7 +42,7 @@ def _application(arguments: list[str]) -> typer.Typer:
 
 def run(arguments: list[str]) -> int:
     """Run one command and return its exit code."""
-    from smps_adaptive.report.text import printable
+    from smps_adaptive.safe_text import printable
 
     try:
         _application(arguments)(arguments, prog_name="smps-benders")

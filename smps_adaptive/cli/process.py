@@ -10,7 +10,7 @@ from smps_adaptive.errors import InputError
 from smps_adaptive.machine import stop_signals
 
 if TYPE_CHECKING:
-    from smps_adaptive.recourse.team import Team
+    from smps_adaptive.parallel.workers import Workers
 
 _NOT_JOINED = (
     "mpi4py does not see the other ranks, so each would solve the whole problem: it uses another MPI than this "
@@ -21,17 +21,17 @@ _NO_THREADS = (
     "use an MPI that is built and set up for threads, and leave MPI4PY_RC_THREAD_LEVEL unset"
 )
 
-_teams: list["Team"] = []
+_workers: list["Workers"] = []
 
 
-def team_of_ranks(mpi: bool) -> "Team | None":
+def mpi_workers(mpi: bool) -> "Workers | None":
     """The ranks to share scenarios with, or None without --mpi."""
     size, speaks = launch()
     if not mpi and size > 1 and speaks:
         print("warning: started as several ranks without --mpi, so each repeats all of the work", file=sys.stderr)
-    if mpi and not _teams:
+    if mpi and not _workers:
         raise InputError("--mpi works only from the smps-benders command")
-    return _teams[0] if mpi else None
+    return _workers[0] if mpi else None
 
 
 def run_as_job(command: Callable[[], int]) -> int:
@@ -47,12 +47,12 @@ def run_as_job(command: Callable[[], int]) -> int:
     # The method runs on a thread of its own, and the scenarios' threads listen for a halt.
     if MPI.COMM_WORLD.allreduce(MPI.Query_thread(), MPI.MIN) < MPI.THREAD_SERIALIZED:
         return _refuse(_NO_THREADS, MPI.COMM_WORLD.rank == 0)
-    from smps_adaptive.recourse.ranks import Rank, Ranks
+    from smps_adaptive.parallel.mpi import Rank, Ranks
 
     rank, code = Rank(), 0
     try:
         if rank.number == 0:
-            _teams.append(ranks := Ranks(rank))
+            _workers.append(ranks := Ranks(rank))
             code = command()
             sys.stdout.flush()
             ranks.dismiss(code)

@@ -7,7 +7,7 @@ import typer
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.files import check_outputs, whole_file
-from smps_adaptive.report.text import printable
+from smps_adaptive.safe_text import printable
 
 
 def report(

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from smps_adaptive.cli import arguments
-from smps_adaptive.cli.process import team_of_ranks
+from smps_adaptive.cli.process import mpi_workers
+from smps_adaptive.engine.solving import solve_with
 from smps_adaptive.files import check_outputs
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.options import Options
-from smps_adaptive.recourse.team import Team
-from smps_adaptive.report.logs import json_text, write_log
-from smps_adaptive.report.progress import Display
-from smps_adaptive.report.solutions import write_solution
-from smps_adaptive.report.summary import summary
+from smps_adaptive.parallel.workers import Workers
 from smps_adaptive.result import EXIT_CODES, Result, unstarted
-from smps_adaptive.smps import read_smps
-from smps_adaptive.solving import solve_with
+from smps_adaptive.smps.reader import read_smps
 from smps_adaptive.stopping import Stopped, Stopper, supervise
+from smps_adaptive.storage.logs import json_text, write_log
+from smps_adaptive.storage.solutions import write_solution
+from smps_adaptive.terminal.progress import Display
+from smps_adaptive.terminal.summary import summary
 
 if TYPE_CHECKING:
     from smps_adaptive.quality.information import ValueOfInformation
@@ -65,7 +65,7 @@ def solve(
     quiet: arguments.Quiet = False,
 ) -> None:
     """Solve a two-stage stochastic program to proven optimality."""
-    team = team_of_ranks(mpi)
+    workers = mpi_workers(mpi)
     with Display(quiet=quiet) as display:
         options = Options(
             method=method,
@@ -93,7 +93,9 @@ def solve(
         else:
             check_outputs(outputs, problem.files)
             display.warn(*problem.warnings)
-            result = solve_with(problem, options, checkpoint=checkpoint, on_event=display, stopper=stopper, team=team)
+            result = solve_with(
+                problem, options, checkpoint=checkpoint, on_event=display, stopper=stopper, workers=workers
+            )
         display.close()
         if result.status == "solver_error":
             display.say(f"error: {result.message}")
@@ -104,11 +106,11 @@ def solve(
             elif solution:
                 write_solution(solution, result)
             if value_of_information:
-                from smps_adaptive.report.information import InformedResult, information_summary
+                from smps_adaptive.terminal.information import InformedResult, information_summary
 
                 if log and (log.is_file() or not log.exists()):  # In case of a kill. A pipe can be written only once.
                     write_log(log, result, problem, first_stage or ())
-                information = _information(problem, options, result, display, team, stopper)
+                information = _information(problem, options, result, display, workers, stopper)
                 result = InformedResult.of(result, information)
                 code, text = EXIT_CODES.get(information.status, code), f"{text}\n\n{information_summary(information)}"
             if log:
@@ -122,21 +124,26 @@ def solve(
 
 
 def _information(
-    problem: Problem | None, options: Options, result: Result, display: Display, team: Team | None, stopper: Stopper
+    problem: Problem | None,
+    options: Options,
+    result: Result,
+    display: Display,
+    workers: Workers | None,
+    stopper: Stopper,
 ) -> "ValueOfInformation":
     from smps_adaptive.quality.information import ValueOfInformation, information_with
     from smps_adaptive.quality.job import Job
 
     if problem is None:
         return ValueOfInformation(status="unsolved")
-    return information_with(Job(problem, options, display, team, stopper), result)
+    return information_with(Job(problem, options, display, workers, stopper), result)
 
 
 def _write_recourse(
     path: Path, problem: Problem | None, result: Result, display: Display, *, interrupted: bool
 ) -> None:
     """It comes last and may be long, so that nothing else is lost if it fails. The time limit is not for it."""
-    from smps_adaptive.report.recourse_file import write_recourse
+    from smps_adaptive.storage.recourse_file import write_recourse
 
     if problem is None or result.objective is None:
         display.warn(f"there is no solution whose recourse to write to {path}")

@@ -6,15 +6,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
+from smps_adaptive.formats.assembly import plain_stage, random_rhs, without_zeros
 from smps_adaptive.formats.numbers import NumberFile
-from smps_adaptive.formats.stages import plain_stage, random_rhs, without_zeros
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution
 from smps_adaptive.model.limits import require_memory
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.types import Floats
-from smps_adaptive.smps.outcomes import scale_probabilities
-from smps_adaptive.smps.roles import stem_of
-from smps_adaptive.smps.source import is_number
+from smps_adaptive.smps.stoch.outcomes import scale_probabilities
+from smps_adaptive.smps.text.file_types import stem_of
+from smps_adaptive.smps.text.source import is_number
 
 _BYTES_A_NAME = 300
 

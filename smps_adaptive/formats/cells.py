@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from smps_adaptive.model.types import Floats
-from smps_adaptive.smps.source import Source, shorten, to_number
+from smps_adaptive.smps.text.source import Source, shorten, to_number
 
 Row = tuple[int, list[str]]  # A line's number and its cells.
 

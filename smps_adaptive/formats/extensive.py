@@ -18,8 +18,8 @@ from smps_adaptive.model.problem import Problem, Stage
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.standard import StandardForm
-from smps_adaptive.smps.core_writer import WholeModel, core_lines
-from smps_adaptive.smps.names import unique
+from smps_adaptive.smps.text.names import unique
+from smps_adaptive.smps.writing.core import WholeModel, core_lines
 
 _LONGEST_NAME = 220  # Solvers take 255 letters, and a scenario's number follows.
 _MPS_KEYWORDS = re.compile(

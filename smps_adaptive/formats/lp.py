@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from smps_adaptive.model.program import LinearProgram
-from smps_adaptive.smps.core_writer import number
-from smps_adaptive.smps.names import unique
+from smps_adaptive.smps.text.names import unique
+from smps_adaptive.smps.writing.core import number
 
 _LINE_LENGTH = 100
 _BRACKETS = str.maketrans("[]", "()")

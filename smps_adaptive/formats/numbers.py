@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from smps_adaptive.smps.locate import read_input
-from smps_adaptive.smps.source import INFINITE, Source
+from smps_adaptive.smps.text.locate import read_input
+from smps_adaptive.smps.text.source import INFINITE, Source
 
 
 class NumberFile:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
+from smps_adaptive.formats.assembly import plain_stage, random_rhs, without_zeros
 from smps_adaptive.formats.numbers import NumberFile
-from smps_adaptive.formats.stages import plain_stage, random_rhs, without_zeros
 from smps_adaptive.model.distribution import Distribution, LinearBlock, Variable
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.types import Floats

@@ -11,14 +11,14 @@ import numpy as np
 from smps_adaptive.formats.cells import Row, read_numbers
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.types import Floats
-from smps_adaptive.smps.locate import open_sources, read_input
-from smps_adaptive.smps.outcomes import ROOT, Outcomes, discrete_block
-from smps_adaptive.smps.places import BOUND_KINDS, Place, Places
 from smps_adaptive.smps.reader import read_deterministic, require_two_stages, with_settled_periods
-from smps_adaptive.smps.roles import needed_roles
-from smps_adaptive.smps.source import INFINITE, Source, shorten, suggestion
-from smps_adaptive.smps.spelling import warn_respelled
-from smps_adaptive.smps.stoch import check_blocks
+from smps_adaptive.smps.stoch.locations import BOUND_KINDS, Place, Places
+from smps_adaptive.smps.stoch.outcomes import ROOT, Outcomes, discrete_block
+from smps_adaptive.smps.stoch.reader import check_blocks
+from smps_adaptive.smps.text.file_types import needed_roles
+from smps_adaptive.smps.text.locate import open_sources, read_input
+from smps_adaptive.smps.text.source import INFINITE, Source, shorten, suggestion
+from smps_adaptive.smps.text.spelling import warn_respelled
 
 _DELIMITERS = ",;\t|"
 _PROBABILITY = ("probability", "probabilities", "prob")

@@ -1,1 +1,1 @@
-"""The six methods and their parts. Nothing here prints: progress goes out as events."""
+"""The paper's six methods. Nothing here prints: progress goes out as events."""

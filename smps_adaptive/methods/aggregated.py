@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from smps_adaptive.backends.protocol import Hooks, Outcome, Solution
+from smps_adaptive.decomposition.bounds import Incumbent
+from smps_adaptive.decomposition.separation import SLACK, incumbent_at
 from smps_adaptive.errors import SolverError
 from smps_adaptive.methods.benders import rule_out_descent
-from smps_adaptive.methods.bounds import Incumbent
 from smps_adaptive.methods.run import Descent, Infeasible, Run
-from smps_adaptive.methods.separation import SLACK, incumbent_at
 from smps_adaptive.model.extensive import extensive_form, require_extensive_fits
 from smps_adaptive.model.scenarios import ScenarioTable
 from smps_adaptive.model.types import Floats
-from smps_adaptive.recourse.second_stage import SecondStage
+from smps_adaptive.parallel.second_stage import SecondStage
 from smps_adaptive.stopping import Stopped
 
 

@@ -5,18 +5,18 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 
+from smps_adaptive.decomposition.bounds import Bounds, Incumbent
+from smps_adaptive.decomposition.master import Master, Trial
+from smps_adaptive.decomposition.separation import Separator
+from smps_adaptive.decomposition.stabilisation import Position, TrustRegion, Unstabilised, solve_freely
+from smps_adaptive.decomposition.start import Start, box_scale, expected_value_start
 from smps_adaptive.errors import SolverError
-from smps_adaptive.methods.bounds import Bounds, Incumbent
-from smps_adaptive.methods.frontier import Frontier
-from smps_adaptive.methods.integer import close_integer_gap
 from smps_adaptive.methods.loop import close_gap
-from smps_adaptive.methods.master import Master, Trial
 from smps_adaptive.methods.run import Descent, Infeasible, Run
-from smps_adaptive.methods.separation import Separator
-from smps_adaptive.methods.stabilisation import Position, TrustRegion, Unstabilised, solve_freely
-from smps_adaptive.methods.start import Start, box_scale, expected_value_start
-from smps_adaptive.model.derived import recession_form
-from smps_adaptive.recourse.second_stage import SecondStage
+from smps_adaptive.parallel.second_stage import SecondStage
+from smps_adaptive.reductions.recession import recession_form
+from smps_adaptive.search.frontier import Frontier
+from smps_adaptive.search.integer import close_integer_gap
 from smps_adaptive.stopping import Stopped
 
 _FIRST_RADIUS, _RADIUS_AFTER_SAMPLE = 0.2, 0.02
@@ -115,7 +115,7 @@ class Benders:
     def _improved_start(self) -> Position:
         """A better start, from a sample that is itself started from a smaller one."""
         run, second_stage, cold = self._run, self._second_stage, Position(self._start.point, _FIRST_RADIUS)
-        least = max(_LEAST_FOR_SAMPLE, len(second_stage.shares.sizes) / _SAMPLE_FRACTION)
+        least = max(_LEAST_FOR_SAMPLE, len(second_stage.shards.sizes) / _SAMPLE_FRACTION)
         if not run.accelerations.sample_start or second_stage.scenarios < least:
             return cold
         # A sample's optimum misses the true one by about 1/size, so more accuracy than that would be wasted.

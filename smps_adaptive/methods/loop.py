@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from smps_adaptive.methods.bounds import Bounds
-from smps_adaptive.methods.master import Trial
+from smps_adaptive.decomposition.bounds import Bounds
+from smps_adaptive.decomposition.master import Trial
+from smps_adaptive.decomposition.separation import Separator
+from smps_adaptive.decomposition.stabilisation import Stabiliser
 from smps_adaptive.methods.run import Run
-from smps_adaptive.methods.separation import Separator
-from smps_adaptive.methods.stabilisation import Stabiliser
 from smps_adaptive.stopping import Stopped
 
 _MOST_VISITS = 5

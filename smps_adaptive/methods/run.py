@@ -9,20 +9,20 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.backends.checked import CheckedSolver
 from smps_adaptive.backends.protocol import Settings
+from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.events import Activity, Event, Iteration, Notice
 from smps_adaptive.methods.accelerations import Accelerations
-from smps_adaptive.methods.bounds import Bounds
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.standard import StandardForm
-from smps_adaptive.recourse.oracle import usable_cores
-from smps_adaptive.recourse.second_stage import SecondStage
-from smps_adaptive.recourse.settings import Setup
-from smps_adaptive.recourse.team import Team
+from smps_adaptive.parallel.second_stage import SecondStage
+from smps_adaptive.parallel.workers import Workers
 from smps_adaptive.stopping import Stopped, Stopper
+from smps_adaptive.subproblems.oracle import usable_cores
+from smps_adaptive.subproblems.setup import Setup
 
 if TYPE_CHECKING:
-    from smps_adaptive.methods.checkpoint import Checkpoint
+    from smps_adaptive.checkpoints.checkpoint import Checkpoint
 
 MOST_THETAS = 100
 MOST_RAYS = 40
@@ -54,7 +54,7 @@ class Run:
     solver: str
     threads: int | None
     accelerations: Accelerations
-    team: Team
+    workers: Workers
     stopper: Stopper
     bounds: Bounds
     emit: Callable[[Event], None]
@@ -92,7 +92,7 @@ class Run:
             own_bases=faster.own_bases,
             dissolve=faster.dissolve,
         )
-        return SecondStage(setup, self.team.open(setup, self.scenarios, self.stopper, self.advance, self.notice))
+        return SecondStage(setup, self.workers.open(setup, self.scenarios, self.stopper, self.advance, self.notice))
 
     def load(self, program: LinearProgram, *, repeated: bool = False) -> CheckedSolver:
         # Half the gap is left for the second stage's own error.

@@ -114,7 +114,7 @@ def _joint_basis(alone: Flags, spans: list[tuple[Integers, Floats]]) -> csr_arra
             ]
         basis = _basis(np.vstack(pieces))
     units = np.flatnonzero(alone)
-    component, place = np.nonzero(basis)
-    values = np.append(np.ones(len(units)), basis[component, place])
-    indices = np.append(np.arange(len(units)), len(units) + component), np.append(units, shared[place])
+    component, position = np.nonzero(basis)
+    values = np.append(np.ones(len(units)), basis[component, position])
+    indices = np.append(np.arange(len(units)), len(units) + component), np.append(units, shared[position])
     return csr_array((values, indices), shape=(len(units) + len(basis), len(alone)))

@@ -57,12 +57,12 @@ def build_problem(
     matrix, _, random_first = _matrices(csr_array((0, len(cost))) if A is None else A, "A", first_shape)
     if len(random_first) > 1:
         raise InputError("A belongs to the first stage, so it is one matrix")
-    technology, technology_places, technologies = _matrices(T, "T", (rows, len(cost)))
-    recourse, recourse_places, recourses = _matrices(W, "W", (rows, columns))
+    technology, technology_positions, technologies = _matrices(T, "T", (rows, len(cost)))
+    recourse, recourse_positions, recourses = _matrices(W, "W", (rows, columns))
     parts = {
         "h": (Kind.RHS, np.arange(rows), np.full(rows, -1), rhs),
-        "T": (Kind.TECHNOLOGY, *technology_places, technologies),
-        "W": (Kind.RECOURSE, *recourse_places, recourses),
+        "T": (Kind.TECHNOLOGY, *technology_positions, technologies),
+        "W": (Kind.RECOURSE, *recourse_positions, recourses),
         "q": (Kind.COST, np.full(columns, -1), np.arange(columns), costs),
     }
     weights = _probabilities(probabilities, {label: len(part[-1]) for label, part in parts.items()})
@@ -107,9 +107,11 @@ def _matrices(given: Any, label: str, shape: tuple[int, int]) -> tuple[csr_array
         stack = csr_array(given.reshape(len(given), -1))
     else:
         stack = sparse.vstack([sparse.coo_array(matrix).reshape((1, -1)) for matrix in given], format="csr")
-    places, column = np.unique(stack.indices, return_inverse=True)
-    values = _numbers(csr_array((stack.data, column, stack.indptr), (len(given), len(places))).toarray(), label, (2,))
-    rows, columns = np.divmod(places, shape[1])
+    positions, column = np.unique(stack.indices, return_inverse=True)
+    values = _numbers(
+        csr_array((stack.data, column, stack.indptr), (len(given), len(positions))).toarray(), label, (2,)
+    )
+    rows, columns = np.divmod(positions, shape[1])
     first = csr_array((values[0], (rows, columns)), shape=shape)
     first.eliminate_zeros()
     return first, (rows, columns), values

@@ -83,8 +83,8 @@ def _with_risk(program: LinearProgram, risk: Risk, cost: Floats, probabilities: 
     count, width = cost.shape
     rows, columns = program.matrix.shape
     scenario, column = np.nonzero(cost)
-    place = columns - cost.size + scenario * width + column
-    costs = csr_array((cost[scenario, column], (scenario, place)), shape=(count, columns))
+    position = columns - cost.size + scenario * width + column
+    costs = csr_array((cost[scenario, column], (scenario, position)), shape=(count, columns))
     helpers = -sparse.hstack([csr_array(np.ones((count, 1))), sparse.eye_array(count)], format="csr")
     return replace(
         program,

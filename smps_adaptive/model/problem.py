@@ -47,7 +47,7 @@ class Kind(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class RandomEntries:
-    """The places in the second stage that scenarios overwrite, each at most once.
+    """The entries of the second stage that scenarios overwrite, each at most once.
 
     Rows and columns count from 0 within their stage; an index that the kind does not use is -1.
     """

@@ -256,7 +256,7 @@ class _Builder:
 
 def _without_random(matrix: csr_array, entries: RandomEntries, kind: Kind, shape: tuple[int, int]) -> csr_array:
     stored, random = matrix.tocoo(), entries.of_kind(kind)
-    places = stored.row.astype(np.int64) * shape[1] + stored.col
-    random_places = entries.row[random].astype(np.int64) * shape[1] + entries.column[random]
-    keep = ~np.isin(places, random_places) & (stored.data != 0)
+    positions = stored.row.astype(np.int64) * shape[1] + stored.col
+    random_positions = entries.row[random].astype(np.int64) * shape[1] + entries.column[random]
+    keep = ~np.isin(positions, random_positions) & (stored.data != 0)
     return csr_array((stored.data[keep], (stored.row[keep], stored.col[keep])), shape=shape, dtype=float)

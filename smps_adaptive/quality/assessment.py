@@ -11,6 +11,7 @@ from typing import Literal, cast
 
 import numpy as np
 
+from smps_adaptive.engine.solving import solve_with
 from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.events import Activity, Event, Iteration, Notice
 from smps_adaptive.model.problem import Problem
@@ -29,7 +30,6 @@ from smps_adaptive.quality.names import first_stage_point
 from smps_adaptive.quality.record import Interval, Record
 from smps_adaptive.quality.samples import FIRST_REPLICATION_STREAM
 from smps_adaptive.result import Result
-from smps_adaptive.solving import solve_with
 from smps_adaptive.stopping import Stopped, Stopper
 
 Status = Literal[
@@ -210,18 +210,18 @@ class _Study:
         """The candidate on a replication's sample. Its τ is fixed beforehand, or a CVaR would come out too low."""
         with self._job.second_stage(self._job.scenarios(stream)) as stage:
             solve_scenarios(stage, x)
-            if mass := intervals.infeasible_mass(stage.shares):
+            if mass := intervals.infeasible_mass(stage.shards):
                 draws = len(self._fresh) + (len(self._bounds) + 1) * self._sample
                 self.infeasibility = mass * self._sample / draws
                 return math.inf
-            return self._job.first_cost(x) + loss.mean(stage.shares)
+            return self._job.first_cost(x) + loss.mean(stage.shards)
 
     def _solve(self, stream: int) -> Result:
         job = self._job
         job.stopper.check()
         stopper = Stopper(math.inf if job.options.time_limit is None else job.options.time_limit)
         solved = solve_with(
-            job.problem, job.options, on_event=self._relay, stopper=stopper, team=job.team, stream=stream
+            job.problem, job.options, on_event=self._relay, stopper=stopper, workers=job.workers, stream=stream
         )
         if stopper.interrupted or solved.status == "interrupted":  # A short solve ends as optimal in spite of Ctrl-C.
             raise Stopped("interrupted")

@@ -15,10 +15,10 @@ from smps_adaptive.model.scenarios import Listed, ScenarioTable
 from smps_adaptive.model.types import Floats
 from smps_adaptive.quality.job import Job, Listener, job_after
 from smps_adaptive.quality.names import first_stage_point
-from smps_adaptive.recourse.answers import INFEASIBLE, OPTIMAL, Answers
-from smps_adaptive.recourse.oracle import Batch, Oracle
 from smps_adaptive.result import Result
 from smps_adaptive.stopping import Stopped
+from smps_adaptive.subproblems.answers import INFEASIBLE, OPTIMAL, Answers
+from smps_adaptive.subproblems.oracle import Batch, Oracle
 
 _VALUES_AT_A_TIME = 2_000_000
 _ZERO = 1e-9  # The solvers' own tolerance.
@@ -82,12 +82,12 @@ def _solve(job: Job, oracle: Oracle, x: Floats, table: ScenarioTable) -> tuple[F
         values[block] = np.where((answers.status == OPTIMAL)[:, None], answers.solutions, 0.0)
 
     if second.integer.any():
-        for place, solution in enumerate(oracle.solve_integers(x, table.values, order)):
+        for position, solution in enumerate(oracle.solve_integers(x, table.values, order)):
             if solution.outcome == Outcome.OPTIMAL:
-                costs[place] = solution.objective
-                values[place] = np.where(second.integer, np.round(solution.values), solution.values)
+                costs[position] = solution.objective
+                values[position] = np.where(second.integer, np.round(solution.values), solution.values)
             else:
-                costs[place] = np.inf if solution.outcome == Outcome.INFEASIBLE else -np.inf
+                costs[position] = np.inf if solution.outcome == Outcome.INFEASIBLE else -np.inf
     else:
         oracle.solve(x, Batch(table.values), order, keep, solutions=True)
     return costs / job.form.factor + 0.0, job.reduction.restore_second(np.where(np.abs(values) > _ZERO, values, 0.0))

@@ -13,14 +13,14 @@ from smps_adaptive.model.risk import Risk
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import Options
+from smps_adaptive.parallel import statistics
+from smps_adaptive.parallel.workers import Shards
 from smps_adaptive.quality import feasibility, intervals
 from smps_adaptive.quality.feasibility import Violation
 from smps_adaptive.quality.job import Job, Listener, ending, solve_scenarios
 from smps_adaptive.quality.names import first_stage_point
 from smps_adaptive.quality.record import Interval, Record
 from smps_adaptive.quality.samples import fresh_scenarios
-from smps_adaptive.recourse import statistics
-from smps_adaptive.recourse.team import Shares
 from smps_adaptive.stopping import Stopped
 
 Status = Literal["feasible", "infeasible", "unbounded", "interrupted", "solver_error"]
@@ -127,17 +127,17 @@ def measure(job: Job, x: Floats, scenarios: Scenarios, *, sampled: bool) -> tupl
     count, first_cost = len(scenarios), job.first_cost(x)
     with job.second_stage(scenarios) as stage:
         solve_scenarios(stage, x)
-        shares = stage.shares
-        found = statistics.assess(shares, job.options.risk)
+        shards = stage.shards
+        found = statistics.assess(shards, job.options.risk)
         loss = intervals.Loss(job.options.risk, found.value_at_risk)
-        infeasible = intervals.infeasible_mass(shares)
+        infeasible = intervals.infeasible_mass(shards)
         evaluation = Evaluation(
             status="feasible",
             objective=job.stated(first_cost + found.value),
             expected_recourse=job.stated(found.expected),
             value_at_risk=job.stated(found.value_at_risk),
             cvar=job.stated(found.cvar),
-            quantiles={level: job.stated(first_cost + _quantile(job, shares, level)) for level in _LEVELS},
+            quantiles={level: job.stated(first_cost + _quantile(job, shards, level)) for level in _LEVELS},
             infeasibility_probability=infeasible,
             scenarios=count,
         )
@@ -151,12 +151,12 @@ def measure(job: Job, x: Floats, scenarios: Scenarios, *, sampled: bool) -> tupl
             message = "in some scenarios the second stage improves without end"
             return replace(evaluation, status="unbounded", message=message), loss, 0.0
         if sampled:
-            half_width = intervals.sample_half_width(shares, scenarios, loss)
+            half_width = intervals.sample_half_width(shards, scenarios, loss)
             interval = job.stated_interval(first_cost + found.value, half_width)
             evaluation = replace(evaluation, confidence_interval=interval)
-        return evaluation, loss, loss.span(shares)
+        return evaluation, loss, loss.span(shards)
 
 
-def _quantile(job: Job, shares: Shares, level: float) -> float:
+def _quantile(job: Job, shards: Shards, level: float) -> float:
     """The cost at this quantile of the stated objective. A maximisation's low values are the high costs."""
-    return statistics.quantile(shares, level if job.form.factor > 0 else 1 - level + _PAST_A_STEP)
+    return statistics.quantile(shards, level if job.form.factor > 0 else 1 - level + _PAST_A_STEP)

@@ -49,5 +49,8 @@ def check(stage: Stage, given: Floats) -> tuple[Floats, tuple[Violation, ...]]:
 
 
 def _beyond(kind: Broken, names: tuple[str, ...], values: Floats, limits: Floats, slack: Floats) -> list[Violation]:
-    places = np.flatnonzero(np.abs(values - limits) > slack)
-    return [Violation(kind, names[place], float(values[place]) + 0.0, float(limits[place]) + 0.0) for place in places]
+    positions = np.flatnonzero(np.abs(values - limits) > slack)
+    return [
+        Violation(kind, names[position], float(values[position]) + 0.0, float(limits[position]) + 0.0)
+        for position in positions
+    ]

@@ -9,19 +9,19 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.backends.protocol import Hooks, Outcome, Settings
 from smps_adaptive.backends.solver import Solver
+from smps_adaptive.engine.solving import solve_with
 from smps_adaptive.errors import SolverError
 from smps_adaptive.model.extensive import extensive_form
 from smps_adaptive.model.problem import Kind, Problem, RandomEntries
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.options import GAP, INTEGER_GAP, Options
+from smps_adaptive.parallel import statistics
 from smps_adaptive.quality import intervals
 from smps_adaptive.quality.job import Job, Listener, ending, job_after, solve_scenarios
 from smps_adaptive.quality.record import Record
-from smps_adaptive.recourse import statistics
-from smps_adaptive.recourse.oracle import usable_cores
 from smps_adaptive.result import Result
-from smps_adaptive.solving import solve_with
 from smps_adaptive.stopping import Stopped
+from smps_adaptive.subproblems.oracle import usable_cores
 
 Status = Literal["complete", "unsolved", "time_limit", "interrupted", "solver_error"]
 
@@ -91,10 +91,10 @@ def _with_expected_value(job: Job, found: ValueOfInformation, optimum: float) ->
         stated = zip(job.problem.first.column_names, job.reduction.restore_first(x).tolist(), strict=True)
         found = replace(found, expected_value_solution=dict(stated))
         solve_scenarios(stage, x)
-        if mass := intervals.infeasible_mass(stage.shares):
+        if mass := intervals.infeasible_mass(stage.shards):
             note = f"VSS is infinite: the expected-value solution is infeasible with probability {mass:.3g}"
             return _noted(found, note)
-        cost = job.first_cost(x) + statistics.assess(stage.shares, job.options.risk).value
+        cost = job.first_cost(x) + statistics.assess(stage.shards, job.options.risk).value
     return replace(found, expected_value_cost=job.stated(cost), vss=_excess(job, cost, optimum))
 
 
@@ -103,7 +103,7 @@ def _with_wait_and_see(job: Job, found: ValueOfInformation, optimum: float) -> V
     job.heading = "wait and see"
     with job.second_stage(job.scenarios(), foresight_form(job.form)) as stage:
         solve_scenarios(stage, np.empty(0))
-        value = job.form.first.constant + statistics.assess(stage.shares, job.options.risk).value
+        value = job.form.first.constant + statistics.assess(stage.shards, job.options.risk).value
     if value == np.inf:
         raise SolverError("the solver calls a scenario infeasible though it has a solution")
     if value == -np.inf:

@@ -12,12 +12,12 @@ from smps_adaptive.model.scenarios import Scenarios, choose_scenarios
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import Options
-from smps_adaptive.recourse.second_stage import SecondStage
-from smps_adaptive.recourse.settings import Setup
-from smps_adaptive.recourse.team import Alone, Team
+from smps_adaptive.parallel.second_stage import SecondStage
+from smps_adaptive.parallel.workers import OneProcess, Workers
 from smps_adaptive.reductions.chain import reduce_problem
 from smps_adaptive.result import Result
 from smps_adaptive.stopping import Stopped, Stopper, supervise
+from smps_adaptive.subproblems.setup import Setup
 
 Answer = TypeVar("Answer")
 Listener = Callable[[Event], None]
@@ -31,11 +31,11 @@ class Job:
         problem: Problem,
         options: Options,
         on_event: Listener | None = None,
-        team: Team | None = None,
+        workers: Workers | None = None,
         stopper: Stopper | None = None,
     ) -> None:
         backend_class(options.solver)
-        self.problem, self.options, self.team = problem, options, team
+        self.problem, self.options, self.workers = problem, options, workers
         self.reduction = reduce_problem(problem, relax_recourse=options.relax_recourse)
         self.form, self.stated = self.reduction.form, self.reduction.restore_objective
         self.stopper = stopper or Stopper()
@@ -77,8 +77,8 @@ class Job:
     @contextmanager
     def second_stage(self, scenarios: Scenarios, form: StandardForm | None = None) -> Iterator[SecondStage]:
         setup = self.setup(form or self.form)
-        shares = (self.team or Alone()).open(setup, scenarios, self.stopper, self.advance, self.notice)
-        with closing(SecondStage(setup, shares)) as stage:
+        shards = (self.workers or OneProcess()).open(setup, scenarios, self.stopper, self.advance, self.notice)
+        with closing(SecondStage(setup, shards)) as stage:
             yield stage
 
     def first_cost(self, x: Floats) -> float:
@@ -100,7 +100,7 @@ def job_after(problem: Problem, result: Result, on_event: Listener | None) -> Jo
 
 
 def solve_scenarios(stage: SecondStage, x: Floats) -> None:
-    """Leave every scenario's cost at x with the stage's shares, integrality included."""
+    """Leave every scenario's cost at x with the stage's shards, integrality included."""
     stage.price_scenarios(x)
     if stage.setup.form.second.integer.any():
         stage.assess_integers()

@@ -11,7 +11,7 @@ from smps_adaptive.errors import InputError
 from smps_adaptive.formats.extensive import extensive_names
 from smps_adaptive.model.types import Floats
 from smps_adaptive.quality.job import Job
-from smps_adaptive.smps.source import INFINITE, shorten, suggestion
+from smps_adaptive.smps.text.source import INFINITE, shorten, suggestion
 
 _OUR_SCENARIO = re.compile(r"_s\d+$")
 _SCIP_SCENARIO = re.compile(r"_\d+_\d+$")

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from smps_adaptive.errors import InputError
-from smps_adaptive.smps.locate import read_input
-from smps_adaptive.smps.source import INFINITE, Source, is_number
+from smps_adaptive.smps.text.locate import read_input
+from smps_adaptive.smps.text.source import INFINITE, Source, is_number
 
 _OBJECTIVE = re.compile(r"=obj=|objective value\s*:|#\s*objective value\s*=", re.IGNORECASE)
 _NO_SOLUTION = re.compile(r"=infeas=|no solution available|solution status\s*:\s*infeasible", re.IGNORECASE)
@@ -47,11 +47,11 @@ def _lines(source: Source) -> Iterator[tuple[int, str]]:
     lines = [(number, line) for number, line in enumerate(map(str.strip, source.text.split("\n")), 1) if line]
     if not lines or lines[0][1] != "Model status":
         return iter(lines)
-    for place, (number, line) in enumerate(lines):
+    for position, (number, line) in enumerate(lines):
         if line == "Infeasible" or line.startswith("# Dual"):
             break
         if heading := _HIGHS_COLUMNS.fullmatch(line):
-            columns = lines[place + 1 :][: int(heading[1])]
+            columns = lines[position + 1 :][: int(heading[1])]
             if len(columns) < int(heading[1]):
                 raise source.error(number, f"only {len(columns):,} of these columns follow; was the file cut short?")
             return iter(columns)

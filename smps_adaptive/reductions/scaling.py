@@ -75,8 +75,8 @@ def _entry_sizes(distribution: Distribution) -> Floats:
             values = block.draw(np.tile([0.1, 0.45, 0.9], (block.dimension, 1)))
         ranked = np.sort(np.where(np.isfinite(values), np.abs(values), 0.0), axis=0)
         count = np.maximum(np.count_nonzero(ranked, axis=0), 1)
-        places = len(ranked) - np.stack([count - (count - 1) // 4, 1 + (count + 2) // 4])
-        sizes[:, block.entries] = np.take_along_axis(ranked, places, axis=0)
+        positions = len(ranked) - np.stack([count - (count - 1) // 4, 1 + (count + 2) // 4])
+        sizes[:, block.entries] = np.take_along_axis(ranked, positions, axis=0)
     return sizes
 
 

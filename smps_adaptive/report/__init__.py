@@ -1,1 +1,1 @@
-"""Events and results, to the terminal and to files."""
+"""Stored runs as one HTML page."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from smps_adaptive.report.text import printable
+from smps_adaptive.safe_text import printable
 
 
 class Html(str):

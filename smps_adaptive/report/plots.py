@@ -7,8 +7,8 @@ from itertools import pairwise
 
 from smps_adaptive.events import Iteration
 from smps_adaptive.report.charts import Chart, Curve, Point, Scale
-from smps_adaptive.report.log_reader import Log
 from smps_adaptive.report.runs import Group
+from smps_adaptive.storage.log_reader import Log
 
 Colours = Mapping[str, str]  # By the label of a series.
 Measure = Callable[[Iteration], float | None]

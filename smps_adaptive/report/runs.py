@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from smps_adaptive.options import METHODS, Options
-from smps_adaptive.report.log_reader import PROVEN, Input, Log, read_log
-from smps_adaptive.smps.roles import stem_of
+from smps_adaptive.smps.text.file_types import stem_of
+from smps_adaptive.storage.log_reader import PROVEN, Input, Log, read_log
 
 # These change the problem; the others only how it is solved.
 MODEL_OPTIONS = ("sample", "seed", "sampling", "maximize", "first_stage", "cvar", "cvar_weight", "relax_recourse")

@@ -8,19 +8,19 @@ from pathlib import Path
 from typing import TypeVar
 
 from smps_adaptive.model.problem import Problem
-from smps_adaptive.smps.core import Core
-from smps_adaptive.smps.core_reader import read_core
-from smps_adaptive.smps.fields import join_fixed_names
-from smps_adaptive.smps.locate import find_files, open_sources
-from smps_adaptive.smps.lp_core import read_lp_core
-from smps_adaptive.smps.patterns import as_patterns, periods_by_patterns, with_first_stage_rows
-from smps_adaptive.smps.periods import Periods, read_periods
-from smps_adaptive.smps.places import Places, RandomBlock
-from smps_adaptive.smps.reordering import checked_periods
-from smps_adaptive.smps.roles import Role, needed_roles, objective_of_lp
-from smps_adaptive.smps.source import LocatedError, Source
-from smps_adaptive.smps.stages import two_stage_problem
-from smps_adaptive.smps.stoch import read_stoch
+from smps_adaptive.smps.core.lp import read_lp_core
+from smps_adaptive.smps.core.model import Core
+from smps_adaptive.smps.core.reader import read_core
+from smps_adaptive.smps.stages.patterns import as_patterns, periods_by_patterns, with_first_stage_rows
+from smps_adaptive.smps.stages.reordering import checked_periods
+from smps_adaptive.smps.stages.splitting import two_stage_problem
+from smps_adaptive.smps.stoch.locations import Places, RandomBlock
+from smps_adaptive.smps.stoch.reader import read_stoch
+from smps_adaptive.smps.text.fields import join_fixed_names
+from smps_adaptive.smps.text.file_types import Role, needed_roles, objective_of_lp
+from smps_adaptive.smps.text.locate import find_files, open_sources
+from smps_adaptive.smps.text.source import LocatedError, Source
+from smps_adaptive.smps.time.periods import Periods, read_periods
 
 Result = TypeVar("Result")
 

@@ -1,0 +1,1 @@
+"""A Benders method's state on disk."""

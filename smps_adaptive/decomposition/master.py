@@ -1,0 +1,229 @@
+"""The master problem: the first stage, a θ for each group of cells, and the cuts.
+
+When a group splits, its θ stays and one row ties it to the sum of its parts' new θs. So old cuts stay valid, and each
+cut holds a single θ. With a risk measure, the threshold τ is one more first-stage column.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from smps_adaptive.backends.duality import with_proven_bound
+from smps_adaptive.backends.protocol import Hooks, Outcome, Solution
+from smps_adaptive.errors import SolverError
+from smps_adaptive.methods.run import Run
+from smps_adaptive.model.types import Flags, Floats, Integers
+from smps_adaptive.subproblems.cuts import Cuts
+
+Box = tuple[Floats, Floats]
+
+_NOISE = 1e-12  # Solvers drop smaller coefficients.
+_LARGEST_NOISY = 1e3  # Beside the slope of a big M, a true slope would look like noise.
+_ROUNDING = 4e-15  # Of a cut's terms. Far from where it was made, they cancel and this is what is left.
+_LARGEST_THETA = 1e4  # Leaves room for far worse points before rounding reaches the solver's tolerance.
+_LEAST_VIOLATION = 1e-5  # A feasibility cut is scaled up until no solver's tolerance can overlook it.
+_IDLE_SOLVES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A point to cut at. If the master chose it, `thetas` and `value` are what the master expects there."""
+
+    point: Floats
+    thetas: Floats | None = None
+    value: float = -np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class MasterState:
+    """All that a master has gained: rows `lower <= rows (point, θ) <= upper`, and each group's θ.
+
+    `unit` is the cost that a θ of 1 stands for.
+    """
+
+    rows: csr_array
+    lower: Floats
+    upper: Floats
+    roots: int
+    leaves: Integers
+    covered: Flags
+    unit: float
+
+    def in_units(self, units: Floats, unit: float) -> "MasterState":
+        """The same with `units` of the present point, and the cost `unit`, as 1. Each θ keeps its coefficients."""
+        ratio = unit / self.unit if self.unit else 1.0
+        columns = np.append(units, np.full(self.rows.shape[1] - len(units), ratio))
+        rows = csr_array(self.rows @ sparse.diags_array(columns))
+        has_theta = np.diff(rows[:, len(units) :].indptr) > 0
+        sizes = np.where(has_theta, ratio, abs(rows).max(axis=1).toarray().ravel() if len(has_theta) else 1.0)
+        sizes[sizes == 0] = 1.0
+        rows = csr_array(sparse.diags_array(1 / sizes) @ rows)
+        return replace(self, rows=rows, lower=self.lower / sizes, upper=self.upper / sizes, unit=unit)
+
+
+class Master:
+    """`groups` is how many θs there are at first, and `eventual_groups` about how many there may be.
+
+    `turnover` is the size of the costs that the θs are to stand for.
+    """
+
+    def __init__(self, run: Run, groups: int, eventual_groups: int, turnover: float) -> None:
+        self._run, self._counts = run, run.counts
+        self.program = run.form.first_with_threshold
+        self.size, self._own_rows = len(self.program.cost), len(self.program.row_lower)
+        self.solver = run.load(self.program.relaxed(), repeated=True)
+        self._roots = groups
+        self._leaves = self.solver.add_free_columns(groups)
+        self._covered = np.zeros(groups, dtype=bool)
+        # Each θ may be off by the solver's tolerance, so the more there are, the less each stands for.
+        self._unit = max(1.0, turnover / _LARGEST_THETA) / eventual_groups
+        self._idle = np.zeros(self._own_rows, dtype=np.int64)
+        self._droppable = np.zeros(self._own_rows, dtype=bool)
+        self._held: list[tuple[csr_array, Floats]] | None = None
+        self._box: Box | None = None
+
+    @property
+    def bounds_recourse(self) -> bool:
+        """Whether every θ has had a cut. Until then the θs cost nothing, and the optimum is no lower bound."""
+        return bool(self._covered.all())
+
+    def trial(self, values: Floats, objective: float) -> Trial:
+        point = self.program.within_bounds(values[: self.size])
+        return Trial(point, values[self._leaves] * self._unit, objective) if self.bounds_recourse else Trial(point)
+
+    def solve(self, box: Box | None = None, hooks: Hooks | None = None, *, fresh: bool = False) -> Solution:
+        """Solve with the point kept within `box`, or else within its own bounds. The bound holds for that region."""
+        return self._solve(box, lambda: self.solver.solve(hooks, fresh=fresh))
+
+    def suggest(self, box: Box) -> Solution:
+        """The best point within `box`, with no bound."""
+        return self._solve(box, self.solver.suggest)
+
+    def global_bound(self, solution: Solution) -> float:
+        """What the duals of a solve within a box prove without the box."""
+        free = self.solver.program.with_bounds(np.arange(self.size), self.program.lower, self.program.upper)
+        return with_proven_bound(free, solution).bound if self.bounds_recourse else -np.inf
+
+    def add_optimality(self, cuts: Cuts, groups: Integers) -> None:
+        """Add `θ >= cut` for these groups."""
+        if not len(groups):
+            return
+        self._add_cuts(cuts.take(groups), np.full(len(groups), 1 / self._unit), self._leaves[groups])
+        self._counts.optimality_cuts += len(groups)
+        if not self.bounds_recourse:
+            self._covered[groups] = True
+            self._price_thetas()
+
+    def add_feasibility(self, cuts: Cuts) -> None:
+        """Add `0 >= cut` for each."""
+        if len(cuts):
+            size = np.abs(cuts.slopes).max(axis=1, initial=0.0)
+            scale = 1 / np.minimum(np.where(size > 0, size, cuts.values), cuts.values / _LEAST_VIOLATION)
+            self._add_cuts(cuts, scale, None)
+            self._counts.feasibility_cuts += len(cuts)
+
+    def split(self, parents: Integers) -> None:
+        """Follow a refinement: `parents` names the earlier group of each group."""
+        parts = np.flatnonzero(np.bincount(parents)[parents] > 1)
+        split, row = np.unique(parents[parts], return_inverse=True)
+        old, self._leaves, self._covered = self._leaves[split], self._leaves[parents], self._covered[parents]
+        if len(parts):
+            self._leaves[parts] = self.solver.add_free_columns(len(parts))
+            values = np.append(np.ones(len(split)), -np.ones(len(parts)))
+            positions = np.append(np.arange(len(split)), row), np.append(old, self._leaves[parts])
+            self._add_rows(
+                csr_array((values, positions), shape=(len(split), self._columns)), *np.zeros((2, len(split)))
+            )
+
+    def drop_idle_cuts(self) -> None:
+        """Drop the optimality cuts that have long had no dual, once they are a good part of all."""
+        idle = (self._idle > _IDLE_SOLVES) & self._droppable
+        if idle.sum() > max(self.size, (len(idle) - self._own_rows) / 4):
+            self.solver.delete_rows(idle)
+            self._idle, self._droppable = self._idle[~idle], self._droppable[~idle]
+
+    @contextmanager
+    def holding_cuts(self) -> Iterator[list[tuple[csr_array, Floats]]]:
+        """While the solver is searching, new cuts go to this list; afterwards they become rows."""
+        held = self._held = []
+        try:
+            yield held
+        finally:
+            self._held = None
+            for rows, lower in held:
+                self._add_rows(rows, lower, np.full(len(lower), np.inf))
+
+    def state(self) -> MasterState:
+        held, whole, gained = self._held or [], self.solver.program, slice(self._own_rows, None)
+        rows = sparse.vstack([whole.matrix[gained], *(rows for rows, _ in held)], format="csr")
+        lower = np.concatenate([whole.row_lower[gained], *(lower for _, lower in held)])
+        upper = np.concatenate([whole.row_upper[gained], *(np.full(len(lower), np.inf) for _, lower in held)])
+        return MasterState(rows, lower, upper, self._roots, self._leaves, self._covered, self._unit)
+
+    def restore(self, state: MasterState) -> None:
+        """Take over a state, in a new master that was made with `state.roots` groups."""
+        state = state.in_units(np.ones(self.size), self._unit)
+        self.solver.add_free_columns(state.rows.shape[1] - self._columns)
+        self._leaves, self._covered = state.leaves, state.covered
+        self._add_rows(state.rows, state.lower, state.upper)
+        self._price_thetas()
+
+    def inherit_feasibility(self, other: "Master") -> None:
+        """Take over the feasibility cuts of a master of the same first stage."""
+        state = other.state()
+        cuts = np.flatnonzero(np.diff(state.rows[:, self.size :].indptr) == 0)
+        self._add_rows(state.rows[cuts][:, : self.size], state.lower[cuts], state.upper[cuts])
+        self._counts.feasibility_cuts += len(cuts)
+
+    @property
+    def _columns(self) -> int:
+        return len(self.solver.program.cost)
+
+    def _solve(self, box: Box | None, solve: Callable[[], Solution]) -> Solution:
+        if box is not self._box:
+            self._box = box
+            self.solver.set_bounds(np.arange(self.size), *(box or (self.program.lower, self.program.upper)))
+        solution = solve()
+        if box and solution.outcome == Outcome.UNBOUNDED and not self._descends_within(box):
+            solution = self.solver.solve(fresh=True)
+            if solution.outcome == Outcome.UNBOUNDED:
+                raise SolverError("the solver calls a bounded master unbounded")
+        if solution.outcome == Outcome.OPTIMAL and len(solution.duals):
+            self._idle = np.where(solution.duals == 0, self._idle + 1, 0)
+        return solution
+
+    def _descends_within(self, box: Box) -> bool:
+        """Whether the first stage alone is unbounded. If not, neither is the master, however steep its cuts."""
+        alone = replace(self.program.relaxed(), lower=box[0], upper=box[1])
+        return self._run.load(alone).solve().outcome == Outcome.UNBOUNDED
+
+    def _price_thetas(self) -> None:
+        if self.bounds_recourse:
+            self.solver.set_costs(self.size + np.arange(self._roots), np.full(self._roots, self._unit))
+
+    def _add_cuts(self, cuts: Cuts, scale: Floats, thetas: Integers | None) -> None:
+        slopes, values = cuts.slopes * scale[:, None], cuts.values * scale
+        sizes = np.abs(slopes)
+        # The solver would drop these itself, and so move the cut's value at its point.
+        slopes[sizes <= _NOISE * np.clip(sizes.max(axis=1, initial=0.0), 1.0, _LARGEST_NOISY)[:, None]] = 0.0
+        lower = values - slopes @ cuts.point - _ROUNDING * (np.abs(values) + sizes @ np.abs(cuts.point))
+        row, column = np.nonzero(slopes)
+        values = -slopes[row, column]
+        if thetas is not None:
+            row, column = np.append(row, np.arange(len(cuts))), np.append(column, thetas)
+            values = np.append(values, np.ones(len(cuts)))
+        rows = csr_array((values, (row, column)), shape=(len(cuts), self._columns))
+        if self._held is None:
+            self._add_rows(rows, lower, np.full(len(cuts), np.inf))
+        else:
+            self._held.append((rows, lower))
+
+    def _add_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> None:
+        self.solver.add_rows(rows, lower, upper)
+        has_theta = np.diff(np.append(0, np.cumsum(rows.indices >= self.size))[rows.indptr]) > 0
+        self._droppable = np.append(self._droppable, has_theta & (lower < upper))
+        self._idle = np.append(self._idle, np.zeros(len(lower), dtype=np.int64))

@@ -1,0 +1,114 @@
+"""Cuts at a trial point: from the cells, from the scenarios, and from their integer programs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from smps_adaptive.decomposition.bounds import Bounds, Incumbent
+from smps_adaptive.decomposition.master import Master, Trial
+from smps_adaptive.methods.run import Descent, Run
+from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.model.types import Floats
+from smps_adaptive.parallel.second_stage import SecondStage
+from smps_adaptive.parallel.statistics import Assessment
+from smps_adaptive.subproblems.cuts import Cuts, Pricing
+
+SLACK = 0.1  # The part of the gap that cuts left out, and cells left whole, may each use up.
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """The objective at a point, or a lower estimate of it, and whether the master or the partition has changed."""
+
+    value: float
+    separated: bool
+    point: Floats
+
+
+def incumbent_at(form: StandardForm, point: Floats, assessment: Assessment) -> Incumbent:
+    if assessment.value == -np.inf:
+        raise Descent
+    x = point[: len(form.first.cost)]
+    return Incumbent(form.first.objective(x) + assessment.value, x, assessment)
+
+
+class Separator:
+    """`scenario_cuts` says whether a pass over the scenarios gives cuts too, beside refining the partition."""
+
+    def __init__(self, run: Run, second_stage: SecondStage, master: Master, *, scenario_cuts: bool) -> None:
+        self._run, self.second_stage, self.master = run, second_stage, master
+        self._scenario_cuts = scenario_cuts
+        run.counts.partition_size = second_stage.cells
+
+    def by_suspects(self, trial: Trial) -> bool:
+        """Say whether a quick look shows the trial infeasible, and cut it off if so."""
+        if not self._run.counts.feasibility_cuts:
+            return False
+        cuts = self.second_stage.screen(trial.point)
+        self.master.add_feasibility(cuts)
+        return len(cuts) > 0
+
+    def by_cells(self, trial: Trial, bounds: Bounds, least_gain: float = 0.0) -> Finding:
+        """Steps 5 to 15 of Algorithm 1. A cut must be violated by its group's share of `least_gain`."""
+        pricing = self.second_stage.price_cells(trial.point)
+        value = self.master.program.objective(trial.point) + pricing.optimality.total
+        tolerance = max(bounds.tolerance(value), least_gain / SLACK)
+        return Finding(value, self._add(pricing, trial, tolerance), trial.point)
+
+    def by_scenarios(self, trial: Trial, bounds: Bounds, *, offer: bool = True, regroup: bool = True) -> Finding:
+        """Steps 19 to 24: solve every scenario, offer the point as the incumbent, and refine the partition.
+
+        The finding is at the trial's x with the best threshold τ.
+        """
+        second_stage, cells = self.second_stage, self.second_stage.cells
+        pricing = second_stage.price_scenarios(trial.point)
+        incumbent = incumbent_at(self._run.form, trial.point, second_stage.assess())
+        if offer and self._run.form.first.allows(incumbent.x):
+            bounds.offer(incumbent)
+        tolerance = bounds.tolerance(incumbent.value)
+        separated = (self._scenario_cuts or second_stage.is_exact) and self._add(pricing, trial, tolerance)
+        if not second_stage.is_exact:
+            self.master.split(second_stage.refine(SLACK * tolerance, regroup=regroup))
+            if second_stage.cells > cells:
+                self._run.counts.refinements += 1
+                self._run.counts.partition_size = second_stage.cells
+                separated |= self.by_cells(Trial(trial.point) if regroup else trial, bounds).separated
+            elif not self._scenario_cuts:
+                separated = self._add(pricing, trial, tolerance)
+        return Finding(incumbent.value, separated, self._with_best_threshold(incumbent, trial))
+
+    def by_integers(self, trial: Trial, bounds: Bounds) -> bool:
+        """At a binary point: solve the integer scenarios until the point is known to lose."""
+        pricing = self.second_stage.price_scenarios(trial.point)
+        if len(pricing.feasibility):
+            return self._add(pricing, trial, bounds.tolerance(trial.value))
+        form, x = self._run.form, trial.point[: len(self._run.form.first.cost)]
+        assessment = self.second_stage.assess_integers(bounds.upper - form.first.objective(x))
+        point = trial.point
+        if assessment and assessment.value == np.inf:
+            self.master.add_feasibility(Cuts(point, np.ones(1), -form.distance(point)[None]))
+            return True
+        if assessment:
+            incumbent = incumbent_at(self._run.form, trial.point, assessment)
+            bounds.offer(incumbent)
+            point = self._with_best_threshold(incumbent, trial)
+        if not np.array_equal(point, trial.point):
+            self._add_violated(self.second_stage.price_integers(point), Trial(point), 0.0)
+        return self._add_violated(self.second_stage.price_integers(trial.point), trial, bounds.tolerance(trial.value))
+
+    @staticmethod
+    def _with_best_threshold(incumbent: Incumbent, trial: Trial) -> Floats:
+        threshold = incumbent.assessment.value_at_risk if incumbent.assessment else None
+        return trial.point if threshold is None else np.append(incumbent.x, threshold)
+
+    def _add(self, pricing: Pricing, trial: Trial, tolerance: float) -> bool:
+        if np.isneginf(pricing.optimality.values).any():
+            raise Descent
+        self.master.add_feasibility(pricing.feasibility)
+        return self._add_violated(pricing.optimality, trial, tolerance) or len(pricing.feasibility) > 0
+
+    def _add_violated(self, cuts: Cuts, trial: Trial, tolerance: float) -> bool:
+        expected = -np.inf if trial.thetas is None else trial.thetas + SLACK * tolerance * self.second_stage.masses
+        violated = np.flatnonzero(np.isfinite(cuts.values) & (cuts.values > expected))
+        self.master.add_optimality(cuts, violated)
+        return len(violated) > 0

@@ -1,0 +1,174 @@
+"""Where to cut next, and when a point deserves a pass over all scenarios."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from smps_adaptive.backends.protocol import Outcome, Solution
+from smps_adaptive.decomposition.bounds import Bounds
+from smps_adaptive.decomposition.master import Master, Trial
+from smps_adaptive.methods.run import Descent, Infeasible
+from smps_adaptive.model.types import Floats
+from smps_adaptive.stopping import Stopped
+
+_SUSPICIOUS_RADIUS, _HOPELESS_RADIUS = 1e3, 1e13
+_ENOUGH_DECREASE, _GOOD_DECREASE = 1e-4, 0.5
+_COARSE_ACCURACY = 0.03
+_NULL_STEPS, _FAR_WORSE, _MOST_SHRINKING = 3, 3.0, 4.0
+_NEGLIGIBLE_ERROR = 0.2  # Of the gap to close.
+_RETREAT, _LEAST_RADIUS = 0.75, 1e-9  # After an infeasible trial.
+
+
+class Stabiliser(Protocol):
+    def propose(self) -> Trial:
+        """Solve the master for the next point, and raise the lower bound if the solve proves one."""
+
+    def observe(self, trial: Trial, estimate: float, exact: bool) -> None:
+        """Learn the objective at a trial, as the cells estimate it or exactly."""
+
+    def candidate(self, trial: Trial, separated: bool) -> Trial | None:
+        """The point to solve all scenarios at now, if any. `separated` says whether the cells cut the trial off."""
+
+    def verified(self, point: Floats, value: float) -> None:
+        """Learn the exact objective at the candidate."""
+
+
+def solve_freely(master: Master, bounds: Bounds) -> Solution:
+    """Solve the master without a box, which gives a lower bound unless it is unbounded."""
+    solution = master.solve()
+    if solution.outcome == Outcome.INFEASIBLE:
+        raise Infeasible
+    if solution.outcome == Outcome.OPTIMAL and master.bounds_recourse:
+        bounds.raise_lower(solution.bound)
+    return solution
+
+
+@dataclass(eq=False)
+class Position:
+    """A trust region's box, the objective at its centre, and the best point whose objective is exact."""
+
+    centre: Floats
+    radius: float
+    value: float = np.inf
+    exact: bool = False
+    best: Floats | None = None
+    best_value: float = np.inf
+
+
+class TrustRegion:
+    """Keeps each step in a box around the best point so far, after Linderoth and Wright.
+
+    The box has half-widths `radius * scale`. It is never part of a claimed bound. When it grows very large,
+    `rule_out_descent` is called once, and raises if the problem itself is unbounded.
+    """
+
+    def __init__(
+        self, master: Master, bounds: Bounds, position: Position, scale: Floats, rule_out_descent: Callable[[], None]
+    ) -> None:
+        self._master, self._bounds, self._at, self._scale = master, bounds, position, scale
+        self._rule_out_descent: Callable[[], None] | None = rule_out_descent
+        self.promised = np.inf  # The decrease that the master promised for the last trial, if it was boxed.
+        self._null_steps = 0
+        self._proposals, self._next_bound = 0, 1
+
+    def propose(self) -> Trial:
+        master, bounds, at = self._master, self._bounds, self._at
+        self._proposals += 1
+        if self._proposals >= self._next_bound and master.bounds_recourse:
+            self._next_bound = 2 * self._proposals
+            solve_freely(master, bounds)
+        while True:
+            lower = np.maximum(master.program.lower, at.centre - at.radius * self._scale)
+            upper = np.minimum(master.program.upper, at.centre + at.radius * self._scale)
+            solution = master.suggest((lower, upper))
+            if solution.outcome == Outcome.UNBOUNDED:
+                raise Descent  # Along columns that the second stage does not see.
+            if solution.outcome == Outcome.OPTIMAL:
+                trial = master.trial(solution.values, solution.objective)
+                self.promised = at.value - trial.value
+                slope = solution.reduced_costs[: master.size]
+                confined = ((slope > 0) & (lower > master.program.lower)) | (slope < 0) & (upper < master.program.upper)
+                if not confined.any():
+                    bounds.raise_lower(master.global_bound(solution))
+                if at.exact and self.promised <= bounds.tolerance(at.value) / 2 and not bounds.closed:
+                    solve_freely(master, bounds)
+                return trial
+            solve_freely(master, bounds)
+            self._grow(2.0)
+
+    def observe(self, trial: Trial, estimate: float, exact: bool) -> None:
+        at, promised = self._at, self.promised
+        decrease = at.value - estimate
+        if estimate == np.inf:
+            at.radius = max(_RETREAT * at.radius, _LEAST_RADIUS)
+        elif np.isfinite(promised):
+            self._resize(trial, decrease)
+        if at.value == np.inf or decrease > (_ENOUGH_DECREASE * max(promised, 0.0) if np.isfinite(promised) else 0.0):
+            at.centre, at.value, at.exact, self._null_steps = trial.point, estimate, exact, 0
+        if exact and estimate < at.best_value:
+            at.best, at.best_value = trial.point, estimate
+
+    def _resize(self, trial: Trial, decrease: float) -> None:
+        """Grow where the model held up to the edge. Shrink only after steps that were far worse than promised."""
+        at, promised = self._at, self.promised
+        at_edge = (np.abs(trial.point - at.centre) >= 0.99 * at.radius * self._scale).any()
+        if promised - decrease <= _NEGLIGIBLE_ERROR * self._bounds.tolerance(at.value):
+            self._grow(4.0 if at_edge else 1.0)
+        elif decrease >= _GOOD_DECREASE * promised:
+            self._grow(2.0 if at_edge else 1.0)
+        elif decrease < 0 < promised:
+            self._null_steps += 1
+            overshoot = -decrease / promised
+            if overshoot > _FAR_WORSE or (overshoot > 1 and self._null_steps >= _NULL_STEPS):
+                at.radius, self._null_steps = max(at.radius / min(overshoot, _MOST_SHRINKING), _LEAST_RADIUS), 0
+
+    def candidate(self, trial: Trial, separated: bool) -> Trial | None:
+        at = self._at
+        if at.exact or at.value == np.inf:
+            return None
+        unexplained = max(_COARSE_ACCURACY * (at.best_value - at.value), self._bounds.tolerance(at.value) / 2)
+        return Trial(at.centre) if not separated or self.promised <= unexplained else None
+
+    def verified(self, point: Floats, value: float) -> None:
+        at = self._at
+        if value < at.best_value:
+            at.best, at.best_value = point, value
+        at.centre, at.value, at.exact = point if at.best is None else at.best, at.best_value, at.best is not None
+
+    def _grow(self, factor: float) -> None:
+        at = self._at
+        at.radius *= factor
+        if at.radius > _SUSPICIOUS_RADIUS and self._rule_out_descent:
+            check, self._rule_out_descent = self._rule_out_descent, None
+            check()
+        if at.radius > _HOPELESS_RADIUS:
+            raise Stopped("stalled")
+
+
+class Unstabilised:
+    """The paper's rule: go to the master's optimum. A box serves only while the master is unbounded."""
+
+    def __init__(self, master: Master, bounds: Bounds, box: TrustRegion) -> None:
+        self._master, self._bounds, self._box = master, bounds, box
+        self._boxed = False
+
+    def propose(self) -> Trial:
+        solution = solve_freely(self._master, self._bounds)
+        self._boxed = solution.outcome == Outcome.UNBOUNDED
+        if self._boxed:
+            return self._box.propose()
+        self._box.promised = np.inf
+        return self._master.trial(solution.values, solution.objective)
+
+    def observe(self, trial: Trial, estimate: float, exact: bool) -> None:
+        self._box.observe(trial, estimate, exact)
+
+    def candidate(self, trial: Trial, separated: bool) -> Trial | None:
+        if self._boxed:
+            return self._box.candidate(trial, separated)
+        return None if separated else trial
+
+    def verified(self, point: Floats, value: float) -> None:
+        self._box.verified(point, value)

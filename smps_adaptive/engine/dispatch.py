@@ -1,0 +1,62 @@
+"""Choose the method that is exact for a problem, run it, and name how it ended."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from smps_adaptive.backends.checked import Refuted
+from smps_adaptive.methods.aggregated import solve_de, solve_gapm
+from smps_adaptive.methods.benders import solve_benders
+from smps_adaptive.methods.run import Descent, Infeasible, Run
+from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.reductions.recession import feasibility_form
+from smps_adaptive.stopping import Stopped
+
+METHODS: dict[str, Callable[[Run], None]] = {
+    "adaptive": partial(solve_benders, adaptive=True, single=False),
+    "adaptive-single": partial(solve_benders, adaptive=True, single=True),
+    "multi": partial(solve_benders, adaptive=False, single=False),
+    "single": partial(solve_benders, adaptive=False, single=True),
+    "gapm": solve_gapm,
+    "de": solve_de,
+}
+
+
+def why_inexact(method: str, form: StandardForm) -> str | None:
+    """Why `method` cannot solve this problem exactly, or None if it can."""
+    if method == "de" or not form.second.integer.any():
+        return None
+    if method == "gapm":
+        return "the second stage has integer variables, over which GAPM cannot average"
+    first = form.first
+    binary = first.integer & (first.upper - first.lower <= 1)
+    if (form.linking & ~binary & (first.lower < first.upper)).any():
+        return "the second stage has integer variables and depends on first-stage variables that are not binary"
+    return None
+
+
+def run_method(method: str, run: Run) -> str:
+    """Returns optimal, infeasible, unbounded or stalled. A limit raises `Stopped`."""
+    try:
+        METHODS[method](run)
+    except Infeasible:
+        if run.bounds.incumbent:
+            raise Refuted("the solver calls the problem infeasible though it has a solution") from None
+        run.bounds.lower = -np.inf
+        return "infeasible"
+    except Descent:
+        feasible = run.bounds.incumbent is not None
+        if feasible and run.bounds.lower > -np.inf:
+            raise Refuted("the solver calls the problem unbounded though it has a bound") from None
+        run.bounds.lower, run.bounds.incumbent = -np.inf, None
+        if feasible:
+            return "unbounded"
+        status = run_method(method, run.aside(feasibility_form(run.form), 1e-6))
+        return "unbounded" if status == "optimal" else status
+    except Stopped as stopped:
+        if stopped.status != "stalled":
+            raise
+    if run.bounds.crossed:
+        raise Refuted("the bounds crossed")
+    return "optimal" if run.bounds.closed else "stalled"

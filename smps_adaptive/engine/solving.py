@@ -1,0 +1,156 @@
+"""`solve`: from a problem and options to a result."""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from functools import cache
+from pathlib import Path
+from typing import cast
+
+from smps_adaptive.backends.solver import backend_class
+from smps_adaptive.decomposition.bounds import Bounds
+from smps_adaptive.engine.dispatch import why_inexact
+from smps_adaptive.engine.recovery import Attempts
+from smps_adaptive.errors import InputError, SolverError
+from smps_adaptive.events import Event, Notice
+from smps_adaptive.methods.accelerations import Accelerations
+from smps_adaptive.methods.run import Run
+from smps_adaptive.model.analysis import analyze
+from smps_adaptive.model.problem import Problem
+from smps_adaptive.model.scenarios import choose_scenarios
+from smps_adaptive.options import GAP, INTEGER_GAP, Options
+from smps_adaptive.parallel.workers import OneProcess, Workers
+from smps_adaptive.reductions.chain import reduce_problem
+from smps_adaptive.reductions.reduction import Reduction
+from smps_adaptive.result import Result, Status
+from smps_adaptive.stopping import Stopped, Stopper, supervise
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str = "adaptive",
+    solver: str = "highs",
+    threads: int | None = None,
+    sample: int | None = None,
+    seed: int = 0,
+    sampling: str = "mc",
+    gap: float | None = None,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+    plain: bool = False,
+    cvar: float | None = None,
+    cvar_weight: float = 1.0,
+    relax_recourse: bool = False,
+    checkpoint: str | os.PathLike[str] | None = None,
+    on_event: Callable[[Event], None] | None = None,
+) -> Result:
+    """Solve a two-stage problem. The arguments are the options of `smps-benders solve`, by the same names.
+
+    Bad input raises `InputError`. A limit, Ctrl-C or a failure of the solver does not raise: the result's `status`
+    says so, beside the best solution and the bounds reached. `on_event` is called from another thread.
+    """
+    options = Options(
+        method=method,
+        solver=solver,
+        threads=threads,
+        sample=sample,
+        seed=seed,
+        sampling=sampling,
+        gap=gap,
+        time_limit=time_limit,
+        max_iterations=max_iterations,
+        plain=plain,
+        cvar=cvar,
+        cvar_weight=cvar_weight,
+        relax_recourse=relax_recourse,
+    )
+    return solve_with(problem, options, checkpoint=Path(checkpoint) if checkpoint else None, on_event=on_event)
+
+
+def solve_with(
+    problem: Problem,
+    options: Options,
+    *,
+    checkpoint: Path | None = None,
+    on_event: Callable[[Event], None] | None = None,
+    stopper: Stopper | None = None,
+    workers: Workers | None = None,
+    stream: int = 0,
+    accelerations: Accelerations | None = None,
+) -> Result:
+    """`solve` with its private choices: a clock that already runs, MPI ranks, another stream of the seed."""
+    stopper = stopper or Stopper(math.inf if options.time_limit is None else options.time_limit)
+    scenarios = choose_scenarios(problem.distribution, options.sample, options.seed, options.sampling, stream)
+    reduction = reduce_problem(problem, options.risk, relax_recourse=options.relax_recourse)
+    form = reduction.form
+    gap = options.gap if options.gap is not None else INTEGER_GAP if form.has_integers else GAP
+    backend_class(options.solver)
+    listeners = [on_event] if on_event else []
+
+    def emit(event: Event) -> None:
+        for listener in listeners:
+            listener(event)
+
+    method, message = options.method, None
+    if reason := why_inexact(method, form):
+        method, message = "de", f"{reason}, so {method} is not exact here: solving the extensive form (de)"
+        emit(Notice(message))
+    if method == "de" and workers:
+        raise InputError(f"{message or '--method de'}: the extensive form is one program, so it cannot use --mpi")
+    run = Run(
+        form=form,
+        scenarios=scenarios,
+        signature=cache(lambda: analyze(problem, form).signature),
+        solver=options.solver,
+        threads=options.threads,
+        accelerations=accelerations or (Accelerations.none() if options.plain else Accelerations()),
+        workers=workers or OneProcess(),
+        stopper=stopper,
+        bounds=Bounds(gap),
+        emit=emit,
+        max_iterations=options.max_iterations,
+    )
+    attempts = Attempts(run, method, message, may_join=workers is None)
+    try:
+        if checkpoint:
+            from smps_adaptive.checkpoints.checkpoint import Checkpoint
+
+            run.checkpoint = Checkpoint(checkpoint, problem, replace(options, method=method), run, reduction)
+        status = supervise(attempts.solve, stopper)
+    except Stopped as stopped:
+        status = stopped.status
+    except SolverError as error:
+        status, attempts.message = "solver_error", str(error)
+    finally:
+        listeners.clear()
+    result = _result(problem, reduction, replace(options, gap=gap), run, cast(Status, status))
+    return replace(result, method=attempts.method, message=attempts.message)
+
+
+def _result(problem: Problem, reduction: Reduction, options: Options, run: Run, status: Status) -> Result:
+    bounds, factor = replace(run.bounds), run.form.factor  # A copy, as abandoned work may still change it.
+    incumbent = None if bounds.crossed else bounds.incumbent
+    assessment = incumbent.assessment if incumbent and options.risk else None
+    lower, upper, gap = bounds.as_stated(factor)
+    stated, x = reduction.restore_objective, reduction.restore_first(incumbent.x).tolist() if incumbent else None
+    return Result(
+        status=status,
+        objective=stated(incumbent.value) if incumbent else None,
+        lower_bound=lower,
+        upper_bound=upper,
+        gap=gap,
+        method=options.method,
+        solver=options.solver,
+        scenarios=len(run.scenarios),
+        first_stage={} if x is None else dict(zip(problem.first.column_names, x, strict=True)),
+        seconds=run.earlier_seconds + run.stopper.elapsed,
+        relaxed_recourse=options.relax_recourse and bool(problem.second.integer.any()),
+        value_at_risk=stated(assessment.value_at_risk) if assessment else None,
+        cvar=stated(assessment.cvar) if assessment else None,
+        expected_recourse=stated(assessment.expected) if assessment else None,
+        options=asdict(options),
+        history=tuple(run.history),
+        **asdict(run.counts),
+    )

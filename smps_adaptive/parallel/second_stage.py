@@ -1,0 +1,124 @@
+"""The second stage as the methods see it: all shards as one, with their groups numbered through."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from smps_adaptive.model.scenarios import ScenarioTable
+from smps_adaptive.model.types import Floats, Integers
+from smps_adaptive.parallel import statistics
+from smps_adaptive.parallel.shard import Layout, Shard
+from smps_adaptive.parallel.statistics import Assessment
+from smps_adaptive.parallel.workers import Shards
+from smps_adaptive.subproblems.cuts import Cuts, Pricing
+from smps_adaptive.subproblems.setup import Setup
+
+_INTEGER_PORTIONS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1.0)
+
+
+class SecondStage:
+    """With `most_groups` of 1 there is one group in all, however many shards."""
+
+    def __init__(self, setup: Setup, shards: Shards) -> None:
+        self.setup, self.shards = setup, shards
+        self._layouts = shards.each(Shard.layout)
+        self.scenarios = sum(shards.sizes)
+        self._single = setup.most_groups == 1
+
+    def close(self) -> None:
+        self.shards.each(Shard.close)
+
+    @property
+    def cells(self) -> int:
+        return sum(layout.cells for layout in self._layouts)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every cell is one scenario."""
+        return self.cells == self.scenarios
+
+    @property
+    def masses(self) -> Floats:
+        """The probability of each group."""
+        return np.ones(1) if self._single else np.concatenate([layout.masses for layout in self._layouts])
+
+    def subsample(self, fraction: float) -> "SecondStage":
+        return SecondStage(self.setup, self.shards.subsample(fraction))
+
+    def mean(self) -> ScenarioTable:
+        return ScenarioTable(np.sum(self.shards.each(Shard.weighted_sum), axis=0)[None], np.ones(1))
+
+    def cell_means(self) -> ScenarioTable:
+        parts = self.shards.each(Shard.cell_means)
+        values = np.vstack([part.values for part in parts])
+        return ScenarioTable(values, np.concatenate([part.probabilities for part in parts]))
+
+    def screen(self, point: Floats) -> Cuts:
+        """Feasibility cuts from the few scenarios that were infeasible lately."""
+        return Cuts.joined(self.shards.each(Shard.screen, point))
+
+    def price_cells(self, point: Floats) -> Pricing:
+        """Solve each cell's mean scenario. By Jensen's inequality that bounds its scenarios from below."""
+        return self._joined(self.shards.each(Shard.price_cells, point))
+
+    def price_scenarios(self, point: Floats) -> Pricing:
+        """Solve the LP relaxation of every scenario."""
+        return self._joined(self.shards.each(Shard.price_scenarios, point))
+
+    def assess(self) -> Assessment:
+        """The second stage at the x of the last `price_scenarios`, with the best threshold τ."""
+        return statistics.assess(self.shards, self.setup.form.risk)
+
+    def assess_integers(self, cutoff: float = np.inf) -> Assessment | None:
+        """The same with integrality, or None once a part of the scenarios shows a finite value above `cutoff`."""
+        for portion in _INTEGER_PORTIONS if cutoff < np.inf else (1.0,):
+            self.shards.each(Shard.solve_integers, portion)
+            assessment = self.assess()
+            if assessment.value == np.inf or portion == 1:
+                return assessment
+            if assessment.value > cutoff:
+                break
+        return None
+
+    def price_integers(self, point: Floats) -> Cuts:
+        return self._by_group(self.shards.each(Shard.price_integers, point))
+
+    def refine(self, slack: float, *, regroup: bool = True) -> Integers:
+        """Refine the partition by the last `price_scenarios`. Returns the earlier group of each group."""
+        self.shards.each(Shard.catch_up_cells)
+        return self._adopt(self.shards.each(Shard.refine, slack, regroup))
+
+    def dissolve(self) -> Integers:
+        """Make every scenario a cell."""
+        return self._adopt(self.shards.each(Shard.dissolve))
+
+    def labels(self) -> tuple[Integers, Integers]:
+        """Each scenario's cell and group."""
+        cells, groups = zip(*self.shards.each(Shard.labels), strict=True)
+        group = _numbered_through(groups, [len(layout.masses) for layout in self._layouts])
+        cell = _numbered_through(cells, [layout.cells for layout in self._layouts])
+        return cell, np.zeros_like(group) if self._single else group
+
+    def restore(self, cell: Integers, group: Integers) -> Integers:
+        """Take over saved labels, cut where they cross shards. Returns the saved group of each group."""
+        ends = np.cumsum(self.shards.sizes)[:-1]
+        arguments = list(zip(np.split(cell, ends), np.split(group, ends), strict=True))
+        self._layouts = self.shards.scatter(Shard.restore, arguments)
+        return np.concatenate([layout.parents for layout in self._layouts])[: 1 if self._single else None]
+
+    def _adopt(self, layouts: list[Layout]) -> Integers:
+        counts = [len(layout.masses) for layout in self._layouts]
+        self._layouts = layouts
+        return _numbered_through([layout.parents for layout in layouts], counts)[: 1 if self._single else None]
+
+    def _by_group(self, parts: Sequence[Cuts]) -> Cuts:
+        cuts = Cuts.joined(parts)
+        return cuts.summed() if self._single else cuts
+
+    def _joined(self, parts: Sequence[Pricing]) -> Pricing:
+        feasibility = Cuts.joined([part.feasibility for part in parts])
+        return Pricing(self._by_group([part.optimality for part in parts]), feasibility)
+
+
+def _numbered_through(parts: Sequence[Integers], counts: Sequence[int]) -> Integers:
+    return np.concatenate([part + offset for part, offset in zip(parts, np.cumsum([0, *counts[:-1]]), strict=True)])

@@ -1,0 +1,1 @@
+"""The partition of scenarios into cells, and of cells into groups that have one θ."""

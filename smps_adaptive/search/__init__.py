@@ -1,0 +1,1 @@
+"""An integer first stage, after the cuts of its relaxation."""

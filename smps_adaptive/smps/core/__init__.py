@@ -1,0 +1,1 @@
+"""The core file: one deterministic model, in MPS or LP format."""

@@ -1,0 +1,66 @@
+"""The first stage named by patterns of columns, in place of a time file."""
+
+import fnmatch
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from smps_adaptive.errors import InputError
+from smps_adaptive.model.types import Flags
+from smps_adaptive.smps.core.model import Core
+from smps_adaptive.smps.stages.structure import structure_of
+from smps_adaptive.smps.stoch.locations import Places, RandomBlock
+from smps_adaptive.smps.text.source import shorten, suggestion
+from smps_adaptive.smps.text.spelling import folded
+from smps_adaptive.smps.time.periods import Periods
+
+
+def as_patterns(first_stage: str | Iterable[str] | None) -> tuple[str, ...]:
+    if first_stage is None:
+        return ()
+    several = isinstance(first_stage, Iterable) and not isinstance(first_stage, str)
+    patterns = tuple(first_stage) if several else (first_stage,)
+    if not all(isinstance(pattern, str) for pattern in patterns):
+        raise InputError(f"first_stage is a pattern or a list of patterns, such as 'build*'; not {first_stage!r}")
+    return tuple(map(str, patterns))
+
+
+def periods_by_patterns(core: Core, patterns: Iterable[str]) -> Periods:
+    """Every row is in the second period until `with_first_stage_rows` knows which are random."""
+    first = np.zeros(len(core.cost), dtype=bool)
+    for pattern in patterns:
+        if pattern in core.columns and not {"*", "?"} & set(pattern):
+            first[core.columns[pattern]] = True
+        elif (matching := _matching(pattern, core.column_names)).any():
+            first |= matching
+        else:
+            cause = f"--first-stage '{shorten(pattern)}' matches no column of {core.source.path}"
+            raise InputError(cause + _hint(core, pattern))
+    if first.all():
+        raise InputError(f"--first-stage matches every column of {core.source.path}, which leaves no second stage")
+    return Periods(
+        None, {"STAGE1": 0, "STAGE2": 0}, np.ones(len(core.sense), dtype=np.int64), (~first).astype(np.int64)
+    )
+
+
+def with_first_stage_rows(places: Places, blocks: list[RandomBlock]) -> Periods:
+    rows = structure_of(places.core, blocks).first_stage_rows(places.periods.of_column == 0)
+    return replace(places.periods, of_row=(~rows).astype(np.int64))
+
+
+def _matching(pattern: str, names: Iterable[str]) -> Flags:
+    """Only * and ? are special, since names hold brackets."""
+    expression = re.compile(fnmatch.translate(pattern.replace("[", "[[]")))
+    return np.array([expression.match(name) is not None for name in names], dtype=bool)
+
+
+def _hint(core: Core, pattern: str) -> str:
+    if pattern in core.rows:
+        return "; it is a row"
+    if (near := _matching(f"{folded(pattern)}*", map(folded, core.column_names))).any():
+        return f"; a pattern must match a whole name as it is spelled, such as '{core.column_names[near.argmax()]}'"
+    if "," in pattern and "[" not in pattern and "(" not in pattern:
+        return "; repeat the option for each pattern"
+    return suggestion(pattern, core.columns)

@@ -1,0 +1,133 @@
+"""Splits the core and its random blocks into the two stages of a `Problem`."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from smps_adaptive.model.distribution import DiscreteBlock, Distribution, LinearBlock
+from smps_adaptive.model.problem import Kind, Problem, RandomEntries, Stage
+from smps_adaptive.model.types import Integers
+from smps_adaptive.smps.core.model import Core
+from smps_adaptive.smps.stoch.locations import Place, Places, RandomBlock
+
+# SCIP cannot read a first period without rows, so the writer gives it this empty free row, and reading drops it.
+PLACEHOLDER_ROW = "NO_ROWS"
+
+
+def two_stage_problem(places: Places, blocks: list[RandomBlock]) -> Problem:
+    """Whatever `blocks` set in the first stage is folded into `places.core`."""
+    core, periods = places.core, places.periods
+    random: list[Place] = []
+    laws = []
+    folded: dict[Place, float] = {}
+    for block in blocks:
+        kept = []
+        for position, place in enumerate(block.places):
+            if place.is_dropped:
+                continue
+            _require_not_early(places, place, block.lines[position])
+            if places.period(place) == 0:
+                folded[place] = _first_stage_value(places, block, position)
+            else:
+                kept.append(position)
+        if kept:
+            laws.append(_restrict(block.law, kept, len(random)))
+            random += [block.places[position] for position in kept]
+    _fold(core, folded)
+    rows = [rows_of_period(places, period) for period in (0, 1)]
+    columns = [np.flatnonzero(periods.of_column == period) for period in (0, 1)]
+    kind, row, column = np.array(random, dtype=np.int64).reshape(-1, 3).T
+    kind = np.where((kind == Kind.RECOURSE) & (periods.of_column[column] == 0), Kind.TECHNOLOGY, kind)
+    column = np.where(kind == Kind.TECHNOLOGY, _positions(columns[0], column), _positions(columns[1], column))
+    return Problem(
+        first=_stage(core, rows[0], columns[0]),
+        second=_stage(core, rows[1], columns[1]),
+        technology=core.matrix[rows[1]][:, columns[0]],
+        entries=RandomEntries(kind, _positions(rows[1], row), column),
+        distribution=Distribution(tuple(laws)),
+        name=core.name,
+        objective_name=core.objective_name,
+        maximize=core.maximize,
+        constant=core.constant,
+    )
+
+
+def rows_of_period(places: Places, period: int) -> Integers:
+    core, rows = places.core, np.flatnonzero(places.periods.of_row == period)
+    if period == 0 and rows.tolist() == [0] and core.row_names[0].rstrip("_") == PLACEHOLDER_ROW:
+        return rows[:0] if core.rhs[0] == np.inf and core.matrix.indptr[1] == 0 else rows
+    return rows
+
+
+def _require_not_early(places: Places, place: Place, line: int) -> None:
+    if place.kind == Kind.RECOURSE and places.periods.of_row[place.row] < places.periods.of_column[place.column]:
+        raise places.source.error(line, f"{places.describe(place)} puts a second-period column in a first-period row")
+
+
+def _first_stage_value(places: Places, block: RandomBlock, position: int) -> float:
+    """The objective is linear, so its terms count by their mean. Anything else must be known in the first stage."""
+    place, law, line = block.places[position], block.law, block.lines[position]
+    if isinstance(law, DiscreteBlock):
+        if (law.values[:, position] == law.values[0, position]).all():
+            return float(law.values[0, position])
+    elif not law.matrix[position].any():
+        return float(law.constant[position])
+    if place.kind != Kind.COST and not place.is_constant:
+        time = places.periods.source
+        fix = f"where the second period starts in {time.path}, or use --first-stage" if time else "--first-stage"
+        raise places.source.error(
+            line,
+            f"{places.describe(place)} is random but belongs to the first period, which is decided before anything "
+            f"is observed; check {fix}",
+        )
+    places.source.warn("mean", line, f"{places.describe(place)} is in the first stage, so it counts by its mean")
+    return float(_restrict(law, [position], 0).mean()[0])
+
+
+def _restrict(law: DiscreteBlock | LinearBlock, kept: list[int], start: int) -> DiscreteBlock | LinearBlock:
+    entries = start + np.arange(len(kept))
+    if len(kept) == len(law.entries):
+        return replace(law, entries=entries)
+    if isinstance(law, DiscreteBlock):
+        return replace(law, entries=entries, values=law.values.take(kept, axis=1))
+    return replace(law, entries=entries, constant=law.constant[kept], matrix=law.matrix[kept])
+
+
+def _fold(core: Core, values: dict[Place, float]) -> None:
+    coefficients = {place: value for place, value in values.items() if place.kind == Kind.RECOURSE}
+    if coefficients:
+        matrix = core.matrix.tolil()
+        for place, value in coefficients.items():
+            matrix[place.row, place.column] = value
+        core.matrix = csr_array(matrix)
+    by_row = {Kind.RHS: core.rhs, Kind.RANGE: core.ranges}
+    by_column = {Kind.COST: [core.cost], Kind.LOWER: [core.lower], Kind.UPPER: [core.upper]}
+    by_column[Kind.FIXED] = [core.lower, core.upper]
+    for place, value in values.items():
+        if place.is_constant:
+            core.constant = 0.0 - value
+        elif place.kind in by_row:
+            by_row[place.kind][place.row] = value
+        for vector in by_column.get(place.kind, ()):
+            vector[place.column] = value
+
+
+def _positions(members: Integers, indices: Integers) -> Integers:
+    """Where the core's `indices` are among a stage's `members`. -1 stays -1."""
+    return np.where(indices < 0, -1, np.searchsorted(members, indices))
+
+
+def _stage(core: Core, rows: Integers, columns: Integers) -> Stage:
+    return Stage(
+        column_names=tuple(core.column_names[column] for column in columns.tolist()),
+        cost=core.cost[columns],
+        lower=core.lower[columns],
+        upper=core.upper[columns],
+        integer=core.integer[columns],
+        row_names=tuple(core.row_names[row] for row in rows.tolist()),
+        sense=core.sense[rows],
+        rhs=core.rhs[rows],
+        ranges=core.ranges[rows],
+        matrix=core.matrix[rows][:, columns],
+    )

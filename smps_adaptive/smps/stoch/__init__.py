@@ -1,0 +1,1 @@
+"""The stoch file: what is random, and how."""

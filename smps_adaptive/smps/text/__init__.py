@@ -1,0 +1,1 @@
+"""From files to sections, fields and numbers, whichever of the three files they are in."""

@@ -1,0 +1,1 @@
+"""The time file: the period of each row and column."""

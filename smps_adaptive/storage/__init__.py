@@ -1,0 +1,1 @@
+"""The files that a solve leaves: its log, its solution and its recourse."""

@@ -1,0 +1,56 @@
+"""The JSON log of a solve."""
+
+import hashlib
+import json
+import platform
+from collections.abc import Sequence
+from dataclasses import asdict
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+from smps_adaptive.files import whole_file
+from smps_adaptive.model.problem import Problem
+from smps_adaptive.result import Result
+from smps_adaptive.smps.text.file_types import by_role
+from smps_adaptive.version import __version__
+
+_PACKAGES = ("numpy", "scipy", "numba", "lark", "highspy", "gurobipy")
+
+
+def json_text(document: dict[str, Any]) -> str:
+    """Strict JSON: a NaN or an infinity is a bug here, not output."""
+    return json.dumps(document, indent=2, allow_nan=False)
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def write_log(path: Path, result: Result, problem: Problem | None, first_stage: Sequence[str] = ()) -> None:
+    """`first_stage` are the patterns that `problem` was read with."""
+    files = by_role(problem.files if problem else ()).items()
+    patterns = {"first_stage": list(first_stage)} if first_stage else {}
+    document = result.to_dict() | {
+        "problem": problem and problem.name,
+        "options": result.options | {"maximize": problem and problem.maximize} | patterns,
+        "versions": _versions(),
+        "inputs": {
+            role: {"path": str(file), "sha256": checksum(file) if file.is_file() else None} for role, file in files
+        },
+        "warnings": list(problem.warnings) if problem else [],
+        "history": [asdict(iteration) for iteration in result.history],
+    }
+    with whole_file(path) as stream:
+        stream.write(json_text(document) + "\n")
+
+
+def _versions() -> dict[str, str]:
+    versions = {"smps-benders": __version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            versions[package] = version(package)
+        except PackageNotFoundError:
+            continue
+    return versions

@@ -1,0 +1,33 @@
+"""Each scenario's second-stage solution, as CSV."""
+
+import os
+from pathlib import Path
+
+from smps_adaptive.files import check_outputs, whole_file
+from smps_adaptive.model.problem import Problem
+from smps_adaptive.quality.decisions import iter_recourse
+from smps_adaptive.quality.job import Listener
+from smps_adaptive.result import Result
+from smps_adaptive.safe_text import spreadsheet_text
+
+
+def write_recourse(
+    problem: Problem, result: Result, path: str | os.PathLike[str], *, on_event: Listener | None = None
+) -> None:
+    """Write a row for each nonzero second-stage value of each scenario. The file appears only once it is whole."""
+    check_outputs([Path(path)], problem.files)
+    scenarios = iter_recourse(problem, result, on_event=on_event)
+    cells = {name: _cell(name) for name in problem.second.column_names}
+    with whole_file(Path(path)) as stream:
+        stream.write("scenario,probability,cost,variable,value\n")
+        for recourse in scenarios:
+            # Joined by hand: the csv module would format these three numbers again for every row.
+            start = f"{recourse.scenario},{recourse.probability!r},{recourse.cost!r},"
+            rows = [f"{start}{cells[name]},{value!r}\n" for name, value in recourse.values.items()]
+            stream.write("".join(rows) or f"{start},\n")
+
+
+def _cell(name: str) -> str:
+    text = spreadsheet_text(name)
+    # Some spreadsheets split at semicolons and tabs too, which would bare a formula inside a name.
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',;"\t\r\n') else text

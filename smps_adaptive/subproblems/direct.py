@@ -1,0 +1,122 @@
+"""Scenarios solved one at a time by the backend: small problems, integer recourse, and what the kernel doubts."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from smps_adaptive.backends.integrality import column_sizes
+from smps_adaptive.backends.protocol import Approach, Hooks, Outcome, Settings, Solution
+from smps_adaptive.backends.solver import Solver
+from smps_adaptive.errors import SolverError
+from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.types import Floats, Integers
+from smps_adaptive.stopping import Stopper
+from smps_adaptive.subproblems.answers import INFEASIBLE, OPTIMAL, UNBOUNDED, Answers
+from smps_adaptive.subproblems.setup import Setup
+
+_FEASIBLE_ENOUGH = 1e-7
+_LONG_SEARCH = 5000  # Columns from which one integer scenario may take long enough to be worth interrupting.
+
+
+class _Loaded:
+    """A program whose first columns and whose rows are the second stage's, set to one scenario after another."""
+
+    def __init__(self, setup: Setup, program: LinearProgram, stopper: Stopper, *, with_costs: bool = True) -> None:
+        self._program, self._entries = program, setup.form.entries
+        # No gap is safe for an integer scenario: the objective may be a small difference of large costs.
+        self._solver = Solver(setup.solver, program, Settings(gap=0.0), stopper)
+        self._in_matrix = self._entries.of_kind(Kind.RECOURSE)
+        self._in_cost = self._entries.of_kind(Kind.COST)[: None if with_costs else 0]
+        self._held = np.zeros(len(self._entries))
+        self._sizes = column_sizes(program) if program.integer.any() else None
+        self._hooks = Hooks() if len(program.cost) > _LONG_SEARCH and program.integer.any() else None
+
+    def solve(self, values: Floats, rhs: Floats, *, fresh: bool = False) -> Solution:
+        entries, solver = self._entries, self._solver
+        changed = values != self._held
+        if len(in_matrix := self._in_matrix[changed[self._in_matrix]]):
+            solver.backend.set_coefficients(entries.row[in_matrix], entries.column[in_matrix], values[in_matrix])
+        if len(in_cost := self._in_cost[changed[self._in_cost]]):
+            solver.set_costs(entries.column[in_cost], values[in_cost])
+        self._held = values
+        solver.backend.move_rows(rhs + self._program.row_lower, rhs + self._program.row_upper)
+        solution = solver.solve(self._hooks, first=Approach.FRESH if fresh else Approach.WARM)
+        if self._sizes is None:
+            return solution
+        np.maximum.at(self._sizes, entries.column[in_matrix], np.abs(values[in_matrix]))
+        return solver.made_integral(self._program, self._sizes, solution, self._hooks)
+
+
+class Direct:
+    """Serves one thread."""
+
+    def __init__(self, setup: Setup, stopper: Stopper) -> None:
+        self._setup, self._stopper = setup, stopper
+        self._moving = setup.form.entries.of_kind(Kind.RHS, Kind.TECHNOLOGY)
+        self._programs: dict[str, _Loaded] = {}
+
+    def solve(self, x: Floats, table: Floats, scenarios: Integers, answers: Answers, positions: Integers) -> None:
+        """Fill these `positions` of `answers` with the LP relaxations of the scenarios at those positions."""
+        fixed, multiplier = self._at(x)
+        for position in positions:
+            self._stopper.check()
+            values = table[scenarios[position]]
+            status, solution = self._relaxation(values, self._rhs(fixed, multiplier, values))
+            answers.status[position] = status
+            answers.values[position] = -np.inf if status == UNBOUNDED else solution.objective
+            answers.duals[position] = 0.0 if status == UNBOUNDED else solution.duals
+            if status == OPTIMAL:
+                answers.solutions[position] = solution.values[: answers.solutions.shape[1]]
+
+    def solve_integer(self, x: Floats, values: Floats) -> Solution:
+        self._stopper.check()
+        return self._loaded("integer").solve(values, self._rhs(*self._at(x), values))
+
+    def _at(self, x: Floats) -> tuple[Floats, Floats]:
+        form = self._setup.form
+        return form.rhs - form.technology @ x, form.multipliers(x)[self._moving]
+
+    def _rhs(self, fixed: Floats, multiplier: Floats, values: Floats) -> Floats:
+        rows = self._setup.form.entries.row[self._moving]
+        return fixed + np.bincount(rows, multiplier * values[self._moving], len(fixed))
+
+    def _relaxation(self, values: Floats, rhs: Floats) -> tuple[int, Solution]:
+        solution = self._loaded("relaxed").solve(values, rhs)
+        if solution.outcome == Outcome.INFEASIBLE:
+            # The duals of the least violation are a ray, whatever the backend and its presolve offer.
+            violation = self._loaded("elastic").solve(values, rhs)
+            if violation.outcome != Outcome.OPTIMAL:
+                raise SolverError("the solver could not explain why a scenario is infeasible")
+            if violation.objective > _FEASIBLE_ENOUGH:
+                return INFEASIBLE, violation
+            shortfall, excess = violation.values[len(self._setup.form.second.cost) :].reshape(2, -1)
+            solution = self._loaded("relaxed").solve(values, rhs - shortfall + excess, fresh=True)
+        if solution.outcome == Outcome.INFEASIBLE:
+            raise SolverError("the solver finds a scenario both feasible and infeasible")
+        return (OPTIMAL if solution.outcome == Outcome.OPTIMAL else UNBOUNDED), solution
+
+    def _loaded(self, variant: str) -> _Loaded:
+        if variant not in self._programs:
+            program = self._setup.form.second
+            if variant != "integer":
+                program = program.relaxed()
+            if variant == "elastic":
+                program = _elastic(program)
+            self._programs[variant] = _Loaded(self._setup, program, self._stopper, with_costs=variant != "elastic")
+        return self._programs[variant]
+
+
+def _elastic(program: LinearProgram) -> LinearProgram:
+    """Minimise the sum of the rows' violations."""
+    rows = len(program.row_lower)
+    identity = sparse.eye_array(rows, format="csr")
+    return replace(
+        program,
+        cost=np.append(np.zeros_like(program.cost), np.ones(2 * rows)),
+        lower=np.pad(program.lower, (0, 2 * rows)),
+        upper=np.append(program.upper, np.full(2 * rows, np.inf)),
+        integer=np.pad(program.integer, (0, 2 * rows)),
+        matrix=sparse.hstack([program.matrix, identity, -identity], format="csr"),
+    )

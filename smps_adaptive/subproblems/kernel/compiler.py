@@ -1,0 +1,85 @@
+"""How the kernel's functions are compiled."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba import types
+from numba.extending import intrinsic
+
+from smps_adaptive.subproblems.kernel.cache import CheckedCache, note_unsaved
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:8]
+
+
+def _compile(function: Function, **options: bool) -> Any:
+    if numba.config.DISABLE_JIT:  # Interpreted, the kernel would be far slower than the backend, and `bare` not run.
+        raise ImportError("NUMBA_DISABLE_JIT is set")
+    # numba notices a change only in a function's own file, and names the cache after the function.
+    function.__qualname__ += f"_{_FINGERPRINT}"
+    decorate = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    try:
+        dispatcher = numba.njit(cache=True, **decorate)(function)
+    except (RuntimeError, OSError):
+        note_unsaved("numba found no folder for it")
+        return numba.njit(**decorate)(function)
+    with suppress(AttributeError):  # If numba's insides change, its own way stays.
+        dispatcher._cache = CheckedCache(dispatcher._cache)
+    return dispatcher
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls. Processes that start together compile it once."""
+    dispatcher = _compile(function)
+    cache, load_or_compile = getattr(dispatcher, "_cache", None), dispatcher.compile
+    if isinstance(cache, CheckedCache):
+
+        def compile_alone(signature: Any) -> Any:
+            with cache.compiling_alone(signature, dispatcher.targetctx):
+                return load_or_compile(signature)
+
+        dispatcher.compile = compile_alone
+    return dispatcher
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that only the kernel calls."""
+    return _compile(function, no_cpython_wrapper=True)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function whose work can be less than that of calling it."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def _bare_type(kind: Any) -> Any:
+    if isinstance(kind, types.Array):
+        return types.CPointer(kind.dtype)
+    if isinstance(kind, types.BaseNamedTuple):
+        return types.BaseTuple.from_types([_bare_type(member) for member in kind], kind.instance_class)
+    return kind
+
+
+@intrinsic
+def bare(typing_context: Any, given: Any) -> Any:
+    """The same named tuple with each array as a pointer to its first entry, valid while the array lives.
+
+    numba passes an array as seven words and counts its references. With fifty arrays, that took most of the time to
+    compile the kernel and to solve a small scenario. A pointer can be indexed, but has no length and no slices.
+    """
+
+    def strip(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+        if isinstance(kind, types.Array):
+            return context.make_array(kind)(context, builder, value).data
+        if not isinstance(kind, types.BaseNamedTuple):
+            return value
+        members = [strip(context, builder, member, builder.extract_value(value, i)) for i, member in enumerate(kind)]
+        return context.make_tuple(builder, _bare_type(kind), members)
+
+    return _bare_type(given)(given), lambda context, builder, _, arguments: strip(context, builder, given, arguments[0])

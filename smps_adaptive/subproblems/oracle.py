@@ -1,0 +1,171 @@
+"""Solves many scenarios at one first-stage point: by the kernel where that pays, on all threads.
+
+Every choice here rests on counts, never on a clock, and a block's answers do not depend on the thread that takes it.
+So the same command gives the same answer twice.
+"""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smps_adaptive.backends.protocol import Solution
+from smps_adaptive.machine import usable_cores
+from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.types import Floats, Integers
+from smps_adaptive.stopping import Stopper
+from smps_adaptive.subproblems.answers import DOUBTFUL, Answers
+from smps_adaptive.subproblems.direct import Direct
+from smps_adaptive.subproblems.setup import Setup
+
+if TYPE_CHECKING:
+    from smps_adaptive.subproblems.kernel.solver import Kernel
+
+Reduced = TypeVar("Reduced")
+Advance = Callable[[str, int, int], None]  # What is being done, how much of it is done, and of how much.
+Notify = Callable[[str], None]  # Takes the text of a notice for the user.
+
+# The kernel is loaded if the backend would take this long over one pass, or once it has over all passes so far.
+_LONG_PASS_SECONDS, _LONG_RUN_SECONDS = 0.08, 1.3
+_MOST_KERNEL_ROWS = 20_000
+_LEAST_BLOCK_WORK, _MOST_BLOCK_WORK = 150_000, 2_000_000  # In entries of the scenarios' programs.
+_FEW_PIVOTS_UP_TO = 1500
+_BLOCKS_A_THREAD = 6
+_PROBE = 24
+_PIVOTS_WORTH_A_BASIS = 3.0  # Loading and factorising a stored basis costs about as much.
+_MOST_BASIS_BYTES = 2**30
+_INTEGER_BLOCK = 4
+
+
+def tell_nobody(text: str) -> None:
+    pass
+
+
+@dataclass(eq=False)
+class Batch:
+    """Rows of random entries that are solved again and again, and what the kernel remembers of them."""
+
+    table: Floats
+    bases: NDArray[np.int8] | None = None
+    probed: bool = False
+
+
+class Oracle:
+    def __init__(
+        self, setup: Setup, stopper: Stopper, advance: Advance, scenarios: int, notify: Notify = tell_nobody
+    ) -> None:
+        self._setup, self._stopper, self._advance, self._notify = setup, stopper, advance, notify
+        self._threads = setup.threads or usable_cores()
+        self._pool = ThreadPoolExecutor(self._threads)
+        self._direct = Direct(setup, stopper)
+        self._kernel: Kernel | None = None
+        self._rows, self._columns = setup.form.second.matrix.shape
+        self._size = setup.form.second.matrix.nnz + len(setup.form.entries) + self._rows + self._columns
+        self._kernel_suits = 0 < self._rows <= _MOST_KERNEL_ROWS
+        # A rough fit to HiGHS: a call's overhead, and pivots that grow in number and in cost with the program.
+        self._call_seconds = 50e-6 + 0.13e-9 * self._size * min(self._size, 3000)
+        self._direct_seconds = np.inf if scenarios * self._call_seconds > _LONG_PASS_SECONDS else 0.0
+
+    def close(self) -> None:
+        # A thread's end gives back its licence. After a stop, one may be deep in a solver and is not waited for.
+        self._pool.shutdown(wait=self._stopper.reason is None, cancel_futures=True)
+
+    def solve(
+        self,
+        x: Floats,
+        batch: Batch,
+        order: Integers,
+        reduce: Callable[[slice, Answers], Reduced],
+        *,
+        solutions: bool = False,
+    ) -> list[Reduced]:
+        """Solve the batch's rows in this order, in blocks, and reduce each block's answers before they are dropped."""
+        kernel = self._prepare(x, batch, order)
+        doubts: list[int] = []
+
+        def solve_block(block: slice) -> Reduced:
+            self._stopper.check()
+            scenarios = order[block]
+            answers = Answers.empty(len(scenarios), self._rows, self._columns if solutions else 0)
+            if kernel:
+                kernel.solve(batch.table, scenarios, batch.bases, answers)
+            if len(doubtful := np.flatnonzero(answers.status == DOUBTFUL)):
+                doubts.append(len(doubtful))
+                direct = self._direct if self._is_small else Direct(self._setup, self._stopper)
+                direct.solve(x, batch.table, scenarios, answers, doubtful)
+            return reduce(block, answers)
+
+        length = len(order) if self._is_small else self._block_length(len(order))
+        reduced = self._in_blocks("solving scenarios", solve_block, len(order), length)
+        if kernel and sum(doubts) > max(len(order) / 2, _PROBE):
+            self._kernel, self._kernel_suits = None, False
+        return reduced
+
+    def solve_integers(self, x: Floats, table: Floats, scenarios: Integers) -> list[Solution]:
+        def solve_block(block: slice) -> list[Solution]:
+            direct = Direct(self._setup, self._stopper)
+            return [direct.solve_integer(x, table[scenario]) for scenario in scenarios[block]]
+
+        length = int(np.clip(len(scenarios) // (_BLOCKS_A_THREAD * self._threads), 1, _INTEGER_BLOCK))
+        blocks = self._in_blocks("solving integer scenarios", solve_block, len(scenarios), length)
+        return [solution for block in blocks for solution in block]
+
+    @property
+    def _is_small(self) -> bool:
+        return self._direct_seconds < _LONG_RUN_SECONDS
+
+    def _block_length(self, count: int) -> int:
+        even = -(-count // (_BLOCKS_A_THREAD * self._threads))
+        least = _LEAST_BLOCK_WORK // (self._size * max(1, self._size // _FEW_PIVOTS_UP_TO))
+        return max(1, least, min(even, _MOST_BLOCK_WORK // self._size))
+
+    def _in_blocks(self, activity: str, work: Callable[[slice], Reduced], count: int, length: int) -> list[Reduced]:
+        blocks = [slice(start, min(start + length, count)) for start in range(0, count, max(length, 1))]
+        results: Iterable[Reduced] = (self._pool.map if self._threads > 1 and len(blocks) > 1 else map)(work, blocks)
+        reduced = []
+        for block, result in zip(blocks, results, strict=True):
+            reduced.append(result)
+            self._advance(activity, block.stop, count)
+        return reduced
+
+    def _prepare(self, x: Floats, batch: Batch, order: Integers) -> "Kernel | None":
+        self._direct_seconds += len(order) * self._call_seconds
+        if self._is_small or not self._kernel_suits:
+            return None
+        if self._kernel is None:
+            self._advance("loading the kernel (the first run compiles it)", 0, 0)
+            from smps_adaptive.subproblems.kernel.loading import load_kernel
+
+            self._kernel = load_kernel(self._setup.form, self._typical(batch.table, order), self._notify)
+            if self._kernel is None:
+                self._kernel_suits = False
+                return None
+        kernel = self._kernel
+        kernel.move_to(x)
+        if batch.bases is None:
+            # One scenario gives the blocks a good basis to start from, and a few more show how much they differ.
+            kernel.solve(batch.table, order[:1], None, Answers.empty(1, self._rows, 0))
+            kernel.keep_start()
+        if self._setup.own_bases and not batch.probed:
+            batch.probed = True
+            if len(order) * len(kernel.start) <= _MOST_BASIS_BYTES and self._differ_much(kernel, batch, order):
+                batch.bases = kernel.new_bases(len(batch.table))
+        return kernel
+
+    def _typical(self, table: Floats, order: Integers) -> Floats:
+        """A size for each random entry. A cost gets its least, which a rare penalty must not hide."""
+        typical = np.abs(table[np.sort(order)[:1000]]).max(axis=0)
+        for entry in self._setup.form.entries.of_kind(Kind.COST):
+            sizes = np.abs(table[order, entry])
+            typical[entry] = sizes.min(where=sizes > 0, initial=sizes.max())
+        return typical
+
+    def _differ_much(self, kernel: "Kernel", batch: Batch, order: Integers) -> bool:
+        if len(order) <= 4 * _PROBE:
+            return True
+        probe = order[len(order) // 2 :][:_PROBE]
+        pivots = kernel.solve(batch.table, probe, None, Answers.empty(_PROBE, self._rows, 0))
+        return pivots > _PIVOTS_WORTH_A_BASIS * _PROBE

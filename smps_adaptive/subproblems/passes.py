@@ -1,0 +1,96 @@
+"""One pass: solve a batch at a point and add the answers up by group, block by block."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.types import Floats, Integers
+from smps_adaptive.subproblems.answers import INFEASIBLE, Answers
+from smps_adaptive.subproblems.cuts import Cuts, slopes
+from smps_adaptive.subproblems.oracle import Batch, Oracle
+from smps_adaptive.subproblems.rays import Rays
+from smps_adaptive.subproblems.setup import Setup
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """The rows of `batch` in the order to solve them, their probabilities in that order, and each group's start."""
+
+    batch: Batch
+    order: Integers
+    probabilities: Floats
+    group_positions: Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Pass:
+    """`costs` (+inf where infeasible), `losses` and `signatures` are by position in the members' order.
+
+    `lifts` is what integrality added to each group's cut.
+    """
+
+    cuts: Cuts
+    rays: Rays
+    lifts: Floats
+    costs: Floats
+    losses: Floats
+    signatures: Floats
+
+
+def run_pass(
+    setup: Setup,
+    oracle: Oracle,
+    members: Members,
+    point: Floats,
+    projection: Floats | None = None,
+    integer_bounds: Floats | None = None,
+) -> Pass:
+    """With a `projection`, a signature is the duals times it. `integer_bounds`, by position, raise the costs."""
+    form, table, starts = setup.form, members.batch.table, members.group_positions
+    in_technology = form.entries.of_kind(Kind.TECHNOLOGY)
+    costs, losses, signatures = np.zeros((3, len(members.order)))
+    rows = len(form.rhs)
+
+    def reduce(block: slice, answers: Answers) -> tuple[int, Floats, Rays]:
+        scenarios, probabilities, duals = members.order[block], members.probabilities[block], answers.duals
+        infeasible = np.flatnonzero(answers.status == INFEASIBLE)
+        rays = Rays(duals[infeasible], table[scenarios[infeasible]], answers.values[infeasible])
+        cost, lift = answers.values, np.zeros(len(scenarios))
+        if integer_bounds is not None:
+            np.subtract(integer_bounds[block], cost, out=lift, where=np.isfinite(cost) & (integer_bounds[block] > cost))
+            cost = cost + lift
+        loss, by_cost, by_threshold = form.risk.loss(cost, point[-1]) if form.risk else (cost, 1.0, 0.0)
+        costs[block], losses[block] = cost, loss
+        costs[block.start + infeasible] = losses[block.start + infeasible] = np.inf
+        if projection is not None:
+            signatures[block] = by_cost * (duals @ projection)
+            sizes = np.maximum(np.abs(rays.duals).max(axis=1, initial=0.0), 1e-300)
+            signatures[block.start + infeasible] = rays.duals @ projection / sizes
+
+        first, last = np.searchsorted(starts, [block.start, block.stop - 1], side="right") - 1
+        ends = np.clip(starts[first : last + 2] - block.start, 0, len(scenarios))
+        weights = probabilities * by_cost
+        summing = csr_array((weights, np.arange(len(scenarios)), ends), shape=(len(ends) - 1, len(scenarios)))
+        sums = np.empty((len(ends) - 1, rows + len(in_technology) + 2))
+        sums[:, :rows] = summing @ duals
+        if len(in_technology):
+            terms = duals[:, form.entries.row[in_technology]] * table[np.ix_(scenarios, in_technology)]
+            sums[:, rows:-2] = summing @ terms
+        sums[:, -2] = np.add.reduceat(probabilities * by_threshold, ends[:-1])
+        sums[:, -1] = np.add.reduceat(weights * lift, ends[:-1])
+        return first, sums, rays.best(setup.most_rays)
+
+    blocks = oracle.solve(point[: len(form.first.cost)], members.batch, members.order, reduce)
+    totals = np.zeros((len(starts) - 1, rows + len(in_technology) + 2))
+    for first, sums, _ in blocks:
+        totals[first : first + len(sums)] += sums
+    slope = slopes(form, form.technology_transposed, totals[:, :rows], totals[:, rows:-2])
+    if form.risk:
+        slope[:, -1] = totals[:, -2]
+    with np.errstate(invalid="ignore"):
+        values = np.add.reduceat(members.probabilities * losses, starts[:-1])
+    values[np.isnan(values)] = np.inf  # Infeasible outweighs unbounded.
+    rays = Rays.joined([rays for _, _, rays in blocks]).best(setup.most_rays)
+    return Pass(Cuts(point, values, slope), rays, totals[:, -1], costs, losses, signatures)

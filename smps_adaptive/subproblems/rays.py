@@ -1,0 +1,66 @@
+"""From the dual rays of infeasible scenarios to few and strong feasibility cuts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.model.types import Floats
+from smps_adaptive.subproblems.cuts import Cuts, slopes
+
+_CHUNK = 16384
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Rays:
+    """Dual rays, with the random entries of the scenario that each shows infeasible, and by how much."""
+
+    duals: Floats
+    scenarios: Floats
+    violations: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence["Rays"]) -> "Rays":
+        return cls(
+            np.vstack([part.duals for part in parts]),
+            np.vstack([part.scenarios for part in parts]),
+            np.concatenate([part.violations for part in parts]),
+        )
+
+    def best(self, most: int | None) -> "Rays":
+        """The most violated of each direction, and of those the `most` that are violated most; None keeps all."""
+        if most is None or len(self.violations) <= 1:
+            return self
+        size = np.maximum(np.abs(self.duals).max(axis=1), 1e-300)
+        ranking = np.argsort(-self.violations / size, kind="stable")
+        direction = np.round(self.duals @ np.cos(np.arange(self.duals.shape[1]) ** 2.0) / size, 9)
+        kept = ranking[np.sort(np.unique(direction[ranking], return_index=True)[1])[:most]]
+        return Rays(self.duals[kept], self.scenarios[kept], self.violations[kept])
+
+    def strengthened(self, form: StandardForm, x: Floats, table: Floats) -> "Rays":
+        """Apply each ray to the row of `table` that violates it most. A ray serves all scenarios that share its W."""
+        if not len(self.violations) or len(form.entries.of_kind(Kind.RECOURSE)):
+            return self
+        weights = self.duals[:, form.entries.row] * form.multipliers(x)
+        own = (weights * self.scenarios).sum(axis=1)
+        scenarios, reached = self.scenarios.copy(), own.copy()
+        for start in range(0, len(table), _CHUNK):
+            scores = weights @ table[start : start + _CHUNK].T
+            worst, score = scores.argmax(axis=1), scores.max(axis=1)
+            better = score > reached
+            scenarios[better], reached[better] = table[start + worst[better]], score[better]
+        return Rays(self.duals, scenarios, self.violations + (reached - own))
+
+    def cuts(self, form: StandardForm, point: Floats) -> Cuts:
+        if not len(self.violations):
+            return Cuts(point, self.violations, np.empty((0, len(point))))
+        in_technology = form.entries.of_kind(Kind.TECHNOLOGY)
+        duals = np.where(np.abs(self.duals) > _ROUNDING * np.abs(self.duals).max(axis=1, keepdims=True), self.duals, 0)
+        random_terms = duals[:, form.entries.row[in_technology]] * self.scenarios[:, in_technology]
+        slope = slopes(form, form.technology_transposed, duals, random_terms)
+        # A slope that is only rounding would promise feasibility very far away.
+        size = slopes(form, abs(form.technology_transposed), np.abs(duals), np.abs(random_terms))
+        return Cuts(point, self.violations, np.where(np.abs(slope) > _ROUNDING * np.abs(size), slope, 0.0))

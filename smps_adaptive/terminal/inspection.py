@@ -1,0 +1,193 @@
+"""What `inspect` says about a problem: as data for JSON, and as text."""
+
+import math
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from smps_adaptive.model import limits
+from smps_adaptive.model.analysis import analyze
+from smps_adaptive.model.distribution import DiscreteBlock, Distribution
+from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.types import Floats
+from smps_adaptive.safe_text import printable
+from smps_adaptive.smps.reader import Contents
+from smps_adaptive.smps.stages.splitting import rows_of_period
+from smps_adaptive.smps.stoch.locations import Place, Places, RandomBlock
+from smps_adaptive.smps.text.file_types import by_role
+
+FORMAT_VERSION = 1
+
+_RANDOM = {
+    "rhs": "right-hand sides (h)",
+    "technology": "technology coefficients (T)",
+    "recourse": "recourse coefficients (W)",
+    "cost": "costs (q)",
+    "range": "ranges",
+    "bound": "bounds",
+}
+_PARTS = {"matrix": "matrix coefficients", "cost": "costs", "rhs": "right-hand sides", "bound": "bounds"}
+_PART_OF_KIND = {Kind.RECOURSE: "matrix", Kind.COST: "cost", Kind.RHS: "rhs", Kind.RANGE: "rhs"}
+# Solvers keep about 16 digits, test to within 1e-7 and drop matrix coefficients below 1e-9.
+_WIDEST, _LARGEST, _SMALLEST_COEFFICIENT = 1e9, 1e9, 1e-9
+
+
+@dataclass(frozen=True)
+class StageSize:
+    name: str
+    rows: int
+    columns: int
+    integer_columns: int
+    nonzeros: int
+
+
+@dataclass(frozen=True)
+class Signature:
+    """`rows` counts the second stage's, and one for each random bound, which has a dual of its own."""
+
+    length: int
+    rows: int
+    random_rhs_rows: int
+    random_technology_rows: int
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """The fields are the keys of `inspect --json`, so they are never renamed."""
+
+    name: str
+    files: dict[str, str]
+    sense: str
+    stages: list[StageSize]
+    random_entries: dict[str, int]
+    blocks: int
+    continuous: bool
+    scenarios: int | None
+    signature: Signature | None
+    coefficient_ranges: dict[str, tuple[float, float] | None]
+    numerical_warnings: list[str]
+    warnings: list[str]
+
+
+def inspect_contents(contents: Contents) -> Inspection:
+    places, signature = contents.places, None
+    if len(places.periods.lines) == 2:
+        analysis = analyze(contents.problem())
+        length, rows = analysis.signature.shape
+        signature = Signature(length, rows, len(analysis.random_rhs_rows), len(analysis.random_technology_rows))
+    blocks = [block for block in contents.blocks if any(_is_random(places, place) for place in block.places)]
+    counts = Counter(
+        _category(places, place) for block in blocks for place in block.places if _is_random(places, place)
+    )
+    size, ranges = Distribution(tuple(block.law for block in blocks)).size, _coefficient_ranges(places, blocks)
+    return Inspection(
+        name=places.core.name,
+        files={role: str(path) for role, path in by_role(contents.files).items()},
+        sense="maximize" if places.core.maximize else "minimize",
+        stages=list(_stages(places)),
+        random_entries={category: counts[category] for category in _RANDOM},
+        blocks=len(blocks),
+        continuous=size is None,
+        scenarios=size,
+        signature=signature,
+        coefficient_ranges=ranges,
+        numerical_warnings=[text for part, ends in ranges.items() if ends for text in _troubles(part, *ends)],
+        warnings=list(contents.warnings),
+    )
+
+
+def as_json(inspection: Inspection) -> dict[str, Any]:
+    size = inspection.scenarios
+    # Other languages read JSON numbers as floats, which the product of many blocks outgrows.
+    scenarios = {"scenarios": size if size and size < sys.float_info.max else None}
+    log10 = {"log10_scenarios": math.log10(size) if size else None}
+    return {"format_version": FORMAT_VERSION} | asdict(inspection) | scenarios | log10
+
+
+def as_text(inspection: Inspection) -> str:
+    stages = [["stage", "rows", "columns", "integer", "nonzeros"]]
+    for stage in inspection.stages:
+        sizes = stage.rows, stage.columns, stage.integer_columns, stage.nonzeros
+        stages.append([printable(stage.name), *(f"{size:,}" for size in sizes)])
+    ranges = [["absolute values", "smallest", "largest"]]
+    for part, ends in inspection.coefficient_ranges.items():
+        ranges.append([_PARTS[part], *([f"{end:.3g}" for end in ends] if ends else ["-", "-"])])
+    random = [f"{_RANDOM[category]}: {count:,}" for category, count in inspection.random_entries.items() if count]
+    signature = f"none: only two stages can be solved, and this problem has {len(inspection.stages)}"
+    if inspection.signature:
+        signature = f"length {inspection.signature.length:,}, of {inspection.signature.rows:,} second-stage rows"
+    paragraphs = [
+        _facts({"name": inspection.name or "-", **inspection.files, "sense": inspection.sense}),
+        _table(stages),
+        _facts({"random": ", ".join(random) or "nothing", "scenarios": _scenarios(inspection), "signature": signature}),
+        _table(ranges),
+        "\n".join(f"numerical trouble is likely: {warning}" for warning in inspection.numerical_warnings),
+    ]
+    return "\n\n".join(filter(None, paragraphs))
+
+
+def _is_random(places: Places, place: Place) -> bool:
+    return not place.is_dropped and places.period(place) > 0
+
+
+def _category(places: Places, place: Place) -> str:
+    if place.kind == Kind.RECOURSE and places.periods.of_column[place.column] < places.period(place):
+        return "technology"
+    return place.kind.name.lower() if place.kind.name.lower() in _RANDOM else "bound"
+
+
+def _stages(places: Places) -> Iterator[StageSize]:
+    core, periods = places.core, places.periods
+    for period, name in enumerate(periods.names):
+        rows, columns = rows_of_period(places, period), periods.of_column == period
+        counts = columns, core.integer[columns], np.diff(core.matrix.indptr)[rows]
+        yield StageSize(name, len(rows), *(int(count.sum()) for count in counts))
+
+
+def _coefficient_ranges(places: Places, blocks: list[RandomBlock]) -> dict[str, tuple[float, float] | None]:
+    """Over the core, every discrete outcome and the means of continuous entries."""
+    core = places.core
+    parts = {"matrix": [core.matrix.data], "cost": [core.cost], "rhs": [core.rhs, core.ranges]}
+    parts["bound"] = [core.lower, core.upper]
+    for block in blocks:
+        values = block.law.values if isinstance(block.law, DiscreteBlock) else block.law.mean()[None]
+        for place, column in zip(block.places, values.T, strict=True):
+            if _is_random(places, place):
+                parts[_PART_OF_KIND.get(place.kind, "bound")].append(column)
+    return {part: _extremes(arrays) for part, arrays in parts.items()}
+
+
+def _extremes(arrays: Iterable[Floats]) -> tuple[float, float] | None:
+    sizes = (np.abs(values[np.isfinite(values) & (values != 0)]) for values in arrays)
+    ends = [float(end) for size in sizes if size.size for end in (size.min(), size.max())]
+    return (min(ends), max(ends)) if ends else None
+
+
+def _troubles(part: str, smallest: float, largest: float) -> Iterator[str]:
+    if largest > _WIDEST * smallest:
+        yield f"{_PARTS[part]} run from {smallest:.3g} to {largest:.3g}; choose units that bring them closer"
+    elif largest > _LARGEST:
+        yield f"{_PARTS[part]} reach {largest:.3g}; choose larger units"
+    if part == "matrix" and smallest <= _SMALLEST_COEFFICIENT:
+        yield f"{_PARTS[part]} as small as {smallest:.3g} may be taken for zero"
+
+
+def _scenarios(inspection: Inspection) -> str:
+    size = inspection.scenarios
+    text = "continuous" if size is None else limits.describe_count(size)
+    if inspection.blocks > 1:
+        text += f", from {inspection.blocks:,} independent blocks"
+    return text + "; solving needs --sample" * (size is None or size > limits.MOST_LISTED_SCENARIOS)
+
+
+def _facts(facts: dict[str, str]) -> str:
+    return "\n".join(f"{label:<11}{printable(text)}" for label, text in facts.items())
+
+
+def _table(rows: list[list[str]]) -> str:
+    first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return "\n".join("  ".join([row[0].ljust(first), *map(str.rjust, row[1:], others)]) for row in rows)

@@ -1,0 +1,58 @@
+"""A result as people read it."""
+
+from collections.abc import Iterable
+
+from smps_adaptive.result import Result
+from smps_adaptive.safe_text import printable
+
+_MOST_VARIABLES = 30
+_SMALLEST_SHOWN = 1e-9
+_EXPLANATIONS = {
+    "infeasible": "no first-stage solution suits every scenario",
+    "unbounded": "the objective improves without end",
+    "stalled": "the solver's tolerances leave no further progress; try a larger --gap, or rescale the model",
+}
+
+
+def number(value: float | None, digits: int = 10) -> str:
+    return "-" if value is None else f"{value:.{digits}g}"
+
+
+def aligned(pairs: Iterable[tuple[str, str]], indent: str = "") -> list[str]:
+    pairs = [(printable(name), text) for name, text in pairs]
+    width = max((len(name) for name, _ in pairs), default=0)
+    return [f"{indent}{name:{width}}  {text}" for name, text in pairs]
+
+
+def summary(result: Result) -> str:
+    explanation = _EXPLANATIONS.get(result.status)
+    facts = [("status", f"{result.status} ({explanation})" if explanation else result.status)]
+    if result.objective is not None:
+        facts.append(("objective", number(result.objective)))
+    if result.lower_bound is not None or result.upper_bound is not None:
+        bounds = f"[{number(result.lower_bound)}, {number(result.upper_bound)}]"
+        facts.append(("bounds", bounds if result.gap is None else f"{bounds}, gap {result.gap:.1e}"))
+    if result.cvar is not None:
+        facts.append(("value at risk", number(result.value_at_risk)))
+        facts.append(("CVaR", number(result.cvar)))
+        facts.append(("expected recourse", number(result.expected_recourse)))
+    if result.relaxed_recourse:
+        facts.append(("relaxed", "second-stage integers were treated as continuous"))
+    drawn = f", drawn with seed {result.options['seed']}" if result.options.get("sample") else ""
+    cuts = f"{result.optimality_cuts:,} optimality and {result.feasibility_cuts:,} feasibility"
+    facts += [
+        ("method", f"{result.method}, with {result.solver}"),
+        ("scenarios", f"{result.scenarios:,}{drawn}"),
+        ("partition size", f"{result.partition_size:,}"),
+        ("iterations", f"{result.iterations:,}"),
+        ("cuts", cuts),
+        ("seconds", f"{result.seconds:.2f}"),
+    ]
+    lines = aligned(facts)
+    if result.first_stage:
+        nonzero = [(name, number(value)) for name, value in result.first_stage.items() if abs(value) > _SMALLEST_SHOWN]
+        lines += ["", f"first stage ({len(nonzero):,} of {len(result.first_stage):,} nonzero)"]
+        lines += aligned(nonzero[:_MOST_VARIABLES], "  ")
+        if len(nonzero) > _MOST_VARIABLES:
+            lines.append(f"  and {len(nonzero) - _MOST_VARIABLES:,} more; --solution FILE and --json give all")
+    return "\n".join(lines)

@@ -1,0 +1,108 @@
+"""Solves that are stopped or killed, and resumed."""
+
+import json
+import shutil
+import subprocess
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from random_problems import check, draw, reference
+from support import COMMAND, INSTANCES, ROOT, run_json
+
+from smps_adaptive import InputError, Iteration, read_smps, solve, stopping
+from smps_adaptive.decomposition.master import Master
+from smps_adaptive.engine.solving import solve_with
+from smps_adaptive.options import Options
+
+NETWORK = INSTANCES / "network"
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_resuming_every_few_iterations_reaches_the_optimum(seed, tmp_path):
+    case = draw(seed, integer_first=seed % 3 == 1, risk=seed % 5 == 0)
+    options = {"method": ["adaptive", "adaptive-single", "multi", "single"][seed % 4], "plain": seed % 7 == 0}
+    for _ in range(100):
+        result = solve(
+            case.problem(), checkpoint=tmp_path / "saved", max_iterations=1 + seed % 2, **options, **case.risk
+        )
+        if result.status != "iteration_limit":
+            break
+    check(case, result, reference(case))
+
+
+def test_killed_at_random_moments(tmp_path):
+    arguments = ["solve", INSTANCES / "capacity", "--sample", 200000, "--method", "single", "--plain", "--threads", 1]
+    expected, saved, rng = run_json(*arguments), tmp_path / "saved", np.random.default_rng(0)
+    reached = 0
+    for _ in range(3):
+        before = saved.stat().st_mtime_ns if saved.exists() else None
+        with subprocess.Popen([*COMMAND, *map(str, arguments), "--quiet", "--checkpoint", saved], stdout=-1) as process:
+            while process.poll() is None and (not saved.exists() or saved.stat().st_mtime_ns == before):
+                time.sleep(0.01)
+            time.sleep(rng.uniform(0, 0.3))
+            process.kill()
+        with np.load(saved) as stored:
+            iterations = json.loads(stored["header"].tobytes())["counts"]["iterations"]
+        assert iterations > reached
+        reached = iterations
+    result = run_json(*arguments, "--checkpoint", saved)
+    assert result["objective"] == pytest.approx(expected["objective"], rel=1e-6)
+    assert result["iterations"] - reached < expected["iterations"]
+
+
+def test_format_1_still_resumes(tmp_path):
+    saved = shutil.copy(ROOT / "tests" / "fixtures" / "checkpoint-format-1", tmp_path / "saved")
+    result = solve(read_smps(NETWORK), sample=500, checkpoint=saved)
+    assert result.status == "optimal" and result.history[1].seconds < result.history[2].seconds
+    assert result.objective == pytest.approx(solve(read_smps(NETWORK), sample=500).objective, rel=1e-6)
+
+
+def test_format_1_resumes_a_tree_with_cvar_and_tiny_costs(tmp_path):
+    problem = read_smps(INSTANCES / "facility")
+    first, second = (replace(stage, cost=1e-5 * stage.cost) for stage in (problem.first, problem.second))
+    problem, options = replace(problem, first=first, second=second), {"sample": 30, "cvar": 0.8}
+    saved = shutil.copy(ROOT / "tests" / "fixtures" / "checkpoint-format-1-tree", tmp_path / "saved")
+    with np.load(saved) as stored:
+        header = json.loads(stored["header"].tobytes())
+        assert header["format_version"] == 1 and len(stored["node_bounds"]) > 1
+    result, expected = solve(problem, checkpoint=saved, **options), solve(problem, **options)
+    assert (result.status, result.message) == ("optimal", None)
+    assert result.objective == pytest.approx(expected.objective, rel=1e-4)
+    assert result.iterations <= header["counts"]["iterations"] + 3
+
+
+def test_a_slow_last_save_is_not_abandoned(tmp_path, monkeypatch):
+    state = Master.state
+    monkeypatch.setattr(stopping, "_GRACE_SECONDS", 0.3)
+    monkeypatch.setattr(Master, "state", lambda self: time.sleep(0.8) or state(self))
+    stopper = stopping.Stopper()
+
+    def interrupt(event):
+        stopper.interrupted |= isinstance(event, Iteration)
+
+    options = Options(sample=20)
+    result = solve_with(read_smps(NETWORK), options, checkpoint=tmp_path / "saved", on_event=interrupt, stopper=stopper)
+    assert result.status == "interrupted" and (tmp_path / "saved").exists()
+
+
+@pytest.mark.parametrize(
+    ("instance", "options", "damage", "cause"),
+    [
+        ("capacity", {}, bytes, "another model"),
+        ("network", {"seed": 1}, bytes, "--seed 0, not 1"),
+        ("network", {"cvar": 0.5}, bytes, "--cvar"),
+        ("network", {}, lambda data: data[: len(data) // 2], "damaged"),
+        ("network", {}, lambda data: data[:1500] + b"??" + data[1502:], "damaged"),
+        ("network", {}, lambda data: b"my notes", "no checkpoint"),
+        ("network", {"method": "de"}, bytes, "has none"),
+    ],
+)
+def test_a_wrong_checkpoint_is_refused_and_left_alone(instance, options, damage, cause, tmp_path):
+    saved = tmp_path / "saved"
+    solve(read_smps(NETWORK), sample=30, max_iterations=2, checkpoint=saved)
+    saved.write_bytes(content := damage(saved.read_bytes()))
+    with pytest.raises(InputError, match=cause):
+        solve(read_smps(INSTANCES / instance), sample=30, checkpoint=saved, **options)
+    assert saved.read_bytes() == content

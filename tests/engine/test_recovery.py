@@ -1,0 +1,129 @@
+"""Solvers that lie, fail or cycle: their claims are checked, and the solve goes on."""
+
+import gc
+import weakref
+from dataclasses import replace
+
+import gurobipy
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from support import INSTANCES
+
+from smps_adaptive import Notice, SolverError, read_smps, solve
+from smps_adaptive.backends import highs
+from smps_adaptive.backends.duality import with_proven_bound
+from smps_adaptive.backends.gurobi import Gurobi
+from smps_adaptive.backends.highs import Highs
+from smps_adaptive.backends.protocol import Approach, Outcome, Settings, Solution
+from smps_adaptive.backends.solver import Solver
+from smps_adaptive.decomposition.master import Master
+from smps_adaptive.methods import benders
+from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.search import integer
+from smps_adaptive.stopping import Stopped, Stopper
+
+# Minimise x + 2 y with x + y >= 4 and x <= 3. The optimum is 5, with the dual 2.
+PROGRAM = LinearProgram(
+    *np.array([[1.0, 2], [0, 0], [3, np.inf]]), np.zeros(2, bool), csr_array([[1.0, 1]]), *np.array([[4], [np.inf]])
+)
+
+
+def assert_solved(result, expected):
+    assert (result.status, result.objective) == (
+        "optimal",
+        pytest.approx(expected.objective, rel=expected.options["gap"]),
+    )
+    slack = 1e-8 * abs(expected.objective)
+    assert all(entry.lower_bound is None or entry.lower_bound <= expected.objective + slack for entry in result.history)
+
+
+@pytest.mark.parametrize(("dual", "bound"), [(2, 5), (1.5, 4.5), (0, 0), (-1, 0), (2.5, -np.inf)])
+def test_duals_prove_no_more_than_is_true_whatever_the_solver_claims(dual, bound):
+    claimed = Solution(Outcome.OPTIMAL, 8.0, 8.0, np.array([0.0, 4]), np.array([dual * 1.0]))
+    assert with_proven_bound(PROGRAM, claimed).bound == bound
+
+
+@pytest.mark.parametrize("method", ["adaptive", "de"])
+def test_a_linear_solver_that_overstates_its_optimum(method, monkeypatch):
+    problem, honest = read_smps(INSTANCES / "network"), Highs.solve
+    expected = solve(problem, method=method, sample=20)
+
+    def overstating(self, approach, hooks=None):
+        solution = honest(self, approach, hooks)
+        is_scenario = self._highs.getNumCol() == len(problem.second.cost)
+        return solution if is_scenario else replace(solution, bound=solution.bound + 100)
+
+    monkeypatch.setattr(Highs, "solve", overstating)
+    assert_solved(solve(problem, method=method, sample=20), expected)
+
+
+@pytest.mark.parametrize(("backend", "method"), [(Highs, "adaptive"), (Highs, "de"), (Gurobi, "adaptive")])
+def test_a_search_that_cuts_the_optimum_off(backend, method, monkeypatch):
+    problem, honest = read_smps(INSTANCES / "facility"), backend.set_integer
+    options = {"method": method, "solver": backend.__name__.lower(), "sample": 5, "threads": 1}
+    expected = solve(problem, **options)
+    closed = np.flatnonzero(np.array(list(expected.first_stage.values())) == 0)[:1]
+
+    def with_a_false_cut(self, flags):
+        honest(self, flags)
+        if flags.any() and not self._settings.careful:
+            self.set_bounds(closed, np.ones(1), np.ones(1))
+
+    monkeypatch.setattr(integer, "MOST_TREE_INTEGERS", -1)
+    monkeypatch.setattr(backend, "set_integer", with_a_false_cut)
+    monkeypatch.setattr(Master, "solve", lambda self, box=None, hooks=None, fresh=False: self.solver.solve(hooks))
+    events = []
+    result = solve(problem, on_event=events.append, plain=True, **options)
+    assert_solved(result, expected)
+    assert "other settings" in result.message and Notice(result.message) in events
+
+
+@pytest.mark.parametrize("trouble", [SolverError("no luck"), Stopped("stalled")])
+def test_the_extensive_form_takes_over_from_a_method_that_keeps_failing(trouble, monkeypatch):
+    problem = read_smps(INSTANCES / "network")
+    expected = solve(problem, sample=50)
+
+    def failing(*_):
+        raise trouble
+
+    monkeypatch.setattr(benders, "close_gap", failing)
+    result = solve(problem, sample=50)
+    assert_solved(result, expected)
+    assert result.method == "de" and str(trouble) in result.message
+
+
+def test_a_solver_that_never_succeeds_ends_in_an_error_with_no_claim(monkeypatch):
+    monkeypatch.setattr(Highs, "solve", lambda *_: Solution(Outcome.FAILED, detail="out of luck"))
+    result = solve(read_smps(INSTANCES / "farmer"))
+    assert (result.status, result.objective, result.lower_bound) == ("solver_error", None, None)
+    assert "out of luck" in result.message
+
+
+def test_a_simplex_past_its_pivots_gives_way_to_another_approach(monkeypatch):
+    monkeypatch.setattr(highs, "most_pivots", lambda *_: 0)
+    solver = Solver("highs", PROGRAM, Settings(), Stopper())
+    assert solver.backend.solve(Approach.WARM).outcome == Outcome.FAILED
+    assert solver.solve().objective == pytest.approx(5)
+
+
+def test_gurobi_gets_one_environment_a_thread_and_none_is_left(monkeypatch):
+    started, live = [], weakref.WeakSet()
+
+    class Counted(gurobipy.Env):
+        def start(self):
+            started.append(None)
+            live.add(self)
+            return super().start()
+
+        def dispose(self):
+            live.discard(self)
+            super().dispose()
+
+    monkeypatch.setattr(gurobipy, "Env", Counted)
+    gc.disable()  # A token must not wait for the collector.
+    try:
+        result = solve(read_smps(INSTANCES / "facility"), solver="gurobi", sample=60, threads=2)
+        assert result.status == "optimal" and 1 <= len(started) <= 3 and not live
+    finally:
+        gc.enable()

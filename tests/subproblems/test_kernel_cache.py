@@ -1,0 +1,137 @@
+"""The cache of compiled code, tried on a tiny function with the kernel's decorators."""
+
+import errno
+import os
+import runpy
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
+import pytest
+from numba.core import caching
+
+from smps_adaptive.subproblems.kernel.cache import take_notes
+from smps_adaptive.subproblems.kernel.warm_up import warm_up
+
+SOURCE = """
+from smps_adaptive.subproblems.kernel.compiler import compiled, entry
+
+@compiled
+def inner(number):
+    return number + 1
+
+@entry
+def outer(number):
+    return 2 * inner(number)
+"""
+
+
+@pytest.fixture
+def define(tmp_path, monkeypatch):
+    """Each call gives the function as a new process would have it: not yet loaded."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    (tmp_path / "tiny.py").write_text(SOURCE)
+    take_notes()
+    return lambda: runpy.run_path(str(tmp_path / "tiny.py"), run_name=__name__)["outer"]
+
+
+def is_loaded(function):
+    """Call it, and say whether it came from the cache."""
+    assert function(20) == 42
+    return bool(function.stats.cache_hits)
+
+
+def files(folder, name="tiny"):
+    return sorted(folder.rglob(f"*{name}*.nbc"))
+
+
+def on_another_processor(monkeypatch, function):
+    monkeypatch.setattr(type(function.targetctx.codegen()), "magic_tuple", lambda _: ("another", "processor", ""))
+
+
+DAMAGE = {
+    "empty": lambda content: b"",
+    "truncated": lambda content: content[: len(content) // 2],
+    "zeroed": lambda content: content[:300] + bytes(500) + content[800:],
+    "one bit": lambda content: content[:900] + bytes([content[900] ^ 1]) + content[901:],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_file_is_compiled_again_and_replaced(define, tmp_path, damage):
+    assert (is_loaded(define()), take_notes()) == (False, [])
+    for path in files(tmp_path):
+        path.write_bytes(DAMAGE[damage](path.read_bytes()))
+    assert not is_loaded(define())
+    assert ["damaged" in note for note in take_notes()] == [True]
+    assert (is_loaded(define()), take_notes()) == (True, [])
+
+
+def test_the_code_of_another_function_is_not_run(define, tmp_path):
+    is_loaded(define())
+    files(tmp_path, "inner")[0].replace(files(tmp_path, "outer")[0])
+    assert not is_loaded(define())
+
+
+def test_a_full_disk_is_a_note(define, tmp_path, monkeypatch):
+    def fail(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", fail)
+    assert not is_loaded(define())
+    assert ["No space left" in note and "NUMBA_CACHE_DIR" in note for note in take_notes()] == [True]
+    assert not files(tmp_path)
+
+
+def test_no_folder_for_the_cache_is_a_note(define, monkeypatch):
+    monkeypatch.setattr(caching.CacheImpl, "_locator_classes", [])
+    assert not is_loaded(define())
+    assert ["NUMBA_CACHE_DIR" in note for note in take_notes()] == [True]
+
+
+def test_each_processor_has_its_own_files(define, monkeypatch):
+    is_loaded(first := define())
+    with monkeypatch.context() as elsewhere:
+        on_another_processor(elsewhere, first)
+        assert [is_loaded(define()), is_loaded(define())] == [False, True]
+    assert is_loaded(define())
+
+
+def test_the_second_to_come_waits_and_loads_even_beside_another_processors_cache(define, monkeypatch):
+    fcntl = pytest.importorskip("fcntl")
+    is_loaded(define())
+    first, second = define(), define()
+    on_another_processor(monkeypatch, first)
+    waits, flock, signature = threading.Event(), fcntl.flock, (numba.int64,)
+
+    def noting_a_wait(file, operation):
+        if not operation & fcntl.LOCK_NB:
+            waits.set()
+        flock(file, operation)
+
+    monkeypatch.setattr(fcntl, "flock", noting_a_wait)
+    with ThreadPoolExecutor(1) as pool, first._cache.compiling_alone(signature, first.targetctx):
+        loaded = pool.submit(is_loaded, second)
+        assert waits.wait(60)
+        type(first).compile(first, signature)
+    assert loaded.result()
+
+
+def test_a_warm_cache_needs_no_lock(define, tmp_path):
+    is_loaded(define())
+    for path in tmp_path.rglob("*.lock"):
+        path.unlink()
+    assert is_loaded(define())
+    assert not list(tmp_path.rglob("*.lock"))
+
+
+def test_another_process_finds_the_kernel_itself():
+    warm_up()
+    program = """if True:
+        from smps_adaptive.subproblems.kernel import sweep, warm_up
+        warm_up.warm_up()
+        print(len(sweep.sweep.stats.cache_hits), len(sweep.sweep.stats.cache_misses))"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.stdout.split(), done.stderr) == (["1", "0"], "")

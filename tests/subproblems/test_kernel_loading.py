@@ -1,0 +1,43 @@
+"""Without a working numba the backend solves every scenario, and the user is told."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+from support import INSTANCES
+
+from smps_adaptive.cli import main
+
+FARMER, FARMER_OPTIMUM = INSTANCES / "farmer", -108390
+FAULTS = {
+    "NUMBA_DISABLE_JIT": "os.environ['NUMBA_DISABLE_JIT'] = '1'",
+    "import of numba": "sys.modules['numba'] = None",
+}
+
+
+@pytest.mark.parametrize("cause", FAULTS)
+def test_solve_and_evaluate_go_on_with_a_notice_each(cause):
+    program = f"""if True:
+        import json, os, sys
+        {FAULTS[cause]}
+        from smps_adaptive import Notice, evaluate, read_smps, solve
+        from smps_adaptive.subproblems import oracle
+        oracle._LONG_PASS_SECONDS = 0
+        problem, events = read_smps(sys.argv[1]), []
+        result = solve(problem, on_event=events.append)
+        cost = evaluate(problem, result.first_stage, on_event=events.append).objective
+        print(json.dumps([result.objective, cost, *(event.text for event in events if isinstance(event, Notice))]))"""
+    done = subprocess.run([sys.executable, "-c", program, FARMER], capture_output=True, text=True)
+    assert done.stderr == ""
+    optimum, cost, *notices = json.loads(done.stdout)
+    assert [optimum, cost] == pytest.approx([FARMER_OPTIMUM] * 2)
+    assert [cause in notice for notice in notices] == [True, True]
+
+
+def test_a_batch_warns_once_and_solves(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    assert main.run(["batch", str(FARMER), "--output", str(tmp_path), "--sample", "60", "--json"]) == 0
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["runs"][0]["status"] == "optimal"
+    assert printed.err.count("NUMBA_DISABLE_JIT is set") == 1
