@@ -9,14 +9,14 @@ from smps_adaptive.methods.accelerations import Accelerations
 
 LINEAR = ("4node-32768", "rand0-10000", "20term-1000", "r04.5-1000", "r06.5-100")
 INTEGER = "cap41-cvar-100"
-# The command with one switch flipped. There is no flag for that, as users have nothing to tune.
+# The command with one policy replaced by its twin. There is no flag for that, as users have nothing to tune.
 WITHOUT = """if True:
     import os
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    from smps_adaptive import solving
+    from dataclasses import replace
     from smps_adaptive.cli.main import main
-    chosen = solving.Accelerations({}=False)
-    solving.Accelerations = lambda: chosen
+    from smps_adaptive.engine import solving
+    solving.ACCELERATED = replace(solving.ACCELERATED, {0}=solving.PLAIN.{0})
     main()
 """
 

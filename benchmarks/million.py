@@ -10,7 +10,7 @@ from peer import load
 
 from smps_adaptive import read_smps
 from smps_adaptive.model.scenarios import choose_scenarios
-from smps_adaptive.model.standard import standard_form
+from smps_adaptive.reductions.chain import standard_form
 
 SWEPT = 2000
 

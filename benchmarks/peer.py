@@ -36,7 +36,7 @@ def with_highs(arguments: argparse.Namespace) -> float | None:
     from smps_adaptive.model.extensive import extensive_form
     from smps_adaptive.model.risk import Risk
     from smps_adaptive.model.scenarios import choose_scenarios
-    from smps_adaptive.model.standard import standard_form
+    from smps_adaptive.reductions.chain import standard_form
 
     problem = read_smps(*arguments.files, maximize=arguments.maximize)
     form = standard_form(problem, Risk(arguments.cvar) if arguments.cvar else None)

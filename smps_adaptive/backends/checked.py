@@ -1,7 +1,7 @@
 """A solver whose claims are checked against our own copy of its program. Every lower bound comes through here."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,6 +11,7 @@ from smps_adaptive.backends.integrality import column_sizes
 from smps_adaptive.backends.protocol import Approach, Hooks, Outcome, Settings, Solution
 from smps_adaptive.backends.solver import Solver
 from smps_adaptive.errors import SolverError
+from smps_adaptive.machine import usable_cores
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.stopping import Stopper
@@ -130,3 +131,19 @@ class CheckedSolver:
                 whole = self.with_integers_fixed(values).objective if objective < cutoff else np.inf
             if whole < cutoff:
                 raise Refuted("a second search found a solution below the solver's bound")
+
+
+@dataclass(frozen=True)
+class Solvers:
+    """Loads the programs of one solve, whose relative gap to close is `gap`. `threads` of None means all cores."""
+
+    name: str
+    threads: int | None
+    gap: float
+    stopper: Stopper
+    careful: bool = False
+
+    def load(self, program: LinearProgram, *, repeated: bool = False) -> CheckedSolver:
+        # Half the gap is left for the second stage's own error.
+        settings = Settings(self.threads or usable_cores(), gap=self.gap / 2, repeated=repeated, careful=self.careful)
+        return CheckedSolver(self.name, program, settings, self.stopper)

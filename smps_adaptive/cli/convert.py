@@ -63,7 +63,7 @@ def convert(
     from smps_adaptive.formats.extensive import write_extensive
     from smps_adaptive.model.risk import Risk
     from smps_adaptive.model.scenarios import choose_scenarios
-    from smps_adaptive.model.standard import standard_form
+    from smps_adaptive.reductions.chain import standard_form
     from smps_adaptive.smps.writing.triple import smps_paths, write_smps
 
     if cvar is None and cvar_weight is not None:

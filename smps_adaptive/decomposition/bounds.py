@@ -10,8 +10,8 @@ from smps_adaptive.parallel.statistics import Assessment
 # An optimum of 0 has no relative gap. So gaps are relative to at least this, or to less where that leaves the absolute
 # gap above what solvers can resolve.
 _SMALLEST_SCALE, _RESOLUTION = 1e-3, 1e-8
-_ROUNDING = 1e-12
-_CROSSING = 1e-6
+_ROUNDING = 1e-12  # No smaller gap can be told from 0.
+_CROSSING = 1e-6  # Solvers' tolerances explain bounds that cross by less.
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,10 +12,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
+from smps_adaptive.backends.checked import Solvers
 from smps_adaptive.backends.duality import with_proven_bound
 from smps_adaptive.backends.protocol import Hooks, Outcome, Solution
+from smps_adaptive.decomposition.record import Counts
 from smps_adaptive.errors import SolverError
-from smps_adaptive.methods.run import Run
+from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.subproblems.cuts import Cuts
 
@@ -26,7 +28,6 @@ _LARGEST_NOISY = 1e3  # Beside the slope of a big M, a true slope would look lik
 _ROUNDING = 4e-15  # Of a cut's terms. Far from where it was made, they cancel and this is what is left.
 _LARGEST_THETA = 1e4  # Leaves room for far worse points before rounding reaches the solver's tolerance.
 _LEAST_VIOLATION = 1e-5  # A feasibility cut is scaled up until no solver's tolerance can overlook it.
-_IDLE_SOLVES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +72,18 @@ class Master:
     `turnover` is the size of the costs that the θs are to stand for.
     """
 
-    def __init__(self, run: Run, groups: int, eventual_groups: int, turnover: float) -> None:
-        self._run, self._counts = run, run.counts
-        self.program = run.form.first_with_threshold
+    def __init__(
+        self,
+        program: LinearProgram,
+        solvers: Solvers,
+        counts: Counts,
+        groups: int,
+        eventual_groups: int,
+        turnover: float,
+    ) -> None:
+        self.program, self._solvers, self._counts = program, solvers, counts
         self.size, self._own_rows = len(self.program.cost), len(self.program.row_lower)
-        self.solver = run.load(self.program.relaxed(), repeated=True)
+        self.solver = solvers.load(self.program.relaxed(), repeated=True)
         self._roots = groups
         self._leaves = self.solver.add_free_columns(groups)
         self._covered = np.zeros(groups, dtype=bool)
@@ -139,12 +147,17 @@ class Master:
                 csr_array((values, positions), shape=(len(split), self._columns)), *np.zeros((2, len(split)))
             )
 
-    def drop_idle_cuts(self) -> None:
-        """Drop the optimality cuts that have long had no dual, once they are a good part of all."""
-        idle = (self._idle > _IDLE_SOLVES) & self._droppable
-        if idle.sum() > max(self.size, (len(idle) - self._own_rows) / 4):
-            self.solver.delete_rows(idle)
-            self._idle, self._droppable = self._idle[~idle], self._droppable[~idle]
+    @property
+    def cuts(self) -> int:
+        return len(self._idle) - self._own_rows
+
+    def idle_cuts(self, solves: int) -> Flags:
+        """Which rows are optimality cuts that have had no dual for more than this many solves."""
+        return (self._idle > solves) & self._droppable
+
+    def drop_cuts(self, rows: Flags) -> None:
+        self.solver.delete_rows(rows)
+        self._idle, self._droppable = self._idle[~rows], self._droppable[~rows]
 
     @contextmanager
     def holding_cuts(self) -> Iterator[list[tuple[csr_array, Floats]]]:
@@ -199,7 +212,7 @@ class Master:
     def _descends_within(self, box: Box) -> bool:
         """Whether the first stage alone is unbounded. If not, neither is the master, however steep its cuts."""
         alone = replace(self.program.relaxed(), lower=box[0], upper=box[1])
-        return self._run.load(alone).solve().outcome == Outcome.UNBOUNDED
+        return self._solvers.load(alone).solve().outcome == Outcome.UNBOUNDED
 
     def _price_thetas(self) -> None:
         if self.bounds_recourse:

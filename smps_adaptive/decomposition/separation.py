@@ -6,7 +6,8 @@ import numpy as np
 
 from smps_adaptive.decomposition.bounds import Bounds, Incumbent
 from smps_adaptive.decomposition.master import Master, Trial
-from smps_adaptive.methods.run import Descent, Run
+from smps_adaptive.decomposition.record import Counts
+from smps_adaptive.decomposition.verdicts import Descent
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 from smps_adaptive.parallel.second_stage import SecondStage
@@ -33,16 +34,14 @@ def incumbent_at(form: StandardForm, point: Floats, assessment: Assessment) -> I
 
 
 class Separator:
-    """`scenario_cuts` says whether a pass over the scenarios gives cuts too, beside refining the partition."""
+    def __init__(self, form: StandardForm, second_stage: SecondStage, master: Master, counts: Counts) -> None:
+        self.form, self.second_stage, self.master, self._counts = form, second_stage, master, counts
+        self._scenario_cuts = second_stage.plan.grouping.cuts_from_scenarios
+        counts.partition_size = second_stage.cells
 
-    def __init__(self, run: Run, second_stage: SecondStage, master: Master, *, scenario_cuts: bool) -> None:
-        self._run, self.second_stage, self.master = run, second_stage, master
-        self._scenario_cuts = scenario_cuts
-        run.counts.partition_size = second_stage.cells
-
-    def by_suspects(self, trial: Trial) -> bool:
+    def by_screening(self, trial: Trial) -> bool:
         """Say whether a quick look shows the trial infeasible, and cut it off if so."""
-        if not self._run.counts.feasibility_cuts:
+        if not self._counts.feasibility_cuts:
             return False
         cuts = self.second_stage.screen(trial.point)
         self.master.add_feasibility(cuts)
@@ -62,16 +61,16 @@ class Separator:
         """
         second_stage, cells = self.second_stage, self.second_stage.cells
         pricing = second_stage.price_scenarios(trial.point)
-        incumbent = incumbent_at(self._run.form, trial.point, second_stage.assess())
-        if offer and self._run.form.first.allows(incumbent.x):
+        incumbent = incumbent_at(self.form, trial.point, second_stage.assess())
+        if offer and self.form.first.allows(incumbent.x):
             bounds.offer(incumbent)
         tolerance = bounds.tolerance(incumbent.value)
         separated = (self._scenario_cuts or second_stage.is_exact) and self._add(pricing, trial, tolerance)
         if not second_stage.is_exact:
             self.master.split(second_stage.refine(SLACK * tolerance, regroup=regroup))
             if second_stage.cells > cells:
-                self._run.counts.refinements += 1
-                self._run.counts.partition_size = second_stage.cells
+                self._counts.refinements += 1
+                self._counts.partition_size = second_stage.cells
                 separated |= self.by_cells(Trial(trial.point) if regroup else trial, bounds).separated
             elif not self._scenario_cuts:
                 separated = self._add(pricing, trial, tolerance)
@@ -82,14 +81,14 @@ class Separator:
         pricing = self.second_stage.price_scenarios(trial.point)
         if len(pricing.feasibility):
             return self._add(pricing, trial, bounds.tolerance(trial.value))
-        form, x = self._run.form, trial.point[: len(self._run.form.first.cost)]
+        form, x = self.form, trial.point[: len(self.form.first.cost)]
         assessment = self.second_stage.assess_integers(bounds.upper - form.first.objective(x))
         point = trial.point
         if assessment and assessment.value == np.inf:
             self.master.add_feasibility(Cuts(point, np.ones(1), -form.distance(point)[None]))
             return True
         if assessment:
-            incumbent = incumbent_at(self._run.form, trial.point, assessment)
+            incumbent = incumbent_at(self.form, trial.point, assessment)
             bounds.offer(incumbent)
             point = self._with_best_threshold(incumbent, trial)
         if not np.array_equal(point, trial.point):

@@ -9,16 +9,18 @@ import numpy as np
 from smps_adaptive.backends.protocol import Outcome, Solution
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.master import Master, Trial
-from smps_adaptive.methods.run import Descent, Infeasible
+from smps_adaptive.decomposition.verdicts import Descent, Infeasible
 from smps_adaptive.model.types import Floats
 from smps_adaptive.stopping import Stopped
 
-_SUSPICIOUS_RADIUS, _HOPELESS_RADIUS = 1e3, 1e13
+_SUSPICIOUS_RADIUS, _HOPELESS_RADIUS = 1e3, 1e13  # Optima are seldom so far off; and no digits are left so far out.
+# Linderoth and Wright's: the parts of the promised decrease that move the centre and grow the box, and when to shrink.
 _ENOUGH_DECREASE, _GOOD_DECREASE = 1e-4, 0.5
-_COARSE_ACCURACY = 0.03
 _NULL_STEPS, _FAR_WORSE, _MOST_SHRINKING = 3, 3.0, 4.0
-_NEGLIGIBLE_ERROR = 0.2  # Of the gap to close.
-_RETREAT, _LEAST_RADIUS = 0.75, 1e-9  # After an infeasible trial.
+_COARSE_ACCURACY = 0.03  # Of the cells' own error. Minimising them more closely than that is wasted.
+_NEGLIGIBLE_ERROR = 0.2  # Of the gap to close. A model so exact deserves a far larger box.
+_RETREAT = 0.75  # After an infeasible trial: gently, as its cut may be all that was missing.
+_LEAST_RADIUS = 1e-9  # The solver's tolerance.
 
 
 class Stabiliser(Protocol):
@@ -67,14 +69,14 @@ class TrustRegion:
     def __init__(
         self, master: Master, bounds: Bounds, position: Position, scale: Floats, rule_out_descent: Callable[[], None]
     ) -> None:
-        self._master, self._bounds, self._at, self._scale = master, bounds, position, scale
+        self.master, self.bounds, self._at, self._scale = master, bounds, position, scale
         self._rule_out_descent: Callable[[], None] | None = rule_out_descent
         self.promised = np.inf  # The decrease that the master promised for the last trial, if it was boxed.
         self._null_steps = 0
         self._proposals, self._next_bound = 0, 1
 
     def propose(self) -> Trial:
-        master, bounds, at = self._master, self._bounds, self._at
+        master, bounds, at = self.master, self.bounds, self._at
         self._proposals += 1
         if self._proposals >= self._next_bound and master.bounds_recourse:
             self._next_bound = 2 * self._proposals
@@ -114,7 +116,7 @@ class TrustRegion:
         """Grow where the model held up to the edge. Shrink only after steps that were far worse than promised."""
         at, promised = self._at, self.promised
         at_edge = (np.abs(trial.point - at.centre) >= 0.99 * at.radius * self._scale).any()
-        if promised - decrease <= _NEGLIGIBLE_ERROR * self._bounds.tolerance(at.value):
+        if promised - decrease <= _NEGLIGIBLE_ERROR * self.bounds.tolerance(at.value):
             self._grow(4.0 if at_edge else 1.0)
         elif decrease >= _GOOD_DECREASE * promised:
             self._grow(2.0 if at_edge else 1.0)
@@ -128,7 +130,7 @@ class TrustRegion:
         at = self._at
         if at.exact or at.value == np.inf:
             return None
-        unexplained = max(_COARSE_ACCURACY * (at.best_value - at.value), self._bounds.tolerance(at.value) / 2)
+        unexplained = max(_COARSE_ACCURACY * (at.best_value - at.value), self.bounds.tolerance(at.value) / 2)
         return Trial(at.centre) if not separated or self.promised <= unexplained else None
 
     def verified(self, point: Floats, value: float) -> None:
@@ -147,11 +149,15 @@ class TrustRegion:
             raise Stopped("stalled")
 
 
+def always_boxed(box: TrustRegion) -> Stabiliser:
+    return box
+
+
 class Unstabilised:
     """The paper's rule: go to the master's optimum. A box serves only while the master is unbounded."""
 
-    def __init__(self, master: Master, bounds: Bounds, box: TrustRegion) -> None:
-        self._master, self._bounds, self._box = master, bounds, box
+    def __init__(self, box: TrustRegion) -> None:
+        self._master, self._bounds, self._box = box.master, box.bounds, box
         self._boxed = False
 
     def propose(self) -> Trial:

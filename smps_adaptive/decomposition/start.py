@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from smps_adaptive.backends.checked import Solvers
 from smps_adaptive.backends.protocol import Outcome
+from smps_adaptive.decomposition.record import Record
+from smps_adaptive.decomposition.verdicts import Infeasible
 from smps_adaptive.errors import InputError, SolverError
-from smps_adaptive.methods.run import Infeasible, Run
 from smps_adaptive.model.extensive import extensive_form
 from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.program import QUANTITY
@@ -25,23 +27,23 @@ class Start:
     turnover: float
 
 
-def expected_value_start(run: Run, mean: ScenarioTable) -> Start:
+def expected_value_start(form: StandardForm, mean: ScenarioTable, solvers: Solvers, record: Record) -> Start:
     """The optimum for the mean scenario or, if there is none, any point that the first stage allows.
 
     With W and q fixed, that optimum is a lower bound too, by Jensen's inequality.
     """
-    run.advance("solving the expected-value problem")
-    form, first, program = run.form, run.form.first_with_threshold, extensive_form(run.form, mean).relaxed()
+    record.advance("solving the expected-value problem")
+    first, program = form.first_with_threshold, extensive_form(form, mean).relaxed()
     try:
-        solution = run.load(program).solve()
+        solution = solvers.load(program).solve()
     except (InputError, SolverError):  # Past a licence that the decomposition may still fit, or badly scaled.
         solution = None
     if solution and solution.outcome == Outcome.OPTIMAL:
         if not len(form.entries.of_kind(Kind.RECOURSE, Kind.COST)):
-            run.bounds.raise_lower(solution.bound)
+            record.bounds.raise_lower(solution.bound)
         x, turnover = solution.values[: len(form.first.cost)], np.abs(program.cost) @ np.abs(solution.values)
         return Start(first.within_bounds(np.append(x, solution.values[-2]) if form.risk else x), float(turnover))
-    solution = run.load(first.without_objective().relaxed()).solve()
+    solution = solvers.load(first.without_objective().relaxed()).solve()
     if solution.outcome != Outcome.OPTIMAL:
         raise Infeasible
     return Start(first.within_bounds(solution.values), 0.0)

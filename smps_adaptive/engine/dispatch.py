@@ -6,14 +6,17 @@ from functools import partial
 import numpy as np
 
 from smps_adaptive.backends.checked import Refuted
-from smps_adaptive.methods.aggregated import solve_de, solve_gapm
+from smps_adaptive.decomposition.verdicts import Descent, Infeasible
 from smps_adaptive.methods.benders import solve_benders
-from smps_adaptive.methods.run import Descent, Infeasible, Run
+from smps_adaptive.methods.extensive import solve_de
+from smps_adaptive.methods.gapm import solve_gapm
+from smps_adaptive.methods.task import Task
 from smps_adaptive.model.standard import StandardForm
-from smps_adaptive.reductions.recession import feasibility_form
+from smps_adaptive.options import GAP
+from smps_adaptive.reductions.feasibility import feasibility
 from smps_adaptive.stopping import Stopped
 
-METHODS: dict[str, Callable[[Run], None]] = {
+METHODS: dict[str, Callable[[Task], None]] = {
     "adaptive": partial(solve_benders, adaptive=True, single=False),
     "adaptive-single": partial(solve_benders, adaptive=True, single=True),
     "multi": partial(solve_benders, adaptive=False, single=False),
@@ -36,27 +39,28 @@ def why_inexact(method: str, form: StandardForm) -> str | None:
     return None
 
 
-def run_method(method: str, run: Run) -> str:
+def run_method(method: str, task: Task) -> str:
     """Returns optimal, infeasible, unbounded or stalled. A limit raises `Stopped`."""
+    bounds = task.record.bounds
     try:
-        METHODS[method](run)
+        METHODS[method](task)
     except Infeasible:
-        if run.bounds.incumbent:
+        if bounds.incumbent:
             raise Refuted("the solver calls the problem infeasible though it has a solution") from None
-        run.bounds.lower = -np.inf
+        bounds.lower = -np.inf
         return "infeasible"
     except Descent:
-        feasible = run.bounds.incumbent is not None
-        if feasible and run.bounds.lower > -np.inf:
+        feasible = bounds.incumbent is not None
+        if feasible and bounds.lower > -np.inf:
             raise Refuted("the solver calls the problem unbounded though it has a bound") from None
-        run.bounds.lower, run.bounds.incumbent = -np.inf, None
+        bounds.lower, bounds.incumbent = -np.inf, None
         if feasible:
             return "unbounded"
-        status = run_method(method, run.aside(feasibility_form(run.form), 1e-6))
+        status = run_method(method, task.auxiliary(feasibility(task.form).form, GAP))
         return "unbounded" if status == "optimal" else status
     except Stopped as stopped:
         if stopped.status != "stalled":
             raise
-    if run.bounds.crossed:
+    if bounds.crossed:
         raise Refuted("the bounds crossed")
-    return "optimal" if run.bounds.closed else "stalled"
+    return "optimal" if bounds.closed else "stalled"

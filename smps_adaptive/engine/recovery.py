@@ -6,8 +6,8 @@ from dataclasses import replace
 from smps_adaptive.backends.checked import Refuted
 from smps_adaptive.engine.dispatch import run_method, why_inexact
 from smps_adaptive.errors import InputError, RankError, SolverError
-from smps_adaptive.events import Notice
-from smps_adaptive.methods.run import Run
+from smps_adaptive.methods.accelerations import PLAIN
+from smps_adaptive.methods.task import Task
 from smps_adaptive.model.extensive import extensive_nonzeros
 
 _MOST_FALLBACK_NONZEROS = 5_000_000  # A larger extensive form would take hours that nobody has asked for.
@@ -19,45 +19,45 @@ class Attempts:
     `may_join` says whether the scenarios may be brought together in one extensive form.
     """
 
-    def __init__(self, run: Run, method: str, message: str | None, *, may_join: bool) -> None:
-        self._run, self.method, self.message, self._may_join = run, method, message, may_join
+    def __init__(self, task: Task, method: str, message: str | None, *, may_join: bool) -> None:
+        self._task, self.method, self.message, self._may_join = task, method, message, may_join
 
     def solve(self) -> str:
         """Bounds and the incumbent carry over from one attempt to the next, unless they were refuted."""
-        run, failure = self._run, self._attempt()
+        task, failure = self._task, self._attempt(self._task)
+        cold = replace(task.accelerations, sample_start=PLAIN.sample_start, clean_up=PLAIN.clean_up)
         for method, careful in self._others():
             if not isinstance(failure, SolverError) and failure != "stalled":
                 break
             way = "with other settings" if method == self.method else f"by the method {method}"
             self.message = f"after numerical trouble ({failure}), the solve went on {way}"
-            run.emit(Notice(self.message))
-            run.careful, run.checkpoint = careful, None
-            run.accelerations = replace(run.accelerations, sample_start=False, clean_up=False)
+            task.record.notice(self.message)
+            solvers = replace(task.solvers, careful=careful)
             earlier, self.method = self.method, method
             try:
-                failure = self._attempt()
+                failure = self._attempt(replace(task, solvers=solvers, accelerations=cold, checkpoint=None))
             except InputError:  # Past the memory or a licence, which is no fault of the input.
                 self.method, self.message = earlier, None
         if isinstance(failure, SolverError):
             raise failure
         return failure
 
-    def _attempt(self) -> str | SolverError:
+    def _attempt(self, task: Task) -> str | SolverError:
         try:
-            return run_method(self.method, self._run)
+            return run_method(self.method, task)
         except RankError:
             raise
         except SolverError as error:
-            if isinstance(error, Refuted) or self._run.bounds.crossed:
-                self._run.retract()
+            if isinstance(error, Refuted) or task.record.bounds.crossed:
+                task.record.retract()
             return error.with_traceback(None)
 
     def _others(self) -> Iterator[tuple[str, bool]]:
         """Each a method, and whether the backend is to be careful."""
-        form, asked = self._run.form, self.method
+        form, asked = self._task.form, self.method
         yield asked, True
         if asked in ("de", "gapm") and not why_inexact("adaptive", form):
             yield "adaptive", False
-        size = extensive_nonzeros(form, len(self._run.scenarios))
+        size = extensive_nonzeros(form, len(self._task.scenarios))
         if asked != "de" and self._may_join and size <= _MOST_FALLBACK_NONZEROS:
             yield "de", False

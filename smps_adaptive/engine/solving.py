@@ -8,19 +8,22 @@ from functools import cache
 from pathlib import Path
 from typing import cast
 
+from smps_adaptive.backends.checked import Solvers
 from smps_adaptive.backends.solver import backend_class
+from smps_adaptive.checkpoints.checkpoint import Checkpoint
 from smps_adaptive.decomposition.bounds import Bounds
+from smps_adaptive.decomposition.record import Record
 from smps_adaptive.engine.dispatch import why_inexact
 from smps_adaptive.engine.recovery import Attempts
 from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.events import Event, Notice
-from smps_adaptive.methods.accelerations import Accelerations
-from smps_adaptive.methods.run import Run
-from smps_adaptive.model.analysis import analyze
+from smps_adaptive.methods.accelerations import ACCELERATED, PLAIN
+from smps_adaptive.methods.task import Task
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import choose_scenarios
 from smps_adaptive.options import GAP, INTEGER_GAP, Options
 from smps_adaptive.parallel.workers import OneProcess, Workers
+from smps_adaptive.partitioning.analysis import analyze
 from smps_adaptive.reductions.chain import reduce_problem
 from smps_adaptive.reductions.reduction import Reduction
 from smps_adaptive.result import Result, Status
@@ -78,7 +81,6 @@ def solve_with(
     stopper: Stopper | None = None,
     workers: Workers | None = None,
     stream: int = 0,
-    accelerations: Accelerations | None = None,
 ) -> Result:
     """`solve` with its private choices: a clock that already runs, MPI ranks, another stream of the seed."""
     stopper = stopper or Stopper(math.inf if options.time_limit is None else options.time_limit)
@@ -99,25 +101,20 @@ def solve_with(
         emit(Notice(message))
     if method == "de" and workers:
         raise InputError(f"{message or '--method de'}: the extensive form is one program, so it cannot use --mpi")
-    run = Run(
+    record = Record(Bounds(gap), form.factor, stopper, emit, options.max_iterations)
+    ran = replace(options, method=method)
+    task = Task(
         form=form,
         scenarios=scenarios,
         signature=cache(lambda: analyze(problem, form).signature),
-        solver=options.solver,
-        threads=options.threads,
-        accelerations=accelerations or (Accelerations.none() if options.plain else Accelerations()),
         workers=workers or OneProcess(),
-        stopper=stopper,
-        bounds=Bounds(gap),
-        emit=emit,
-        max_iterations=options.max_iterations,
+        solvers=Solvers(options.solver, options.threads, gap, stopper),
+        accelerations=PLAIN if options.plain else ACCELERATED,
+        record=record,
+        checkpoint=Checkpoint(checkpoint, problem, ran, reduction, len(scenarios), record) if checkpoint else None,
     )
-    attempts = Attempts(run, method, message, may_join=workers is None)
+    attempts = Attempts(task, method, message, may_join=workers is None)
     try:
-        if checkpoint:
-            from smps_adaptive.checkpoints.checkpoint import Checkpoint
-
-            run.checkpoint = Checkpoint(checkpoint, problem, replace(options, method=method), run, reduction)
         status = supervise(attempts.solve, stopper)
     except Stopped as stopped:
         status = stopped.status
@@ -125,15 +122,16 @@ def solve_with(
         status, attempts.message = "solver_error", str(error)
     finally:
         listeners.clear()
-    result = _result(problem, reduction, replace(options, gap=gap), run, cast(Status, status))
+    result = _result(problem, reduction, replace(options, gap=gap), task, cast(Status, status))
     return replace(result, method=attempts.method, message=attempts.message)
 
 
-def _result(problem: Problem, reduction: Reduction, options: Options, run: Run, status: Status) -> Result:
-    bounds, factor = replace(run.bounds), run.form.factor  # A copy, as abandoned work may still change it.
+def _result(problem: Problem, reduction: Reduction, options: Options, task: Task, status: Status) -> Result:
+    record = task.record
+    bounds = replace(record.bounds)  # A copy, as abandoned work may still change it.
     incumbent = None if bounds.crossed else bounds.incumbent
     assessment = incumbent.assessment if incumbent and options.risk else None
-    lower, upper, gap = bounds.as_stated(factor)
+    lower, upper, gap = bounds.as_stated(record.factor)
     stated, x = reduction.restore_objective, reduction.restore_first(incumbent.x).tolist() if incumbent else None
     return Result(
         status=status,
@@ -143,14 +141,14 @@ def _result(problem: Problem, reduction: Reduction, options: Options, run: Run, 
         gap=gap,
         method=options.method,
         solver=options.solver,
-        scenarios=len(run.scenarios),
+        scenarios=len(task.scenarios),
         first_stage={} if x is None else dict(zip(problem.first.column_names, x, strict=True)),
-        seconds=run.earlier_seconds + run.stopper.elapsed,
+        seconds=record.seconds,
         relaxed_recourse=options.relax_recourse and bool(problem.second.integer.any()),
         value_at_risk=stated(assessment.value_at_risk) if assessment else None,
         cvar=stated(assessment.cvar) if assessment else None,
         expected_recourse=stated(assessment.expected) if assessment else None,
         options=asdict(options),
-        history=tuple(run.history),
-        **asdict(run.counts),
+        history=tuple(record.history),
+        **asdict(record.counts),
     )

@@ -1,20 +1,47 @@
-"""What the solver adds to the paper's methods. None of it bears on the validity of a bound."""
+"""What the solver adds to the paper's methods: a policy each, and its do-nothing twin. No bound rests on one."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from smps_adaptive.decomposition.clean_up import CleanUp, KeepAllCuts
+from smps_adaptive.decomposition.sample_start import ColdStart, SampleStart
+from smps_adaptive.decomposition.stabilisation import Stabiliser, TrustRegion, Unstabilised, always_boxed
+from smps_adaptive.partitioning.grouping import FEW_THETAS, THETA_FOR_EACH_CELL, Grouping
+from smps_adaptive.search.node_cuts import NodeCuts
+from smps_adaptive.subproblems.bases import NeighboursBasis, OwnBases
+from smps_adaptive.subproblems.rays import AllRays, StrongRays
+from smps_adaptive.subproblems.screening import Screening
 
 
 @dataclass(frozen=True)
 class Accelerations:
-    trust_region: bool = True  # Keep each step in a box around the best point.
-    sample_start: bool = True  # Start from the optimum of a small sample.
-    few_thetas: bool = True  # Let cells share a bounded number of θs.
-    own_bases: bool = True  # Restart each scenario from its own last basis.
-    strong_rays: bool = True  # Add few feasibility cuts, each for the scenario that violates it most.
-    screening: bool = True  # Try a point on the scenarios that were infeasible lately, before all others.
-    clean_up: bool = True  # Drop cuts that have long been slack.
-    node_cuts: bool = True  # In the tree, cut at fractional points too.
-    dissolve: bool = True  # Stop solving cells once they are nearly as many as the scenarios.
+    trust_region: Callable[[TrustRegion], Stabiliser]
+    sample_start: ColdStart
+    few_thetas: Grouping
+    own_bases: NeighboursBasis
+    strong_rays: AllRays
+    screening: Screening
+    clean_up: KeepAllCuts
+    node_cuts: NodeCuts
 
-    @classmethod
-    def none(cls) -> "Accelerations":
-        return cls(**{field.name: False for field in fields(cls)})
+
+ACCELERATED = Accelerations(
+    trust_region=always_boxed,
+    sample_start=SampleStart(),
+    few_thetas=FEW_THETAS,
+    own_bases=OwnBases(),
+    strong_rays=StrongRays(),
+    screening=Screening(),
+    clean_up=CleanUp(),
+    node_cuts=NodeCuts(),
+)
+PLAIN = Accelerations(
+    trust_region=Unstabilised,
+    sample_start=ColdStart(),
+    few_thetas=THETA_FOR_EACH_CELL,
+    own_bases=NeighboursBasis(),
+    strong_rays=AllRays(),
+    screening=Screening(most=0),
+    clean_up=KeepAllCuts(),
+    node_cuts=NodeCuts(rounds=0),
+)

@@ -26,6 +26,14 @@ class ScenarioTable:
     def __len__(self) -> int:
         return len(self.probabilities)
 
+    def subsample(self, fraction: float, generator: np.random.Generator) -> "ScenarioTable":
+        """Fewer scenarios, drawn from these by their probabilities, with the same total."""
+        mass = np.cumsum(self.probabilities)
+        count = int(np.ceil(fraction * len(mass)))
+        drawn = np.searchsorted(mass[:-1], (np.arange(count) + generator.random(count)) / count * mass[-1])
+        chosen, times = np.unique(drawn, return_counts=True)
+        return ScenarioTable(self.values[chosen], times * mass[-1] / count)
+
 
 class Scenarios(Protocol):
     """A numbered set of scenarios that is not yet in memory."""

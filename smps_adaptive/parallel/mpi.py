@@ -17,16 +17,15 @@ from mpi4py.util import pkl5
 from smps_adaptive.errors import InputError, RankError, SolverError
 from smps_adaptive.machine import processors
 from smps_adaptive.model.scenarios import Scenarios
+from smps_adaptive.parallel.plan import Plan
 from smps_adaptive.parallel.shard import Shard
 from smps_adaptive.parallel.workers import Reply
 from smps_adaptive.stopping import Stopped, Stopper
 from smps_adaptive.subproblems.oracle import Advance, Notify, tell_nobody
-from smps_adaptive.subproblems.setup import Setup
 
 _HALT_TAG = 1
-_SPIN_SECONDS, _NAP_SECONDS = 2e-4, 1e-4
-_STUCK_SECONDS = 0.3
-_LEAST_RAYS = 4
+_SPIN_SECONDS, _NAP_SECONDS = 2e-4, 1e-4  # Short waits stay quick, and long ones free the core.
+_STUCK_SECONDS = 0.3  # A request that was told to halt ends well within this.
 
 
 @dataclass(frozen=True)
@@ -153,18 +152,14 @@ class Ranks:
         self._dismissed = False
 
     def open(
-        self, setup: Setup, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify
+        self, plan: Plan, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify
     ) -> "RankShards":
         count = len(scenarios)
         holders = min(self._rank.count, count)
         ends = [count * rank // holders for rank in range(holders + 1)]
-        setup = replace(
-            setup,
-            most_groups=setup.most_groups and max(1, setup.most_groups // holders),
-            most_rays=setup.most_rays and max(_LEAST_RAYS, setup.most_rays // holders),
-        )
+        plan = plan.divided_among(holders)
         self._rank.advance, self._rank.notify = advance, notify
-        parts = [(setup, scenarios.part(start, stop)) for start, stop in itertools.pairwise(ends)]
+        parts = [(plan, scenarios.part(start, stop)) for start, stop in itertools.pairwise(ends)]
         return self.derive(_Request(_open_shard, None, holders, 0.0), stopper, parts)
 
     def derive(self, request: _Request, stopper: Stopper, own_arguments: Sequence[Any] | None = None) -> "RankShards":
@@ -210,9 +205,9 @@ class RankShards:
         return _Request(method, arguments, len(self.sizes), 0.0, self._handle)
 
 
-def _open_shard(rank: Rank, setup: Setup, scenarios: Scenarios) -> Shard:
-    setup = replace(setup, threads=setup.threads or rank.threads)
-    return Shard.open(setup, scenarios, rank, rank.advance, rank.notes.append)
+def _open_shard(rank: Rank, plan: Plan, scenarios: Scenarios) -> Shard:
+    plan = replace(plan, setup=replace(plan.setup, threads=plan.setup.threads or rank.threads))
+    return Shard.open(plan, scenarios, rank, rank.advance, rank.notes.append)
 
 
 def _fair_threads() -> int:

@@ -7,23 +7,26 @@ import numpy as np
 from smps_adaptive.model.scenarios import ScenarioTable
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.parallel import statistics
-from smps_adaptive.parallel.shard import Layout, Shard
+from smps_adaptive.parallel.plan import Plan
+from smps_adaptive.parallel.shard import Shard
 from smps_adaptive.parallel.statistics import Assessment
 from smps_adaptive.parallel.workers import Shards
+from smps_adaptive.partitioning.cells import Layout
+from smps_adaptive.partitioning.grouping import ONE_THETA
 from smps_adaptive.subproblems.cuts import Cuts, Pricing
-from smps_adaptive.subproblems.setup import Setup
 
+# A point that loses mostly shows it early, and each look costs a request.
 _INTEGER_PORTIONS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1.0)
 
 
 class SecondStage:
-    """With `most_groups` of 1 there is one group in all, however many shards."""
+    """With `ONE_THETA` there is one group in all, however many shards."""
 
-    def __init__(self, setup: Setup, shards: Shards) -> None:
-        self.setup, self.shards = setup, shards
+    def __init__(self, plan: Plan, shards: Shards) -> None:
+        self.plan, self.shards = plan, shards
         self._layouts = shards.each(Shard.layout)
         self.scenarios = sum(shards.sizes)
-        self._single = setup.most_groups == 1
+        self._single = plan.grouping == ONE_THETA
 
     def close(self) -> None:
         self.shards.each(Shard.close)
@@ -43,7 +46,7 @@ class SecondStage:
         return np.ones(1) if self._single else np.concatenate([layout.masses for layout in self._layouts])
 
     def subsample(self, fraction: float) -> "SecondStage":
-        return SecondStage(self.setup, self.shards.subsample(fraction))
+        return SecondStage(self.plan, self.shards.subsample(fraction))
 
     def mean(self) -> ScenarioTable:
         return ScenarioTable(np.sum(self.shards.each(Shard.weighted_sum), axis=0)[None], np.ones(1))
@@ -67,7 +70,7 @@ class SecondStage:
 
     def assess(self) -> Assessment:
         """The second stage at the x of the last `price_scenarios`, with the best threshold τ."""
-        return statistics.assess(self.shards, self.setup.form.risk)
+        return statistics.assess(self.shards, self.plan.setup.form.risk)
 
     def assess_integers(self, cutoff: float = np.inf) -> Assessment | None:
         """The same with integrality, or None once a part of the scenarios shows a finite value above `cutoff`."""

@@ -9,8 +9,8 @@ from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.parallel.shard import Shard
 from smps_adaptive.parallel.workers import Shards
 
-_MASS_TOLERANCE = 1e-10
-_WAYS = 256
+_MASS_TOLERANCE = 1e-10  # The rounding of a sum of probabilities.
+_WAYS = 256  # Eight requests then search all 64 bits.
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeVar
 
 from smps_adaptive.model.scenarios import Scenarios
+from smps_adaptive.parallel.plan import Plan
 from smps_adaptive.parallel.shard import Shard
 from smps_adaptive.stopping import Stopper
 from smps_adaptive.subproblems.oracle import Advance, Notify, tell_nobody
-from smps_adaptive.subproblems.setup import Setup
 
 Reply = TypeVar("Reply")
 
@@ -29,9 +29,7 @@ class Shards(Protocol):
 
 
 class Workers(Protocol):
-    def open(
-        self, setup: Setup, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify
-    ) -> Shards: ...
+    def open(self, plan: Plan, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify) -> Shards: ...
 
 
 class OneShard:
@@ -52,6 +50,6 @@ class OneProcess:
     """The workers of one process."""
 
     def open(
-        self, setup: Setup, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify = tell_nobody
+        self, plan: Plan, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify = tell_nobody
     ) -> OneShard:
-        return OneShard(Shard.open(setup, scenarios, stopper, advance, notify))
+        return OneShard(Shard.open(plan, scenarios, stopper, advance, notify))

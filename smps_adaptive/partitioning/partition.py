@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from smps_adaptive.model.scenarios import ScenarioTable
 from smps_adaptive.model.types import Flags, Floats, Integers
 
-_KEY_BITS = 31
+_KEY_BITS = 31  # With a cell's number and a flag, a key fills 64 bits.
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,8 @@ from smps_adaptive.quality.names import first_stage_point
 from smps_adaptive.result import Result
 from smps_adaptive.stopping import Stopped
 from smps_adaptive.subproblems.answers import INFEASIBLE, OPTIMAL, Answers
-from smps_adaptive.subproblems.oracle import Batch, Oracle
+from smps_adaptive.subproblems.bases import Batch
+from smps_adaptive.subproblems.oracle import Oracle
 
 _VALUES_AT_A_TIME = 2_000_000
 _ZERO = 1e-9  # The solvers' own tolerance.
@@ -65,7 +66,6 @@ def _recourse(job: Job, x: Floats) -> Iterator[Recourse]:
                     job.stopper.check()
                 except Stopped:
                     raise KeyboardInterrupt from None  # An iterator has no status to say so.
-                values = values[:, : len(names)]  # The rest stand in for random ranges and infinite limits.
                 for probability, cost, row in zip(table.probabilities.tolist(), costs.tolist(), values, strict=True):
                     done += 1
                     used = np.flatnonzero(row)

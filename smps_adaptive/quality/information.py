@@ -1,27 +1,25 @@
 """`value_of_information`: what foresight would gain, and what planning for the mean scenario would lose."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, cast
+from typing import Literal, cast
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csr_array
 
 from smps_adaptive.backends.protocol import Hooks, Outcome, Settings
 from smps_adaptive.backends.solver import Solver
 from smps_adaptive.engine.solving import solve_with
 from smps_adaptive.errors import SolverError
+from smps_adaptive.machine import usable_cores
 from smps_adaptive.model.extensive import extensive_form
-from smps_adaptive.model.problem import Kind, Problem, RandomEntries
-from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.model.problem import Problem
 from smps_adaptive.options import GAP, INTEGER_GAP, Options
 from smps_adaptive.parallel import statistics
 from smps_adaptive.quality import intervals
 from smps_adaptive.quality.job import Job, Listener, ending, job_after, solve_scenarios
 from smps_adaptive.quality.record import Record
+from smps_adaptive.reductions.foresight import foresight
 from smps_adaptive.result import Result
 from smps_adaptive.stopping import Stopped
-from smps_adaptive.subproblems.oracle import usable_cores
 
 Status = Literal["complete", "unsolved", "time_limit", "interrupted", "solver_error"]
 
@@ -101,7 +99,7 @@ def _with_expected_value(job: Job, found: ValueOfInformation, optimum: float) ->
 def _with_wait_and_see(job: Job, found: ValueOfInformation, optimum: float) -> ValueOfInformation:
     """The risk measure is taken of the scenarios' totals. A sure cost passes through it, so this bounds the optimum."""
     job.heading = "wait and see"
-    with job.second_stage(job.scenarios(), foresight_form(job.form)) as stage:
+    with job.second_stage(job.scenarios(), foresight(job.form).form) as stage:
         solve_scenarios(stage, np.empty(0))
         value = job.form.first.constant + statistics.assess(stage.shards, job.options.risk).value
     if value == np.inf:
@@ -109,24 +107,6 @@ def _with_wait_and_see(job: Job, found: ValueOfInformation, optimum: float) -> V
     if value == -np.inf:
         return _noted(found, "EVPI is infinite: with foresight, the objective of some scenario improves without end")
     return replace(found, wait_and_see=job.stated(value), evpi=_excess(job, optimum, value))
-
-
-def foresight_form(form: StandardForm) -> StandardForm:
-    """The problem with x moved into the second stage, after y, so that each scenario chooses its own."""
-    first, second, entries = form.first, form.second, form.entries
-    vectors = ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
-    joined: dict[str, Any] = {name: np.append(getattr(second, name), getattr(first, name)) for name in vectors}
-    matrix = sparse.block_array([[second.matrix, form.technology], [None, first.matrix]], format="csr")
-    moved = entries.kind == Kind.TECHNOLOGY
-    kind, column = np.where(moved, Kind.RECOURSE, entries.kind), entries.column + moved * len(second.cost)
-    return replace(
-        form,
-        first=replace(first, matrix=csr_array((0, 0)), **{name: getattr(first, name)[:0] for name in vectors}),
-        second=replace(second, matrix=matrix, **joined),
-        rhs=np.pad(form.rhs, (0, len(first.row_lower))),
-        technology=csr_array((matrix.shape[0], 0)),
-        entries=RandomEntries(kind, entries.row, column),
-    )
 
 
 def _excess(job: Job, worse: float, better: float) -> float:

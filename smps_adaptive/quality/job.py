@@ -12,6 +12,7 @@ from smps_adaptive.model.scenarios import Scenarios, choose_scenarios
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import Options
+from smps_adaptive.parallel.plan import Plan
 from smps_adaptive.parallel.second_stage import SecondStage
 from smps_adaptive.parallel.workers import OneProcess, Workers
 from smps_adaptive.reductions.chain import reduce_problem
@@ -76,9 +77,9 @@ class Job:
 
     @contextmanager
     def second_stage(self, scenarios: Scenarios, form: StandardForm | None = None) -> Iterator[SecondStage]:
-        setup = self.setup(form or self.form)
-        shards = (self.workers or OneProcess()).open(setup, scenarios, self.stopper, self.advance, self.notice)
-        with closing(SecondStage(setup, shards)) as stage:
+        plan = Plan(self.setup(form or self.form))
+        shards = (self.workers or OneProcess()).open(plan, scenarios, self.stopper, self.advance, self.notice)
+        with closing(SecondStage(plan, shards)) as stage:
             yield stage
 
     def first_cost(self, x: Floats) -> float:
@@ -102,7 +103,7 @@ def job_after(problem: Problem, result: Result, on_event: Listener | None) -> Jo
 def solve_scenarios(stage: SecondStage, x: Floats) -> None:
     """Leave every scenario's cost at x with the stage's shards, integrality included."""
     stage.price_scenarios(x)
-    if stage.setup.form.second.integer.any():
+    if stage.plan.setup.form.second.integer.any():
         stage.assess_integers()
 
 

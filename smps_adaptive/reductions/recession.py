@@ -1,4 +1,4 @@
-"""Forms made from a standard form: two that between them say whether it is unbounded."""
+"""The problem over the directions in which x can go on for ever."""
 
 from dataclasses import replace
 
@@ -6,37 +6,16 @@ import numpy as np
 
 from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.program import LinearProgram
-from smps_adaptive.model.standard import StandardForm, Translation
+from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.reductions.reduction import Reduction
 
 
-def feasibility_form(form: StandardForm) -> StandardForm:
-    """The same constraints with no objective."""
-    return replace(
-        form,
-        first=form.first.without_objective(),
-        second=form.second.without_objective(),
-        translation=_zeroing(form, Kind.COST),
-        risk=None,
-    )
-
-
-def recession_form(form: StandardForm, reach: float) -> StandardForm:
-    """The problem over the directions in which x can go on for ever, each column within `reach`.
-
-    Its optimum is negative if the objective falls without end along one of them, and else 0.
-    """
+def recession(form: StandardForm, reach: float) -> Reduction:
+    """Each column is within `reach`. The optimum is negative if the objective falls without end, and else 0."""
     first = _cone(form.first)
-    return replace(
-        form,
-        first=replace(first, lower=np.maximum(first.lower, -reach), upper=np.minimum(first.upper, reach)),
-        second=_cone(form.second),
-        rhs=np.zeros_like(form.rhs),
-        translation=_zeroing(form, Kind.RHS),
-    )
-
-
-def _zeroing(form: StandardForm, kind: Kind) -> Translation:
-    return replace(form.translation, zeroed=(*form.translation.zeroed, *form.entries.of_kind(kind).tolist()))
+    first = replace(first, lower=np.maximum(first.lower, -reach), upper=np.minimum(first.upper, reach))
+    cone = replace(form.with_zero(Kind.RHS), first=first, second=_cone(form.second), rhs=np.zeros_like(form.rhs))
+    return Reduction(cone)
 
 
 def _cone(program: LinearProgram) -> LinearProgram:

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.master import Trial
 from smps_adaptive.decomposition.separation import Separator
-from smps_adaptive.methods.run import Run
 
 
 class Candidates:
     """Tries the cheapest means first: the cells, then the scenarios' relaxations, then their integer programs."""
 
-    def __init__(self, run: Run, separator: Separator) -> None:
-        self._bounds, self._separator, self._master = run.bounds, separator, separator.master
-        self.has_integer_recourse = bool(run.form.second.integer.any())
+    def __init__(self, bounds: Bounds, separator: Separator) -> None:
+        self._bounds, self._separator, self._master = bounds, separator, separator.master
+        self.has_integer_recourse = bool(separator.form.second.integer.any())
 
     def rounded(self, trial: Trial) -> Trial:
         return replace(trial, point=self._master.program.rounded(trial.point))
@@ -22,7 +22,7 @@ class Candidates:
     def cut_by_relaxation(self, trial: Trial) -> bool:
         """Say whether the LP relaxation of the second stage cuts the trial off. If it is exact, offer the trial."""
         separator, bounds = self._separator, self._bounds
-        if separator.by_suspects(trial):
+        if separator.by_screening(trial):
             return True
         separated = False
         if not separator.second_stage.is_exact:

@@ -9,38 +9,46 @@ from collections.abc import Callable
 import numpy as np
 
 from smps_adaptive.backends.protocol import Outcome, Solution
-from smps_adaptive.decomposition.master import Trial
+from smps_adaptive.decomposition.clean_up import KeepAllCuts
+from smps_adaptive.decomposition.record import Record
 from smps_adaptive.decomposition.separation import Separator
+from smps_adaptive.decomposition.verdicts import Infeasible
+from smps_adaptive.decomposition.visits import Visits
 from smps_adaptive.errors import SolverError
-from smps_adaptive.methods.loop import Visits
-from smps_adaptive.methods.run import Infeasible, Run
 from smps_adaptive.model.types import Floats
 from smps_adaptive.search.candidates import Candidates
 from smps_adaptive.search.frontier import Frontier, Node
+from smps_adaptive.search.node_cuts import NodeCuts
 
-_INTEGRALITY = 1e-7
-_ROUNDS = 2  # Of cuts at the fractional points of one node.
-_LEAST_GAIN = 0.2
-_NODES_AN_ITERATION = 10
+_INTEGRALITY = 1e-7  # The solver's tolerance.
+_NODES_AN_ITERATION = 10  # Keeps the history short.
 
 
 class Tree:
     def __init__(
         self,
-        run: Run,
+        record: Record,
         separator: Separator,
         candidates: Candidates,
         frontier: Frontier,
+        clean_up: KeepAllCuts,
+        node_cuts: NodeCuts,
         end_iteration: Callable[[], None],
     ) -> None:
-        self._run, self._bounds, self._separator, self._candidates = run, run.bounds, separator, candidates
+        self._clean_up, self._node_cuts = clean_up, node_cuts
+        self._stopper, self._bounds, self._separator, self._candidates = (
+            record.stopper,
+            record.bounds,
+            separator,
+            candidates,
+        )
         self._master, self._frontier, self._end_iteration = separator.master, frontier, end_iteration
         self._gains, self._branchings = np.zeros((2, 2, self._master.size))
 
     def search(self) -> None:
         frontier, bounds = self._frontier, self._bounds
         for nodes in itertools.count(1):
-            self._run.stopper.check()
+            self._stopper.check()
             if frontier.current:
                 frontier.current.bound = max(frontier.current.bound, bounds.lower)
                 frontier.advance(self._process(frontier.current))
@@ -60,10 +68,9 @@ class Tree:
     def _process(self, node: Node) -> list[Node]:
         """Bound a node. Returns its two children, or the node itself if it is to wait, or nothing."""
         master, candidates, visits = self._master, self._candidates, Visits()
-        if self._run.accelerations.clean_up:
-            master.drop_idle_cuts()
+        self._clean_up.apply(master)
         box, parent_bound = (node.lower, node.upper), node.bound
-        rounds = _ROUNDS if self._run.accelerations.node_cuts else 0
+        rounds = self._node_cuts.rounds
         fresh = False
         while node.bound < self._cutoff:
             solution = master.solve(box, fresh=fresh)
@@ -80,7 +87,7 @@ class Tree:
             fractional = np.where(master.program.integer, np.abs(point - rounded.point), 0.0)
             if fractional.max(initial=0.0) > _INTEGRALITY:
                 rounds -= 1
-                if rounds >= 0 and self._cut_fractional(trial):
+                if rounds >= 0 and self._node_cuts.cut(self._separator, trial, self._bounds):
                     continue
             else:
                 is_new = visits.is_new(trial, self._separator.second_stage.cells)
@@ -105,12 +112,6 @@ class Tree:
         self._learn(node, parent_bound)
         self._frontier.settled = min(self._frontier.settled, node.bound)
         return []
-
-    def _cut_fractional(self, trial: Trial) -> bool:
-        """Only cuts that are a good part of the way to the cutoff are worth another LP."""
-        room = self._bounds.upper - trial.value if self._bounds.incumbent else 0.0
-        separator = self._separator
-        return separator.by_suspects(trial) or separator.by_cells(trial, self._bounds, _LEAST_GAIN * room).separated
 
     def _fix_by_reduced_costs(self, node: Node, solution: Solution) -> None:
         """Bound each integer by how far it can move before the node is no better than the incumbent."""

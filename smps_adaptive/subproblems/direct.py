@@ -16,7 +16,7 @@ from smps_adaptive.stopping import Stopper
 from smps_adaptive.subproblems.answers import INFEASIBLE, OPTIMAL, UNBOUNDED, Answers
 from smps_adaptive.subproblems.setup import Setup
 
-_FEASIBLE_ENOUGH = 1e-7
+_FEASIBLE_ENOUGH = 1e-7  # The solvers' usual tolerance, so a cut for less would go unseen.
 _LONG_SEARCH = 5000  # Columns from which one integer scenario may take long enough to be worth interrupting.
 
 

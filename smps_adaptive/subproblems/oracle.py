@@ -6,18 +6,16 @@ So the same command gives the same answer twice.
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from smps_adaptive.backends.protocol import Solution
 from smps_adaptive.machine import usable_cores
-from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.stopping import Stopper
 from smps_adaptive.subproblems.answers import DOUBTFUL, Answers
+from smps_adaptive.subproblems.bases import PROBE, Batch
 from smps_adaptive.subproblems.direct import Direct
 from smps_adaptive.subproblems.setup import Setup
 
@@ -30,27 +28,16 @@ Notify = Callable[[str], None]  # Takes the text of a notice for the user.
 
 # The kernel is loaded if the backend would take this long over one pass, or once it has over all passes so far.
 _LONG_PASS_SECONDS, _LONG_RUN_SECONDS = 0.08, 1.3
-_MOST_KERNEL_ROWS = 20_000
-_LEAST_BLOCK_WORK, _MOST_BLOCK_WORK = 150_000, 2_000_000  # In entries of the scenarios' programs.
-_FEW_PIVOTS_UP_TO = 1500
-_BLOCKS_A_THREAD = 6
-_PROBE = 24
-_PIVOTS_WORTH_A_BASIS = 3.0  # Loading and factorising a stored basis costs about as much.
-_MOST_BASIS_BYTES = 2**30
-_INTEGER_BLOCK = 4
+_MOST_KERNEL_ROWS = 20_000  # Its loops are dense in the rows, so past this the backend is faster.
+# In entries of the scenarios' programs: enough to outweigh Python's work on a block, and few enough to notice a stop.
+_LEAST_BLOCK_WORK, _MOST_BLOCK_WORK = 150_000, 2_000_000
+_FEW_PIVOTS_UP_TO = 1500  # Entries. A larger program takes more pivots too, so its work grows as the square.
+_BLOCKS_A_THREAD = 6  # Evens out blocks that differ in their work.
+_INTEGER_BLOCK = 4  # Spreads the cost of loading the program, and keeps threads even.
 
 
 def tell_nobody(text: str) -> None:
     pass
-
-
-@dataclass(eq=False)
-class Batch:
-    """Rows of random entries that are solved again and again, and what the kernel remembers of them."""
-
-    table: Floats
-    bases: NDArray[np.int8] | None = None
-    probed: bool = False
 
 
 class Oracle:
@@ -100,7 +87,7 @@ class Oracle:
 
         length = len(order) if self._is_small else self._block_length(len(order))
         reduced = self._in_blocks("solving scenarios", solve_block, len(order), length)
-        if kernel and sum(doubts) > max(len(order) / 2, _PROBE):
+        if kernel and sum(doubts) > max(len(order) / 2, PROBE):
             self._kernel, self._kernel_suits = None, False
         return reduced
 
@@ -139,7 +126,7 @@ class Oracle:
             self._advance("loading the kernel (the first run compiles it)", 0, 0)
             from smps_adaptive.subproblems.kernel.loading import load_kernel
 
-            self._kernel = load_kernel(self._setup.form, self._typical(batch.table, order), self._notify)
+            self._kernel = load_kernel(self._setup.form, self._notify)
             if self._kernel is None:
                 self._kernel_suits = False
                 return None
@@ -149,23 +136,12 @@ class Oracle:
             # One scenario gives the blocks a good basis to start from, and a few more show how much they differ.
             kernel.solve(batch.table, order[:1], None, Answers.empty(1, self._rows, 0))
             kernel.keep_start()
-        if self._setup.own_bases and not batch.probed:
+        if not batch.probed:
             batch.probed = True
-            if len(order) * len(kernel.start) <= _MOST_BASIS_BYTES and self._differ_much(kernel, batch, order):
+
+            def pivots(probe: Integers) -> int:
+                return kernel.solve(batch.table, probe, None, Answers.empty(len(probe), self._rows, 0))
+
+            if self._setup.bases.pay(order, len(kernel.start), pivots):
                 batch.bases = kernel.new_bases(len(batch.table))
         return kernel
-
-    def _typical(self, table: Floats, order: Integers) -> Floats:
-        """A size for each random entry. A cost gets its least, which a rare penalty must not hide."""
-        typical = np.abs(table[np.sort(order)[:1000]]).max(axis=0)
-        for entry in self._setup.form.entries.of_kind(Kind.COST):
-            sizes = np.abs(table[order, entry])
-            typical[entry] = sizes.min(where=sizes > 0, initial=sizes.max())
-        return typical
-
-    def _differ_much(self, kernel: "Kernel", batch: Batch, order: Integers) -> bool:
-        if len(order) <= 4 * _PROBE:
-            return True
-        probe = order[len(order) // 2 :][:_PROBE]
-        pivots = kernel.solve(batch.table, probe, None, Answers.empty(_PROBE, self._rows, 0))
-        return pivots > _PIVOTS_WORTH_A_BASIS * _PROBE

@@ -6,12 +6,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.subproblems.answers import INFEASIBLE, Answers
+from smps_adaptive.subproblems.bases import Batch
 from smps_adaptive.subproblems.cuts import Cuts, slopes
-from smps_adaptive.subproblems.oracle import Batch, Oracle
-from smps_adaptive.subproblems.rays import Rays
-from smps_adaptive.subproblems.setup import Setup
+from smps_adaptive.subproblems.oracle import Oracle
+from smps_adaptive.subproblems.rays import AllRays, Rays
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +41,16 @@ class Pass:
 
 
 def run_pass(
-    setup: Setup,
+    form: StandardForm,
     oracle: Oracle,
+    policy: AllRays,
     members: Members,
     point: Floats,
     projection: Floats | None = None,
     integer_bounds: Floats | None = None,
 ) -> Pass:
     """With a `projection`, a signature is the duals times it. `integer_bounds`, by position, raise the costs."""
-    form, table, starts = setup.form, members.batch.table, members.group_positions
+    table, starts = members.batch.table, members.group_positions
     in_technology = form.entries.of_kind(Kind.TECHNOLOGY)
     costs, losses, signatures = np.zeros((3, len(members.order)))
     rows = len(form.rhs)
@@ -80,7 +82,7 @@ def run_pass(
             sums[:, rows:-2] = summing @ terms
         sums[:, -2] = np.add.reduceat(probabilities * by_threshold, ends[:-1])
         sums[:, -1] = np.add.reduceat(weights * lift, ends[:-1])
-        return first, sums, rays.best(setup.most_rays)
+        return first, sums, policy.chosen(rays)
 
     blocks = oracle.solve(point[: len(form.first.cost)], members.batch, members.order, reduce)
     totals = np.zeros((len(starts) - 1, rows + len(in_technology) + 2))
@@ -92,5 +94,5 @@ def run_pass(
     with np.errstate(invalid="ignore"):
         values = np.add.reduceat(members.probabilities * losses, starts[:-1])
     values[np.isnan(values)] = np.inf  # Infeasible outweighs unbounded.
-    rays = Rays.joined([rays for _, _, rays in blocks]).best(setup.most_rays)
+    rays = policy.chosen(Rays.joined([rays for _, _, rays in blocks]))
     return Pass(Cuts(point, values, slope), rays, totals[:, -1], costs, losses, signatures)

@@ -10,8 +10,9 @@ from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 from smps_adaptive.subproblems.cuts import Cuts, slopes
 
-_CHUNK = 16384
-_ROUNDING = 1e-12
+_CHUNK = 16384  # Scenarios scored at a time, which keeps the scores in the processor's cache.
+_ROUNDING = 1e-12  # Of a ray's largest entry.
+_LEAST_FOR_A_SHARD = 4  # With fewer, a shard that alone sees many infeasibilities would need a pass for each.
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,30 +31,6 @@ class Rays:
             np.concatenate([part.violations for part in parts]),
         )
 
-    def best(self, most: int | None) -> "Rays":
-        """The most violated of each direction, and of those the `most` that are violated most; None keeps all."""
-        if most is None or len(self.violations) <= 1:
-            return self
-        size = np.maximum(np.abs(self.duals).max(axis=1), 1e-300)
-        ranking = np.argsort(-self.violations / size, kind="stable")
-        direction = np.round(self.duals @ np.cos(np.arange(self.duals.shape[1]) ** 2.0) / size, 9)
-        kept = ranking[np.sort(np.unique(direction[ranking], return_index=True)[1])[:most]]
-        return Rays(self.duals[kept], self.scenarios[kept], self.violations[kept])
-
-    def strengthened(self, form: StandardForm, x: Floats, table: Floats) -> "Rays":
-        """Apply each ray to the row of `table` that violates it most. A ray serves all scenarios that share its W."""
-        if not len(self.violations) or len(form.entries.of_kind(Kind.RECOURSE)):
-            return self
-        weights = self.duals[:, form.entries.row] * form.multipliers(x)
-        own = (weights * self.scenarios).sum(axis=1)
-        scenarios, reached = self.scenarios.copy(), own.copy()
-        for start in range(0, len(table), _CHUNK):
-            scores = weights @ table[start : start + _CHUNK].T
-            worst, score = scores.argmax(axis=1), scores.max(axis=1)
-            better = score > reached
-            scenarios[better], reached[better] = table[start + worst[better]], score[better]
-        return Rays(self.duals, scenarios, self.violations + (reached - own))
-
     def cuts(self, form: StandardForm, point: Floats) -> Cuts:
         if not len(self.violations):
             return Cuts(point, self.violations, np.empty((0, len(point))))
@@ -64,3 +41,51 @@ class Rays:
         # A slope that is only rounding would promise feasibility very far away.
         size = slopes(form, abs(form.technology_transposed), np.abs(duals), np.abs(random_terms))
         return Cuts(point, self.violations, np.where(np.abs(slope) > _ROUNDING * np.abs(size), slope, 0.0))
+
+
+@dataclass(frozen=True)
+class AllRays:
+    """A cut for each infeasible scenario, as the paper has it."""
+
+    def chosen(self, rays: Rays) -> Rays:
+        return rays
+
+    def strengthened(self, rays: Rays, form: StandardForm, x: Floats, table: Floats) -> Rays:
+        return rays
+
+    def divided_among(self, shards: int) -> "AllRays":
+        return self
+
+
+@dataclass(frozen=True)
+class StrongRays(AllRays):
+    """The acceleration that adds few cuts a pass. More than `most` are mostly alike, and only swell the master."""
+
+    most: int = 40
+
+    def chosen(self, rays: Rays) -> Rays:
+        """The most violated of each direction, and of those the `most` that are violated most."""
+        if len(rays.violations) <= 1:
+            return rays
+        size = np.maximum(np.abs(rays.duals).max(axis=1), 1e-300)
+        ranking = np.argsort(-rays.violations / size, kind="stable")
+        direction = np.round(rays.duals @ np.cos(np.arange(rays.duals.shape[1]) ** 2.0) / size, 9)
+        kept = ranking[np.sort(np.unique(direction[ranking], return_index=True)[1])[: self.most]]
+        return Rays(rays.duals[kept], rays.scenarios[kept], rays.violations[kept])
+
+    def strengthened(self, rays: Rays, form: StandardForm, x: Floats, table: Floats) -> Rays:
+        """Apply each ray to the row of `table` that violates it most. A ray serves all scenarios that share its W."""
+        if not len(rays.violations) or len(form.entries.of_kind(Kind.RECOURSE)):
+            return rays
+        weights = rays.duals[:, form.entries.row] * form.multipliers(x)
+        own = (weights * rays.scenarios).sum(axis=1)
+        scenarios, reached = rays.scenarios.copy(), own.copy()
+        for start in range(0, len(table), _CHUNK):
+            scores = weights @ table[start : start + _CHUNK].T
+            worst, score = scores.argmax(axis=1), scores.max(axis=1)
+            better = score > reached
+            scenarios[better], reached[better] = table[start + worst[better]], score[better]
+        return Rays(rays.duals, scenarios, rays.violations + (reached - own))
+
+    def divided_among(self, shards: int) -> AllRays:
+        return StrongRays(max(_LEAST_FOR_A_SHARD, self.most // shards))

@@ -1,13 +1,17 @@
-"""The few scenarios that were most infeasible lately. Solving them first spares most passes that would fail."""
+"""The acceleration that first tries a point on the scenarios most infeasible lately, which spares most passes."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from smps_adaptive.model.types import Floats
-from smps_adaptive.subproblems.oracle import Batch
+from smps_adaptive.subproblems.bases import Batch
 from smps_adaptive.subproblems.passes import Members
 
+_SCENARIOS_FOR_EACH = 8  # Screening must cost a small part of a pass.
 
-class Suspects:
+
+class LatelyInfeasible:
     """A newcomer takes the place, and so the basis, of the one that has been feasible for longest."""
 
     def __init__(self, most: int, width: int) -> None:
@@ -27,3 +31,13 @@ class Suspects:
             position = known[0] if len(known) else self._last_seen.argmin()
             if len(known) or self._last_seen[position] < self._round:
                 self._batch.table[position], self._last_seen[position] = scenario, self._round
+
+
+@dataclass(frozen=True)
+class Screening:
+    """`most` is how many scenarios are tried, and 0 switches it off. Few scenarios cause most infeasibility."""
+
+    most: int = 16
+
+    def open(self, table: Floats) -> LatelyInfeasible:
+        return LatelyInfeasible(min(self.most, len(table) // _SCENARIOS_FOR_EACH), table.shape[1])

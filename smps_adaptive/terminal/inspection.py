@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from smps_adaptive.model import limits
-from smps_adaptive.model.analysis import analyze
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution
 from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.types import Floats
+from smps_adaptive.partitioning.analysis import analyze
 from smps_adaptive.safe_text import printable
 from smps_adaptive.smps.reader import Contents
 from smps_adaptive.smps.stages.splitting import rows_of_period

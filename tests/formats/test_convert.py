@@ -19,7 +19,7 @@ from smps_adaptive.formats.extensive import write_extensive
 from smps_adaptive.formats.orlib import read_orlib_cap
 from smps_adaptive.model.extensive import extensive_form
 from smps_adaptive.model.scenarios import choose_scenarios
-from smps_adaptive.model.standard import standard_form
+from smps_adaptive.reductions.chain import standard_form
 
 LAYOUTS = pytest.mark.parametrize("layout", ["mps", "lp"])
 # From 1 to 3: directly for 5 a unit, or through 2 for 2 a unit and 1 for each unit of capacity.

@@ -8,7 +8,7 @@ import pytest
 from test_support import CORE, STOCH, TIME, core_with, differences, read, stoch_of
 
 from smps_adaptive import InputError
-from smps_adaptive.model.analysis import analyze
+from smps_adaptive.partitioning.analysis import analyze
 
 RICH_CORE = (
     core_with(" B COST 2\nRANGES\n R MARKET 3\nBOUNDS\n UP S X 8\n MI S Z\n LO S Y 1\n UP S Y 9")

@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from smps_adaptive import InputError, read_smps
 from smps_adaptive.model.extensive import extensive_form
 from smps_adaptive.model.scenarios import choose_scenarios
-from smps_adaptive.model.standard import standard_form
+from smps_adaptive.reductions.chain import standard_form
 
 # Buy X <= 10 at 1. Then meet NEED with X and with Y at 3, and sell Z <= 4 at 1.
 CORE = """\

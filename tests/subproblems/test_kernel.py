@@ -7,7 +7,7 @@ from support import INSTANCES
 
 from smps_adaptive import read_smps
 from smps_adaptive.model.scenarios import choose_scenarios
-from smps_adaptive.model.standard import standard_form
+from smps_adaptive.reductions.chain import reduce_problem
 from smps_adaptive.stopping import Stopper
 from smps_adaptive.subproblems.answers import DOUBTFUL, INFEASIBLE, OPTIMAL, UNBOUNDED, Answers
 from smps_adaptive.subproblems.direct import Direct
@@ -17,12 +17,13 @@ from smps_adaptive.subproblems.setup import Setup
 
 def compare(problem, points, own_bases):
     """Values must agree. Duals and rays need not be unique, so they are checked as cuts at the other points."""
-    form = standard_form(problem)
+    reduction = reduce_problem(problem)
+    form = reduction.form
     table = form.tabulate(choose_scenarios(problem.distribution)).values
     order, (rows, columns) = np.arange(len(table)), form.second.matrix.shape
-    kernel, direct = Kernel(form, np.abs(table).max(axis=0)), Direct(Setup(form, "highs", 1), Stopper())
+    kernel, direct = Kernel(form), Direct(Setup(form, "highs", 1), Stopper())
     bases, passes = kernel.new_bases(len(table)) if own_bases else None, []
-    for x in points:
+    for x in map(reduction.reduce_first, points):
         ours, theirs = Answers.empty(len(table), rows, columns), Answers.empty(len(table), rows, 0)
         kernel.move_to(x)
         kernel.solve(table, order, bases, ours)

@@ -21,8 +21,8 @@ from smps_adaptive.subproblems.kernel.state import (
     Scratch,
 )
 
-_ROUNDING = 1e-10
-_PERTURBATION = 1e-7
+_ROUNDING = 1e-10  # A smaller entry of the tableau is no way out along an unbounded column.
+_PERTURBATION = 1e-7  # Above the tolerance, so that it breaks ties; small, so that few pivots undo it.
 _PATIENCE = 30  # Pivots in a row that gain nothing, before ties are broken by perturbing the costs.
 
 

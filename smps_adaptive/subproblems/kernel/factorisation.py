@@ -22,8 +22,8 @@ from smps_adaptive.subproblems.kernel.state import (
 )
 
 _OPEN, _DONE, _NUCLEUS_DONE = range(3)
-_SMALLEST_PIVOT = 1e-9
-_THRESHOLD = 0.1
+_SMALLEST_PIVOT = 1e-9  # Below this a column counts as dependent.
+_THRESHOLD = 0.1  # Of a column's largest entry: the usual balance of stability and sparsity.
 
 
 @compiled

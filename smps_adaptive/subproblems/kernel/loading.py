@@ -4,18 +4,17 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from smps_adaptive.model.standard import StandardForm
-from smps_adaptive.model.types import Floats
 
 if TYPE_CHECKING:
     from smps_adaptive.subproblems.kernel.solver import Kernel
 
 
-def load_kernel(form: StandardForm, typical: Floats, notify: Callable[[str], None]) -> "Kernel | None":
+def load_kernel(form: StandardForm, notify: Callable[[str], None]) -> "Kernel | None":
     try:
         from smps_adaptive.subproblems.kernel.cache import take_notes
         from smps_adaptive.subproblems.kernel.solver import Kernel
 
-        kernel = Kernel(form, typical)
+        kernel = Kernel(form)
     except MemoryError:
         raise
     except Exception as error:  # numba fails in many ways: at a numpy too new for it, a missing library, a setting.

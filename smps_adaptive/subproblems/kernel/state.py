@@ -1,4 +1,4 @@
-"""The kernel's arrays. It solves `min c z` with `A z = b` and bounds on z, where A is `[W I]`, scaled.
+"""The kernel's arrays. It solves `min c z` with `A z = b` and bounds on z, where A is `[W I]`.
 
 Inside the kernel each array is a bare pointer, so the sizes are fields of their own.
 """
@@ -21,12 +21,12 @@ UNSET, BASIC, AT_LOWER, AT_UPPER, FIXED, FREE = range(6)
 ETAS, FRESH_ETAS, WASTED_WORK = range(3)
 PIVOTS, STALE_FACTOR, STALE_DUALS, UNCHECKED_DUALS, WIDENED = range(5)
 
-PRIMAL_TOLERANCE = DUAL_TOLERANCE = 1e-9
-RELATIVE_TOLERANCE = 1e-13
+PRIMAL_TOLERANCE = DUAL_TOLERANCE = 1e-9  # A penalty times this must stay far below the gap.
+RELATIVE_TOLERANCE = 1e-13  # The rounding of a solve, beside its largest number.
 ACCEPTANCE = 100.0  # How many tolerances a row that no pivot can mend may be off: 1e-7, as in LP solvers.
-PIVOT_TOLERANCE = 1e-7
-ZERO = 1e-14
-MOST_UPDATES = 100
+PIVOT_TOLERANCE = 1e-7  # A smaller pivot would spoil the factor.
+ZERO = 1e-14  # What cancellation leaves. Dropping it keeps vectors sparse.
+MOST_UPDATES = 100  # Bounds the error that builds up between factorisations.
 
 
 class Program(NamedTuple):
@@ -106,7 +106,7 @@ class Ordering(NamedTuple):
 
 
 class Randomness(NamedTuple):
-    """Where each random entry goes. `multiplier` holds its scale and, for an entry of T, the factor -x."""
+    """Where each random entry goes. `multiplier` is 1 for an entry of h, and -x for one of T."""
 
     rhs_count: int
     matrix_count: int
@@ -120,8 +120,6 @@ class Randomness(NamedTuple):
     cost_column: Indices
     multiplier: Floats
     fixed_rhs: Floats
-    dual_scale: Floats
-    column_scale: Floats
 
 
 class Workspace(NamedTuple):

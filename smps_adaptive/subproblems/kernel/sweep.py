@@ -35,7 +35,7 @@ from smps_adaptive.subproblems.kernel.state import (
     Workspace,
 )
 
-_ATTEMPTS = 4
+_ATTEMPTS = 4  # A doubt that outlasts a few fresh factorisations is the backend's.
 
 
 @entry
@@ -71,13 +71,13 @@ def sweep(
         elif outcome == INFEASIBLE:
             values[number] = violation
             for row in range(program.rows):
-                duals[number, row] = work.scratch.inverse_row[row] * random.dual_scale[row]
+                duals[number, row] = work.scratch.inverse_row[row]
         else:
             values[number] = _objective(program, basis)
             for row in range(program.rows):
-                duals[number, row] = basis.dual[row] * random.dual_scale[row]
+                duals[number, row] = basis.dual[row]
             if solutions.shape[1]:
-                _copy_solution(program, basis, random.column_scale, bare(solutions[number]))
+                _copy_solution(program, basis, bare(solutions[number]))
         if len(bases):
             for column in range(program.columns):
                 bases[scenario, column] = basis.status[column]
@@ -92,14 +92,12 @@ def _apply_scenario(program: Program, basis: Basis, randomness: Randomness, valu
         item = randomness.rhs_entry[number]
         program.rhs[randomness.rhs_row[number]] += values[item] * randomness.multiplier[item]
     for number in range(randomness.matrix_count):
-        item = randomness.matrix_entry[number]
-        value, position = values[item] * randomness.multiplier[item], randomness.matrix_by_column[number]
+        value, position = values[randomness.matrix_entry[number]], randomness.matrix_by_column[number]
         if value != program.column_value[position]:
             program.column_value[position] = program.row_value[randomness.matrix_by_row[number]] = value
             basis.counts[STALE_FACTOR] = basis.counts[STALE_DUALS] = 1
     for number in range(randomness.cost_count):
-        item = randomness.cost_entry[number]
-        value, column = values[item] * randomness.multiplier[item], randomness.cost_column[number]
+        value, column = values[randomness.cost_entry[number]], randomness.cost_column[number]
         if value != program.cost[column]:
             program.cost[column] = value
             basis.counts[STALE_DUALS] = 1
@@ -155,10 +153,10 @@ def _objective(program: Program, basis: Basis) -> float:
 
 
 @inlined
-def _copy_solution(program: Program, basis: Basis, scale: Floats, solution: Floats) -> None:
+def _copy_solution(program: Program, basis: Basis, solution: Floats) -> None:
     for column in range(program.columns - program.rows):
-        solution[column] = 0.0 if basis.status[column] == BASIC else basis.resting[column] * scale[column]
+        solution[column] = 0.0 if basis.status[column] == BASIC else basis.resting[column]
     for row in range(program.rows):
         column = basis.head[row]
         if column < program.columns - program.rows:
-            solution[column] = basis.value[row] * scale[column]
+            solution[column] = basis.value[row]

@@ -3,13 +3,13 @@
 import sys
 
 from smps_adaptive.model.arrays import build_problem
-from smps_adaptive.model.standard import standard_form
+from smps_adaptive.reductions.chain import standard_form
 from smps_adaptive.subproblems.kernel.loading import load_kernel
 
 
 def warm_up() -> None:
     problem = build_problem(c=[1], q=[1], T=[[1]], W=[[1]], h=[[1], [2]], sense=">=")
-    load_kernel(standard_form(problem), problem.distribution.mean(), _say)
+    load_kernel(standard_form(problem), _say)
 
 
 def _say(note: str) -> None:

@@ -6,8 +6,8 @@ from support import INSTANCES
 from test_support import optimum, read, stoch_of
 
 from smps_adaptive import read_smps
-from smps_adaptive.model.analysis import analyze
 from smps_adaptive.model.risk import Risk
+from smps_adaptive.partitioning.analysis import analyze
 
 
 def components(problem):

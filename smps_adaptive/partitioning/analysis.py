@@ -11,8 +11,9 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.model.distribution import DiscreteBlock, LinearBlock
 from smps_adaptive.model.problem import Kind, Problem
-from smps_adaptive.model.standard import StandardForm, standard_form
+from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Flags, Floats, Integers
+from smps_adaptive.reductions.chain import standard_form
 
 _RANK_TOLERANCE = 1e-9
 _MOST_ELIMINATION_WORK = 3e8  # Past this the random rows themselves are the signature: longer, and as valid.

@@ -1,0 +1,85 @@
+"""The record that a solve keeps: its bounds, counts and history, and the limits that they are held to."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from smps_adaptive.decomposition.bounds import Bounds
+from smps_adaptive.events import Activity, Event, Iteration, Notice
+from smps_adaptive.stopping import Stopped, Stopper
+
+
+@dataclass
+class Counts:
+    iterations: int = 0
+    refinements: int = 0
+    partition_size: int = 0
+    optimality_cuts: int = 0
+    feasibility_cuts: int = 0
+
+
+@dataclass(eq=False)
+class Record:
+    """The bounds are on the problem's own objective times `factor`."""
+
+    bounds: Bounds
+    factor: float
+    stopper: Stopper
+    emit: Callable[[Event], None]
+    max_iterations: int | None = None
+    deadline: float = math.inf  # A time limit of this solve alone, looked at between iterations.
+    counts: Counts = field(default_factory=Counts)
+    history: list[Iteration] = field(default_factory=list)
+    earlier_seconds: float = 0.0  # Spent before a checkpoint was resumed, as were `earlier_iterations`.
+    earlier_iterations: int = 0
+
+    @property
+    def seconds(self) -> float:
+        return self.earlier_seconds + self.stopper.elapsed
+
+    def auxiliary(self, gap: float) -> "Record":
+        """The record of an auxiliary problem, whose bounds and iterations are not the user's."""
+
+        def emit(event: Event) -> None:
+            if not isinstance(event, Iteration):
+                self.emit(event)
+
+        return Record(Bounds(gap), self.factor, self.stopper, emit)
+
+    def advance(self, description: str, done: int = 0, total: int = 0) -> None:
+        self.emit(Activity(description, done, total))
+
+    def notice(self, text: str) -> None:
+        self.emit(Notice(text))
+
+    def retract(self) -> None:
+        """Take back a lower bound that is shown false, also from the history; and a solution that it contradicts."""
+        doubted = ["lower_bound" if self.factor > 0 else "upper_bound"]
+        if self.bounds.crossed:
+            self.bounds.incumbent, doubted = None, ["lower_bound", "upper_bound"]
+        self.bounds.lower = -math.inf
+        unknown: dict[str, Any] = dict.fromkeys([*doubted, "gap"])
+        self.history = [replace(entry, **unknown) for entry in self.history]
+
+    def end_iteration(self) -> None:
+        """Record an iteration, and stop if a limit is reached with the gap still open."""
+        counts = self.counts
+        counts.iterations += 1
+        event = Iteration(
+            counts.iterations,
+            self.seconds,
+            *self.bounds.as_stated(self.factor),
+            counts.partition_size,
+            counts.refinements,
+            counts.optimality_cuts,
+            counts.feasibility_cuts,
+        )
+        self.history.append(event)
+        self.emit(event)
+        if not self.bounds.closed:
+            if self.max_iterations is not None and counts.iterations - self.earlier_iterations >= self.max_iterations:
+                raise Stopped("iteration_limit")
+            self.stopper.check()
+            if self.stopper.elapsed > self.deadline:
+                raise Stopped("time_limit")

@@ -1,0 +1,76 @@
+"""DE, the deterministic equivalent: one extensive form of all scenarios. GAPM solves that of the cells."""
+
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from smps_adaptive.backends.protocol import Hooks, Outcome, Solution
+from smps_adaptive.decomposition.bounds import Incumbent
+from smps_adaptive.decomposition.separation import incumbent_at
+from smps_adaptive.decomposition.verdicts import Descent, Infeasible
+from smps_adaptive.errors import SolverError
+from smps_adaptive.methods.task import Task
+from smps_adaptive.model.extensive import extensive_form, require_extensive_fits
+from smps_adaptive.model.scenarios import ScenarioTable
+from smps_adaptive.model.types import Floats
+
+
+def solve_de(task: Task) -> None:
+    require_extensive_fits(task.form, len(task.scenarios))
+    task.record.counts.partition_size = len(task.scenarios)
+    solution, point = solve_extensive(task, task.form.tabulate(task.scenarios), exact=True)
+    if solution.outcome == Outcome.UNBOUNDED:
+        raise Descent
+    if task.form.risk:
+        _assess_incumbent(task, point)
+    task.record.end_iteration()
+
+
+def solve_extensive(task: Task, table: ScenarioTable, *, exact: bool) -> tuple[Solution, Floats]:
+    """Solve the extensive form over `table` for a lower bound and a point; if `exact`, for incumbents too."""
+    form, first = task.form, task.form.first
+    task.record.advance("solving the extensive form")
+    # Costs times small probabilities would vanish under the solver's tolerance.
+    scale = 2.0 ** min(np.ceil(np.log2(len(table))), 20)
+    program = extensive_form(form, table)
+    program = replace(program, cost=scale * program.cost, constant=scale * program.constant)
+
+    def x_of(values: Floats) -> Floats:
+        return first.rounded(first.within_bounds(values[: len(first.cost)]))
+
+    def improved(values: Floats, objective: float) -> None:
+        if exact and program.allows(whole := program.rounded(values)):
+            task.record.bounds.offer(Incumbent(program.objective(whole) / scale, x_of(values)))
+
+    hooks = Hooks(improved=improved, bounded=lambda bound: task.record.bounds.raise_lower(bound / scale))
+    solver = task.solvers.load(program)
+    solution = solver.solve(hooks)
+    if program.integer.any():
+        solution = solver.made_integral(solution)
+    if solution.outcome == Outcome.INFEASIBLE:
+        raise Infeasible
+    if solution.outcome == Outcome.UNBOUNDED:
+        return solution, np.empty(0)
+    task.record.bounds.raise_lower(solution.bound / scale)
+    if program.integer.any():
+        task.record.advance("confirming the bound")
+        solver.confirm(solution.bound)
+        solution = solver.with_integers_fixed(solution.values)
+        if exact:
+            task.record.bounds.incumbent = None
+        if solution.outcome != Outcome.OPTIMAL:
+            raise SolverError("the solver's solution is infeasible once its integers are rounded")
+    improved(solution.values, solution.objective)
+    x = x_of(solution.values)
+    return solution, np.append(x, solution.values[-len(table) - 1]) if form.risk else x
+
+
+def _assess_incumbent(task: Task, point: Floats) -> None:
+    """The extensive form leaves scenarios outside the tail at any cost below τ, so their true costs need a pass."""
+    with closing(task.open_second_stage(adaptive=False, single=True)) as second_stage:
+        second_stage.price_scenarios(point)
+        assessment = second_stage.assess_integers() if task.form.second.integer.any() else second_stage.assess()
+    if assessment and np.isfinite(assessment.value):
+        assessed = incumbent_at(task.form, point, assessment)
+        task.record.bounds.incumbent = replace(assessed, value=min(assessed.value, task.record.bounds.upper))

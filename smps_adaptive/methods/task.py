@@ -1,0 +1,47 @@
+"""What a method is given. It hands each of its parts only the pieces that they need."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from scipy.sparse import csr_array
+
+from smps_adaptive.backends.checked import Solvers
+from smps_adaptive.checkpoints.checkpoint import Checkpoint
+from smps_adaptive.decomposition.record import Record
+from smps_adaptive.methods.accelerations import Accelerations
+from smps_adaptive.model.scenarios import Scenarios
+from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.parallel.plan import Plan
+from smps_adaptive.parallel.second_stage import SecondStage
+from smps_adaptive.parallel.workers import Workers
+from smps_adaptive.partitioning.grouping import ONE_THETA
+from smps_adaptive.subproblems.setup import Setup
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    form: StandardForm
+    scenarios: Scenarios
+    signature: Callable[[], csr_array]
+    workers: Workers
+    solvers: Solvers
+    accelerations: Accelerations
+    record: Record
+    checkpoint: Checkpoint | None = None
+
+    def auxiliary(self, form: StandardForm, gap: float) -> "Task":
+        """Another form over the same scenarios, which is solved on the way."""
+        solvers, record = replace(self.solvers, gap=gap), self.record.auxiliary(gap)
+        return replace(self, form=form, solvers=solvers, record=record, checkpoint=None)
+
+    def open_second_stage(self, *, adaptive: bool, single: bool) -> SecondStage:
+        """The paper's two choices: a partition of few cells or of singletons, and one θ or many."""
+        policies, record = self.accelerations, self.record
+        plan = Plan(
+            Setup(self.form, self.solvers.name, self.solvers.threads, policies.own_bases),
+            signature=self.signature() if adaptive else None,
+            grouping=ONE_THETA if single else policies.few_thetas,
+            rays=policies.strong_rays,
+            screening=policies.screening,
+        )
+        return SecondStage(plan, self.workers.open(plan, self.scenarios, record.stopper, record.advance, record.notice))

@@ -1,0 +1,27 @@
+"""How many θs the cells have between them."""
+
+from dataclasses import dataclass
+
+_MANY = 1000  # Stands for no limit where a size is needed: past it, a θ's unit would sink towards the tolerance.
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """`most` is about how many groups there may be. None gives each cell its own, as the paper does."""
+
+    most: int | None
+
+    @property
+    def cuts_from_scenarios(self) -> bool:
+        """The paper's adaptive method takes all of its cuts from cells, and its single-cut variant does not."""
+        return self.most is not None
+
+    def eventual_groups(self, scenarios: int) -> int:
+        return min(scenarios, self.most or _MANY)
+
+    def divided_among(self, shards: int) -> "Grouping":
+        return Grouping(self.most and max(1, self.most // shards))
+
+
+ONE_THETA, THETA_FOR_EACH_CELL = Grouping(1), Grouping(None)
+FEW_THETAS = Grouping(100)  # More save few iterations, and each makes every solve of the master dearer.

@@ -1,0 +1,140 @@
+"""A problem as a standard form, in which only h, T, W and q are random.
+
+Random bounds and ranges become rows with a random right-hand side. A right-hand side that is infinite in some
+scenarios gets a free column whose random coefficient switches the row off there.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from smps_adaptive.model.distribution import DiscreteBlock
+from smps_adaptive.model.problem import Kind, Problem, RandomEntries, Stage, row_bounds, row_widths
+from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.risk import Risk
+from smps_adaptive.model.standard import StandardForm, Translation
+from smps_adaptive.model.types import Floats
+from smps_adaptive.reductions.reduction import Reduction
+
+
+def limits_as_rows(problem: Problem, risk: Risk | None, *, relax_recourse: bool) -> Reduction:
+    builder, columns = _Builder(problem), len(problem.second.cost)
+    second, rhs, technology = builder.finish()
+    if relax_recourse:
+        second = second.relaxed()
+    kind, row, column, source = np.array(builder.entries, dtype=np.int64).reshape(-1, 4).T
+    form = StandardForm(
+        first=replace(_program(problem.first), constant=problem.constant),
+        second=second,
+        rhs=rhs,
+        technology=technology,
+        entries=RandomEntries(kind, row, column),
+        translation=Translation(source, np.ones(len(source)), tuple(builder.range_ends), tuple(builder.switches)),
+        factor=1.0,
+        risk=risk,
+        second_column_names=tuple(builder.column_names),
+        second_row_names=tuple(builder.row_names),
+    )
+    return Reduction(form, restore_second=lambda y: y[..., :columns])
+
+
+def _program(stage: Stage) -> LinearProgram:
+    lower = np.where(stage.integer, np.ceil(stage.lower - 1e-9), stage.lower)
+    upper = np.where(stage.integer, np.floor(stage.upper + 1e-9), stage.upper)
+    return LinearProgram(stage.cost, lower, upper, stage.integer, stage.matrix, *row_bounds(stage))
+
+
+@dataclass
+class _Builder:
+    """Collects the rows and columns that stand in for random bounds, ranges and infinities."""
+
+    problem: Problem
+    entries: list[tuple[int, int, int, int]] = field(default_factory=list)  # kind, row, column, raw entry
+    range_ends: list[tuple[int, str, int]] = field(default_factory=list)
+    switches: list[tuple[int, int]] = field(default_factory=list)
+    coefficients: list[tuple[int, int, float]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        stage, entries = self.problem.second, self.problem.entries
+        self.column_names, self.row_names = list(stage.column_names), list(stage.row_names)
+        self.lower, self.upper = stage.lower.tolist(), stage.upper.tolist()
+        self.rhs = stage.rhs.copy()
+        self.rhs[entries.row[entries.of_kind(Kind.RHS)]] = 0.0
+        below, above = row_widths(stage.sense, stage.ranges)
+        free = np.isinf(self.rhs)
+        self.rhs[free], below[free], above[free] = 0.0, np.inf, np.inf
+        self.row_lower, self.row_upper = (-below).tolist(), above.tolist()
+        self.may_be_infinite = np.zeros(len(entries), dtype=bool)
+        for block in self.problem.distribution.blocks:
+            if isinstance(block, DiscreteBlock):
+                self.may_be_infinite[block.entries] = np.isinf(block.values).any(axis=0)
+        for raw, (kind, row, column) in enumerate(zip(entries.kind, entries.row, entries.column, strict=True)):
+            if kind == Kind.RHS:
+                self._random_rhs(row, raw)
+            elif kind == Kind.RANGE and not free[row]:
+                self._random_range(row, raw)
+            elif kind in (Kind.LOWER, Kind.UPPER, Kind.FIXED):
+                self._random_bound(column, raw, lower=kind != Kind.UPPER, upper=kind != Kind.LOWER)
+            elif kind != Kind.RANGE:
+                self.entries.append((kind, row, column, raw))
+
+    def _free_column(self, name: str) -> int:
+        self.column_names.append(name)
+        self.lower.append(-np.inf)
+        self.upper.append(np.inf)
+        return len(self.lower) - 1
+
+    def _random_rhs(self, row: int, raw: int) -> None:
+        self.entries.append((Kind.RHS, row, -1, raw))
+        if self.may_be_infinite[raw]:
+            self.switches.append((len(self.entries) - 1, len(self.entries)))
+            self.entries.append((Kind.RECOURSE, row, self._free_column(f"{self.row_names[row]}_off"), raw))
+
+    def _random_bound(self, column: int, raw: int, *, lower: bool, upper: bool) -> None:
+        if lower:
+            self.lower[column] = -np.inf
+        if upper:
+            self.upper[column] = np.inf
+        self.row_names.append(f"{self.column_names[column]}_{'lo' if not upper else 'fx' if lower else 'up'}")
+        self.row_lower.append(0.0 if lower else -np.inf)
+        self.row_upper.append(0.0 if upper else np.inf)
+        self.coefficients.append((len(self.row_names) - 1, column, 1.0))
+        self._random_rhs(len(self.row_names) - 1, raw)
+
+    def _random_range(self, row: int, raw: int) -> None:
+        """The row becomes an equation with a slack column, whose bounds are random."""
+        slack = self._free_column(f"{self.row_names[row]}_range")
+        self.coefficients.append((row, slack, -1.0))
+        self.row_lower[row] = self.row_upper[row] = self.lower[slack] = self.upper[slack] = 0.0
+        sense = str(self.problem.second.sense[row])
+        for side in {"L": (-1,), "G": (1,), "E": (-1, 1)}[sense]:
+            self.range_ends.append((len(self.entries), sense, side))
+            self._random_bound(slack, raw, lower=side < 0, upper=side > 0)
+
+    def finish(self) -> tuple[LinearProgram, Floats, csr_array]:
+        stage, entries = self.problem.second, self.problem.entries
+        rows, columns = len(self.row_names), len(self.column_names)
+        matrix = _without_random(stage.matrix, entries, Kind.RECOURSE, (rows, columns))
+        if self.coefficients:
+            row, column, value = zip(*self.coefficients, strict=True)
+            matrix = csr_array(matrix + sparse.coo_array((value, (row, column)), shape=(rows, columns)))
+        shape = (rows, len(self.problem.first.cost))
+        technology = _without_random(self.problem.technology, entries, Kind.TECHNOLOGY, shape)
+        added = (0, columns - len(stage.cost))
+        cost = np.pad(stage.cost, added)
+        cost[entries.column[entries.of_kind(Kind.COST)]] = 0.0
+        lower, upper, row_lower, row_upper = (
+            np.array(limits, dtype=float) for limits in (self.lower, self.upper, self.row_lower, self.row_upper)
+        )
+        second = LinearProgram(cost, lower, upper, np.pad(stage.integer, added), matrix, row_lower, row_upper)
+        return second, np.pad(self.rhs, (0, rows - len(self.rhs))), technology
+
+
+def _without_random(matrix: csr_array, entries: RandomEntries, kind: Kind, shape: tuple[int, int]) -> csr_array:
+    stored, random = matrix.tocoo(), entries.of_kind(kind)
+    positions = stored.row.astype(np.int64) * shape[1] + stored.col
+    random_positions = entries.row[random].astype(np.int64) * shape[1] + entries.column[random]
+    keep = ~np.isin(positions, random_positions) & (stored.data != 0)
+    return csr_array((stored.data[keep], (stored.row[keep], stored.col[keep])), shape=shape, dtype=float)
