@@ -15,8 +15,8 @@ from smps_adaptive.batch.processes import share_cores
 from smps_adaptive.batch.references import read_references
 from smps_adaptive.batch.runner import Batch
 from smps_adaptive.errors import InputError
+from smps_adaptive.smps.text.file_types import needed_file_types
 from smps_adaptive.machine import usable_cores
-from smps_adaptive.smps.text.file_types import needed_roles
 
 
 def run_batch(
@@ -63,5 +63,5 @@ def _list_jobs(
         raise InputError("give either the folders to search or --manifest FILE")
     if manifest:
         return read_manifest(manifest, options, methods, warn)
-    instances = discover(folders, warn, needed_roles(options.first_stage))
+    instances = discover(folders, warn, needed_file_types(options.first_stage))
     return [Job(instance, replace(options, method=name)) for instance in instances for name in methods]

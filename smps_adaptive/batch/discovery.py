@@ -9,12 +9,14 @@ from smps_adaptive.batch.jobs import Instance
 from smps_adaptive.batch.names import unique_names
 from smps_adaptive.batch.pairing import Shelf
 from smps_adaptive.errors import InputError
-from smps_adaptive.smps.text import file_types as roles
-from smps_adaptive.smps.text.file_types import ROLES, Role
+from smps_adaptive.smps.text import file_types
+from smps_adaptive.smps.text.file_types import FILE_TYPES, FileType
 from smps_adaptive.smps.text.locate import find_files, is_whole
 
 
-def discover(folders: Sequence[Path], warn: Callable[[str], None], needed: Sequence[Role] = ROLES) -> list[Instance]:
+def discover(
+    folders: Sequence[Path], warn: Callable[[str], None], needed: Sequence[FileType] = FILE_TYPES
+) -> list[Instance]:
     """An instance for each `.smps` index, and for each stoch file or whole problem that no index names."""
     seen: set[Path] = set()
     found: list[tuple[Path, Path, Instance]] = []
@@ -25,11 +27,13 @@ def discover(folders: Sequence[Path], warn: Callable[[str], None], needed: Seque
             raise InputError(f"there is no folder {root}{hint}")
         for paths in _listings(root, seen, warn):
             shelves.append(shelf := Shelf(paths))
-            found += [(root, path, _indexed(path, needed)) for path in paths if roles.is_index(path)]
+            found += [(root, path, _indexed(path, needed)) for path in paths if file_types.is_index(path)]
             found += [(root, stoch.path, paired(shelf, stoch.path, needed)) for stoch in shelf.files["stoch"]]
             found += [(root, path, paired(shelf, path, needed)) for path in shelf.whole]
-    indexed = {file.resolve() for _, path, instance in found if roles.is_index(path) for file in instance.files}
-    found = [entry for entry in found if roles.is_index(entry[1]) or Path(os.path.realpath(entry[1])) not in indexed]
+    indexed = {file.resolve() for _, path, instance in found if file_types.is_index(path) for file in instance.files}
+    found = [
+        entry for entry in found if file_types.is_index(entry[1]) or Path(os.path.realpath(entry[1])) not in indexed
+    ]
     if not found:
         raise InputError(
             f"there is no stoch file (.sto, .stoch, .sce) or .smps index in {', '.join(map(str, folders))}"
@@ -37,37 +41,37 @@ def discover(folders: Sequence[Path], warn: Callable[[str], None], needed: Seque
     for shelf in shelves:
         if not shelf.files["stoch"]:
             for core in shelf.files["core"]:
-                if not roles.is_mps(core.path) and Path(os.path.realpath(core.path)) not in indexed:
+                if not file_types.is_mps(core.path) and Path(os.path.realpath(core.path)) not in indexed:
                     warn(f"{core.path} has no stoch file beside it, so it is left out")
     names = unique_names([_names(root, path, instance) for root, path, instance in found])
     return [replace(instance, name=name) for (_, _, instance), name in zip(found, names, strict=True)]
 
 
-def paired(shelf: Shelf, stoch: Path, needed: Sequence[Role]) -> Instance:
-    stem = roles.stem_of(stoch)
+def paired(shelf: Shelf, stoch: Path, needed: Sequence[FileType]) -> Instance:
+    stem = file_types.stem_of(stoch)
     try:
         return Instance(stem, stem, *shelf.pair(stoch, needed))
     except InputError as error:
         return Instance(stem, stem, message=str(error))
 
 
-def located(paths: Sequence[Path], needed: Sequence[Role]) -> tuple[Path, ...]:
-    """The `Instance.files` that `paths` stand for: by their roles if the files show them, and as they came if not."""
+def located(paths: Sequence[Path], needed: Sequence[FileType]) -> tuple[Path, ...]:
+    """The `Instance.files` that `paths` stand for: by their types if the files show them, and as they came if not."""
     files = find_files(paths, needed)
     if len(files) == 1 and not is_whole(files[0]):
         raise InputError(f"{files[0]} is one file, but an SMPS problem has three; give their stem, folder or index")
-    shown = {roles.role_by_extension(file) or roles.role_by_content(file): file for file in files}
+    shown = {file_types.type_by_extension(file) or file_types.type_by_content(file): file for file in files}
     if len(shown) == len(files) and shown.keys() >= set(needed):
-        return tuple(shown.get(role, shown["core"]) for role in ROLES)
+        return tuple(shown.get(file_type, shown["core"]) for file_type in FILE_TYPES)
     return (*files[:1] * (3 - len(files)), *files)
 
 
-def _indexed(index: Path, needed: Sequence[Role]) -> Instance:
+def _indexed(index: Path, needed: Sequence[FileType]) -> Instance:
     try:
         files = located([index], needed)
     except InputError as error:
         return Instance(index.stem, index.stem, message=str(error))
-    return Instance(index.stem, roles.stem_of(files[-1]), files)
+    return Instance(index.stem, file_types.stem_of(files[-1]), files)
 
 
 def _listings(folder: Path, seen: set[Path], warn: Callable[[str], None]) -> Iterator[list[Path]]:

@@ -140,7 +140,7 @@ def _lock(folder: Path, stack: ExitStack) -> None:
 
 def _recipe(row: Row) -> tuple[object, ...]:
     """Contents and not paths, so that a library may move."""
-    return row.options, {role: file.sha256 for role, file in row.inputs.items()}
+    return row.options, {file_type: file.sha256 for file_type, file in row.inputs.items()}
 
 
 def _cell(value: str | float | None) -> str | float | None:

@@ -17,7 +17,7 @@ from smps_adaptive.batch.pairing import Shelf
 from smps_adaptive.errors import InputError
 from smps_adaptive.formats.cells import Row, read_numbers
 from smps_adaptive.report.runs import MODEL_OPTIONS
-from smps_adaptive.smps.text.file_types import ROLES, Role, is_index, needed_roles, stem_of
+from smps_adaptive.smps.text.file_types import FILE_TYPES, FileType, is_index, needed_file_types, stem_of
 from smps_adaptive.smps.text.locate import read_input
 from smps_adaptive.smps.text.source import Source, shorten, suggestion
 
@@ -25,7 +25,7 @@ _WHOLE = ("sample", "seed", "max_iterations")
 _NUMBERS = (*_WHOLE, "gap", "time_limit", "cvar", "cvar_weight")
 _SWITCHES = ("plain", "maximize", "relax_recourse")
 _CHOICES = ("solver", "sampling")
-_COLUMNS = ("name", "instance", *ROLES, "first_stage", "method", *_CHOICES, *_NUMBERS, *_SWITCHES, "note")
+_COLUMNS = ("name", "instance", *FILE_TYPES, "first_stage", "method", *_CHOICES, *_NUMBERS, *_SWITCHES, "note")
 _NOTES = ("note", "comment", "remark", "description")  # Any other unknown heading may be a misspelt option.
 _ANSWERS = dict.fromkeys(("yes", "true", "1", "y", "x"), True) | dict.fromkeys(("no", "false", "0", "n"), False)
 
@@ -44,7 +44,7 @@ def read_manifest(path: Path, defaults: RunOptions, methods: list[str], warn: Ca
     for (line, cells), values in zip(rows, numbers, strict=True):
         try:
             options = replace(defaults, **_options(cells, dict(zip(_NUMBERS, values, strict=True))))
-            instance = _instance(cells, path.parent, shelf, needed_roles(options.first_stage))
+            instance = _instance(cells, path.parent, shelf, needed_file_types(options.first_stage))
             for method in split_methods(cells["method"]) if "method" in cells else methods:
                 job = Job(instance, replace(options, method=method))
                 first_line, first = firsts.setdefault(instance.name.casefold(), (line, job))
@@ -136,10 +136,10 @@ def _options(cells: Cells, numbers: dict[str, float]) -> dict[str, Any]:
     return options
 
 
-def _instance(cells: Cells, folder: Path, shelf: Callable[[Path], Shelf], needed: tuple[Role, ...]) -> Instance:
+def _instance(cells: Cells, folder: Path, shelf: Callable[[Path], Shelf], needed: tuple[FileType, ...]) -> Instance:
     """Files that cannot be found give an instance with a message, so that the other rows still run."""
-    given = tuple(heading for heading in ("instance", *ROLES) if heading in cells)
-    if given not in (("instance",), ("stoch",), ROLES, needed):
+    given = tuple(heading for heading in ("instance", *FILE_TYPES) if heading in cells)
+    if given not in (("instance",), ("stoch",), FILE_TYPES, needed):
         ways = "its instance, or its stoch, or its core, time and stoch"
         raise InputError(f"a row gives either {ways}; first_stage may replace the time")
     paths = [_path(folder, cells[heading]) for heading in given]

@@ -18,15 +18,17 @@ def safe_name(text: str) -> str:
 
 
 def unique_names(choices: Sequence[Sequence[str]]) -> list[str]:
-    """For each list of ever longer names, the first that no other list has in that place; failing that, a number.
+    """For each list of ever longer names, the first that no other list has at that position; failing that, a number.
 
     Case does not tell names apart, since it does not on every file system.
     """
     safe = [[safe_name(choice) for choice in row] for row in choices]
-    counts = Counter((place, name.casefold()) for row in safe for place, name in enumerate(row))
+    counts = Counter((position, name.casefold()) for row in safe for position, name in enumerate(row))
     names: dict[str, str] = {}
     for row in safe:
-        name = base = next((name for place, name in enumerate(row) if counts[place, name.casefold()] == 1), row[0])
+        name = base = next(
+            (name for position, name in enumerate(row) if counts[position, name.casefold()] == 1), row[0]
+        )
         number = 1
         while name.casefold() in names:
             number += 1

@@ -9,7 +9,7 @@ from pathlib import Path
 from smps_adaptive.batch.folder import output_names
 from smps_adaptive.batch.jobs import Job, Row
 from smps_adaptive.batch.processes import Child
-from smps_adaptive.smps.text.file_types import ROLES
+from smps_adaptive.smps.text.file_types import FILE_TYPES
 from smps_adaptive.storage.log_reader import Input, Log
 from smps_adaptive.storage.logs import checksum
 
@@ -18,8 +18,8 @@ def solve_arguments(job: Job, row: Row, folder: Path, threads: int) -> list[str]
     log, solution = (folder / name for name in output_names(row))
     options = job.options.chosen() | {"threads": threads, "log": log, "solution": solution, "quiet": True}
     options.pop("first_stage", None)
-    settings = [*options.items(), *(("first_stage", pattern) for pattern in job.options.first_stage)]
-    flags = [f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}") for name, value in settings]
+    pairs = [*options.items(), *(("first_stage", pattern) for pattern in job.options.first_stage)]
+    flags = [f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}") for name, value in pairs]
     return ["-m", "smps_adaptive", "solve", *flags, "--", *map(str, dict.fromkeys(job.instance.files))]
 
 
@@ -31,13 +31,13 @@ def unrun(job: Job, checksum_of: Callable[[Path], str] = checksum) -> Row:
     if not instance.files:
         return replace(row, status="unpaired", message=_joined(instance.message))
     inputs: dict[str, Input] = {}
-    for role, path in zip(ROLES, instance.files, strict=True):
-        if role == "time" and job.options.first_stage:
+    for file_type, path in zip(FILE_TYPES, instance.files, strict=True):
+        if file_type == "time" and job.options.first_stage:
             continue
         try:
             if not path.is_file():
                 return replace(row, status="input_error", message=f"there is no file {path}")
-            inputs[role] = Input(str(path), checksum_of(path))
+            inputs[file_type] = Input(str(path), checksum_of(path))
         except OSError as error:
             return replace(row, status="input_error", message=f"cannot read {path}: {error.strerror}")
     return replace(row, inputs=inputs, message=instance.message)

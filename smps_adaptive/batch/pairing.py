@@ -6,7 +6,7 @@ from pathlib import Path
 
 from smps_adaptive.batch.preview import Preview
 from smps_adaptive.errors import InputError
-from smps_adaptive.smps.text import file_types as roles
+from smps_adaptive.smps.text import file_types
 from smps_adaptive.smps.text.locate import is_whole
 
 _MOST_LISTED = 4
@@ -14,21 +14,23 @@ _ADVICE = "name the files in a .smps index or a manifest"
 
 
 class Shelf:
-    """The SMPS files of one folder, by their roles. Those that hold a `whole` problem are kept apart."""
+    """The SMPS files of one folder, by their types. Those that hold a `whole` problem are kept apart."""
 
     def __init__(self, paths: Iterable[Path]) -> None:
-        self.files: dict[roles.Role, list[Preview]] = {role: [] for role in roles.ROLES}
+        self.files: dict[file_types.FileType, list[Preview]] = {file_type: [] for file_type in file_types.FILE_TYPES}
         self.whole: list[Path] = []
         for path in sorted(path for path in paths if not path.name.startswith(".")):
-            role = (
-                roles.role_of_text(Preview(path).text(2**16)) if roles.is_mps(path) else roles.role_by_extension(path)
+            file_type = (
+                file_types.type_of_text(Preview(path).text(2**16))
+                if file_types.is_mps(path)
+                else file_types.type_by_extension(path)
             )
-            if role == "core" and roles.is_mps(path) and is_whole(path):
+            if file_type == "core" and file_types.is_mps(path) and is_whole(path):
                 self.whole.append(path)
-            elif role:
-                self.files[role].append(Preview(path))
+            elif file_type:
+                self.files[file_type].append(Preview(path))
 
-    def pair(self, path: Path, needed: Sequence[roles.Role]) -> tuple[tuple[Path, ...], str | None]:
+    def pair(self, path: Path, needed: Sequence[file_types.FileType]) -> tuple[tuple[Path, ...], str | None]:
         """The three files, and a remark if their names did not settle it. Raises `InputError` if nothing does.
 
         A match by name is final: if the contents differ the solve says where, and no other core stands in.
@@ -38,8 +40,8 @@ class Shelf:
         stoch, cores = Preview(path), self.files["core"]
         # A .mps beside a .cor is often the extensive form, and so is an .lp beside either.
         by_name = (
-            _named([core for core in cores if not roles.is_mps(core.path)], stoch)
-            or _named([core for core in cores if not roles.is_lp(core.path)], stoch)
+            _named([core for core in cores if not file_types.is_mps(core.path)], stoch)
+            or _named([core for core in cores if not file_types.is_lp(core.path)], stoch)
             or _named(cores, stoch)
         )
         core = _only("core", stoch, by_name or self._cores_that_fit(stoch))
@@ -52,14 +54,14 @@ class Shelf:
         cores = [core for core in self.files["core"] if stoch.targets <= core.words]
         return _narrowed(
             [core for core in cores if not _is_numbered_apart(_stem(core), _stem(stoch))],
-            lambda core: not roles.is_mps(core.path),
-            lambda core: not roles.is_lp(core.path),
+            lambda core: not file_types.is_mps(core.path),
+            lambda core: not file_types.is_lp(core.path),
             lambda core: bool(stoch.label) and core.label == stoch.label,
             lambda core: _stem(stoch).startswith(_stem(core)),
         )
 
     def _times_that_fit(self, stoch: Preview, core: Preview) -> list[Preview]:
-        taken = {_stem(other) for other in self.files["core"] if not roles.is_mps(other.path)}
+        taken = {_stem(other) for other in self.files["core"] if not file_types.is_mps(other.path)}
         times = [time for time in self.files["time"] if _stem(time) not in taken]
         return _narrowed(
             [time for time in times if time.starts <= core.words and stoch.periods <= time.words],
@@ -68,7 +70,7 @@ class Shelf:
 
 
 def _stem(file: Preview) -> str:
-    return roles.stem_of(file.path).casefold()
+    return file_types.stem_of(file.path).casefold()
 
 
 def _begins(start: str, name: str) -> bool:
@@ -89,8 +91,8 @@ def _named(files: list[Preview], *others: Preview) -> list[Preview]:
     longest = max((len(_stem(file)) for file in matching), default=0)
     return _narrowed(
         [file for file in matching if len(_stem(file)) == longest],
-        lambda file: any(other.path.name.startswith(roles.stem_of(file.path)) for other in others),
-        lambda file: not roles.is_mps(file.path),
+        lambda file: any(other.path.name.startswith(file_types.stem_of(file.path)) for other in others),
+        lambda file: not file_types.is_mps(file.path),
     )
 
 
@@ -100,11 +102,11 @@ def _narrowed(files: list[Preview], *signs: Callable[[Preview], bool]) -> list[P
     return files
 
 
-def _only(role: str, stoch: Preview, files: list[Preview]) -> Preview:
+def _only(file_type: str, stoch: Preview, files: list[Preview]) -> Preview:
     if not files:
-        raise InputError(f"no {role} file beside {stoch.path} matches it by name or by content; {_ADVICE}")
+        raise InputError(f"no {file_type} file beside {stoch.path} matches it by name or by content; {_ADVICE}")
     # A file and its compressed copy are no doubt.
     if any(file.text() != files[0].text() for file in files[1:]):
         names = [file.path.name for file in files[:_MOST_LISTED]] + ["..."] * (len(files) > _MOST_LISTED)
-        raise InputError(f"{stoch.path} fits {len(files)} {role} files ({', '.join(names)}); {_ADVICE}")
+        raise InputError(f"{stoch.path} fits {len(files)} {file_type} files ({', '.join(names)}); {_ADVICE}")
     return files[0]

@@ -92,7 +92,7 @@ def _read_claims(source: Source) -> dict[str, Claims]:
     listed: dict[str, Claims] = {}
     for line, text in enumerate(source.text.split("\n"), 1):
         words = text.split()
-        words = words[: next((place for place, word in enumerate(words) if word.startswith("#")), None)]
+        words = words[: next((position for position, word in enumerate(words) if word.startswith("#")), None)]
         if not words or words[0].startswith("*"):
             continue
         tag, value = words.pop(0).lower(), 0.0

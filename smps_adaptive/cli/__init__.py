@@ -1,1 +1,1 @@
-"""The command line: a thin file a command, over the public API."""
+"""The command line: a thin file a command."""

@@ -12,10 +12,10 @@ from smps_adaptive.formats.cells import Row, read_numbers
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.types import Floats
 from smps_adaptive.smps.reader import read_deterministic, require_two_stages, with_settled_periods
-from smps_adaptive.smps.stoch.locations import BOUND_KINDS, Place, Places
+from smps_adaptive.smps.stoch.locations import BOUND_KINDS, Location, Locator
 from smps_adaptive.smps.stoch.outcomes import ROOT, Outcomes, discrete_block
 from smps_adaptive.smps.stoch.reader import check_blocks
-from smps_adaptive.smps.text.file_types import needed_roles
+from smps_adaptive.smps.text.file_types import needed_file_types
 from smps_adaptive.smps.text.locate import open_sources, read_input
 from smps_adaptive.smps.text.source import INFINITE, Source, shorten, suggestion
 from smps_adaptive.smps.text.spelling import warn_respelled
@@ -34,22 +34,22 @@ def read_csv(paths: Sequence[Path], patterns: Sequence[str] = ()) -> Problem:
     `patterns` for the first stage's columns replace the time file.
     """
     *model, sheet = sorted(paths, key=lambda path: bool({".csv", ".tsv"} & {s.lower() for s in path.suffixes}))
-    core, periods = read_deterministic(open_sources(model, needed_roles(patterns)[:-1]), patterns)
+    core, periods = read_deterministic(open_sources(model, needed_file_types(patterns)[:-1]), patterns)
     require_two_stages(periods)
-    places = Places(Source(sheet, read_input(sheet)), core, periods)
-    blocks = [discrete_block(places, _read_outcomes(places))]
-    check_blocks(places, blocks)
-    return with_settled_periods(places, blocks).problem()
+    locator = Locator(Source(sheet, read_input(sheet)), core, periods)
+    blocks = [discrete_block(locator, _read_outcomes(locator))]
+    check_blocks(locator, blocks)
+    return with_settled_periods(locator, blocks).problem()
 
 
-def _read_outcomes(places: Places) -> Outcomes:
-    source = places.source
-    delimiter, skipped = _find_header(places)
+def _read_outcomes(locator: Locator) -> Outcomes:
+    source = locator.source
+    delimiter, skipped = _find_header(locator)
     (header_line, headings), *rows = islice(_rows(source, delimiter), skipped, None)
     if not rows:
         raise source.error(header_line, "no scenarios follow the header")
     entries, probability = _read_header(
-        places, header_line, [_respelled(places, header_line, cell) for cell in headings]
+        locator, header_line, [_respelled(locator, header_line, cell) for cell in headings]
     )
     used = [*entries, *probability]
     if not probability and {"average", "mean"} & {cell.lower() for cell in rows[-1][1]}:
@@ -57,11 +57,11 @@ def _read_outcomes(places: Places) -> Outcomes:
     rows = [(line, _used_cells(source, line, cells, headings, used)) for line, cells in rows]
     table = read_numbers(source, rows, [headings[position] for position in used], delimiter)
     lines, values = np.array([line for line, _ in rows]), table[:, : len(entries)].copy()
-    _settle_infinities(places, list(entries.values()), values, lines.tolist())
+    _settle_infinities(locator, list(entries.values()), values, lines.tolist())
     return Outcomes(
         label="the scenarios",
-        places=list(entries.values()),
-        place_lines=[header_line] * len(entries),
+        locations=list(entries.values()),
+        location_lines=[header_line] * len(entries),
         values=values,
         parents=np.full(len(rows), ROOT),
         probabilities=table[:, -1].copy() if probability else np.full(len(rows), 1 / len(rows)),
@@ -81,13 +81,13 @@ def _rows(source: Source, delimiter: str) -> Iterator[Row]:
         raise source.error(line, "a cell that starts here never ends; is a quotation mark missing?") from None
 
 
-def _find_header(places: Places, *, respelled: bool = False) -> tuple[str, int]:
+def _find_header(locator: Locator, *, respelled: bool = False) -> tuple[str, int]:
     """The delimiter, and how many rows precede the header: the first row that names something in the core."""
-    source, candidates = places.source, []
+    source, candidates = locator.source, []
     for delimiter in _DELIMITERS:
         for position, (_, cells) in enumerate(islice(_rows(source, delimiter), _MOST_TITLE_ROWS)):
             entries = sum(
-                bool(_names(places, cell) or (respelled and _other_spellings(places, cell))) for cell in cells
+                bool(_names(locator, cell) or (respelled and _other_spellings(locator, cell))) for cell in cells
             )
             known = entries + sum(cell.lower() in _PROBABILITY + _LABELS for cell in cells)
             if entries or (known and sum(map(bool, cells)) > 1):  # A title may well be "Scenario".
@@ -95,76 +95,76 @@ def _find_header(places: Places, *, respelled: bool = False) -> tuple[str, int]:
                 candidates.append((known, "\t" if len(cells) == 1 else delimiter, position))
                 break
     if not candidates and not respelled:  # Only now, since a title may be a row's name in another case.
-        return _find_header(places, respelled=True)
+        return _find_header(locator, respelled=True)
     if not candidates:
         line, cells = next(_rows(source, max(_DELIMITERS, key=source.text[:4096].count)), (1, [""]))
         raise source.error(
             line,
             "no header was found; it names each column by a row of the core, or as column:row"
-            + suggestion(next(filter(None, cells), ""), places.core.rows),
+            + suggestion(next(filter(None, cells), ""), locator.core.rows),
         )
     return max(candidates, key=lambda candidate: candidate[0])[1:]
 
 
-def _names(places: Places, heading: str) -> list[tuple[str, str]]:
+def _names(locator: Locator, heading: str) -> list[tuple[str, str]]:
     """Every way to read `heading` as the two names of a stoch line. Names may hold colons themselves."""
-    core, ways = places.core, []
+    core, ways = locator.core, []
     if heading in core.rows:
         return [("", heading)]
     for colon in (position for position, letter in enumerate(heading) if letter == ":"):
         name, target = heading[:colon].strip(), heading[colon + 1 :].strip()
-        entry = (places.opens_entry(name) or name.upper() in ("RHS", "RANGES")) and target in core.rows
+        entry = (locator.opens_entry(name) or name.upper() in ("RHS", "RANGES")) and target in core.rows
         by_set = name in core.columns and target in core.bound_sets.used
         if entry or by_set or (name.upper() in BOUND_KINDS and target in core.columns):
             ways.append((name, target))
     return ways
 
 
-def _respelled(places: Places, line: int, heading: str) -> str:
+def _respelled(locator: Locator, line: int, heading: str) -> str:
     """`heading` as the core spells it, if it is unknown as it stands and only one spelling fits."""
-    if not heading or heading.lower() in _PROBABILITY + _LABELS or _names(places, heading):
+    if not heading or heading.lower() in _PROBABILITY + _LABELS or _names(locator, heading):
         return heading
-    if len(fits := _other_spellings(places, heading)) != 1:
+    if len(fits := _other_spellings(locator, heading)) != 1:
         return heading
-    warn_respelled(places.source, line, heading, fits[0])
+    warn_respelled(locator.source, line, heading, fits[0])
     return fits[0]
 
 
-def _other_spellings(places: Places, heading: str) -> list[str]:
-    core = places.core
+def _other_spellings(locator: Locator, heading: str) -> list[str]:
+    core = locator.core
     name, colon, target = (part.strip() for part in heading.rpartition(":"))
     if not colon:
         return core.row_spellings.matches(target)
-    names = [name] if name.upper() in ("RHS", "RANGES", *BOUND_KINDS) else places.opener_spellings.matches(name)
-    targets = core.column_spellings if name.upper() in BOUND_KINDS else places.target_spellings
-    return [fit for one in names for other in targets.matches(target) if _names(places, fit := f"{one}:{other}")]
+    names = [name] if name.upper() in ("RHS", "RANGES", *BOUND_KINDS) else locator.opener_spellings.matches(name)
+    targets = core.column_spellings if name.upper() in BOUND_KINDS else locator.target_spellings
+    return [fit for one in names for other in targets.matches(target) if _names(locator, fit := f"{one}:{other}")]
 
 
-def _read_header(places: Places, line: int, headings: list[str]) -> tuple[dict[int, Place], list[int]]:
-    """The place of each column that sets one, and the position of the probabilities, if there are any."""
-    source = places.source
-    entries: dict[Place, int] = {}
+def _read_header(locator: Locator, line: int, headings: list[str]) -> tuple[dict[int, Location], list[int]]:
+    """The location of each column that sets one, and the position of the probabilities, if there are any."""
+    source = locator.source
+    entries: dict[Location, int] = {}
     probability = []
     for position, heading in enumerate(headings):
-        ways = _names(places, heading)
+        ways = _names(locator, heading)
         if heading.lower() in _PROBABILITY and (not ways or heading.lower() == "probability"):
             if ways:
                 source.warn("probability", line, f"'{heading}' gives the probabilities; the row would be RHS:{heading}")
             probability.append(position)
         elif len(ways) == 1:
-            if entries.setdefault(place := places.find(line, ways[0][0], "", ways[0][1]), position) != position:
-                raise source.error(line, f"two columns set {places.describe(place)}")
+            if entries.setdefault(location := locator.find(line, ways[0][0], "", ways[0][1]), position) != position:
+                raise source.error(line, f"two columns set {locator.describe(location)}")
         elif ways:
             raise source.error(line, f"'{heading}' can be split into two names in several ways; rename one in the core")
         elif heading and heading.lower() not in _LABELS:
-            raise source.error(line, f"column {position + 1} sets nothing: {_why_unknown(places, heading)}")
+            raise source.error(line, f"column {position + 1} sets nothing: {_why_unknown(locator, heading)}")
     if len(probability) > 1 or not entries:
         raise source.error(line, "the header needs at least one random entry, and at most one probability")
-    return {position: place for place, position in entries.items()}, probability
+    return {position: location for location, position in entries.items()}, probability
 
 
-def _why_unknown(places: Places, heading: str) -> str:
-    core = places.core
+def _why_unknown(locator: Locator, heading: str) -> str:
+    core = locator.core
     name, colon, target = (part.strip() for part in heading.partition(":"))
     if heading in core.columns:
         return f"'{heading}' is a column of the core; its cost would be {heading}:{core.objective_name}"
@@ -189,7 +189,7 @@ def _used_cells(source: Source, line: int, cells: list[str], headings: list[str]
     return [cells[position] for position in used]
 
 
-def _settle_infinities(places: Places, entries: list[Place], values: Floats, lines: list[int]) -> None:
+def _settle_infinities(locator: Locator, entries: list[Location], values: Floats, lines: list[int]) -> None:
     for row, column in np.argwhere(np.abs(values) >= INFINITE):
         values[row, column] = np.copysign(np.inf, values[row, column])
-        places.check_infinity(lines[row], entries[column], values[row, column])
+        locator.check_infinity(lines[row], entries[column], values[row, column])

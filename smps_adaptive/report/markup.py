@@ -25,7 +25,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, texts: int)
     """The first `texts` columns hold text, and the rest numbers."""
 
     def line(cell: str, cells: Sequence[str]) -> Html:
-        return tag("tr", *(tag(cell, text, kind="number" * (place >= texts)) for place, text in enumerate(cells)))
+        return tag("tr", *(tag(cell, text, kind="number" * (position >= texts)) for position, text in enumerate(cells)))
 
     body = tag("tbody", *(line("td", row) for row in rows))
     return tag("div", tag("table", tag("thead", line("th", headings)), body), kind="table")

@@ -45,7 +45,7 @@ def page(runs: Sequence[ReportedRun], title: str | None = None) -> str:
     if wrong := sum(bool(run.contradicted) for run in runs):
         tally += f"; {wrong:,} in disagreement with the references"
     comparison = _comparison(groups, colours) if len(runs) > 1 else None
-    problems = [_problem(group, colours, f"problem-{place}") for place, group in enumerate(groups, 1)]
+    problems = [_problem(group, colours, f"problem-{position}") for position, group in enumerate(groups, 1)]
     body = tag(
         "main",
         tag("header", tag("h1", title), tag("p", f"{len(runs):,} run{'s' * (len(runs) != 1)}: {tally}")),
@@ -84,11 +84,11 @@ def _overview(groups: list[Group], colours: Colours) -> Html:
 
     rows = [
         [
-            tag("a", group.title, href=f"#problem-{place}"),
+            tag("a", group.title, href=f"#problem-{position}"),
             number(best.objective) if (best := _best(group)) else "-",
             *(outcome(group.runs.get(label)) for label in colours),
         ]
-        for place, group in enumerate(groups, 1)
+        for position, group in enumerate(groups, 1)
     ]
     headings = ["problem", "best objective", *(_series(label, colours) for label in colours)]
     note = tag("p", "Seconds to a proven optimum, or how the run ended.", kind="facts")
@@ -143,8 +143,8 @@ def _remarks(group: Group) -> Iterator[str]:
 def _figures(charts: list[Chart], anchor: str) -> Html:
     figures = [
         tag("figure", tag("figcaption", tag("b", chart.title), tag("span", chart.note)), Html(drawing))
-        for place, chart in enumerate(charts)
-        if (drawing := svg(chart, f"{anchor}-{place}-"))
+        for position, chart in enumerate(charts)
+        if (drawing := svg(chart, f"{anchor}-{position}-"))
     ]
     return tag("div", *figures, kind="charts")
 

@@ -1,1 +1,1 @@
-"""SMPS text to a model and back. The only package that knows the format."""
+"""SMPS text to a model and back: `reader` and `writing`, over `stages`, `stoch`, `time`, `core` and `text`."""

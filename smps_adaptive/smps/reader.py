@@ -14,10 +14,10 @@ from smps_adaptive.smps.core.reader import read_core
 from smps_adaptive.smps.stages.patterns import as_patterns, periods_by_patterns, with_first_stage_rows
 from smps_adaptive.smps.stages.reordering import checked_periods
 from smps_adaptive.smps.stages.splitting import two_stage_problem
-from smps_adaptive.smps.stoch.locations import Places, RandomBlock
+from smps_adaptive.smps.stoch.locations import Locator, RandomBlock
 from smps_adaptive.smps.stoch.reader import read_stoch
 from smps_adaptive.smps.text.fields import join_fixed_names
-from smps_adaptive.smps.text.file_types import Role, needed_roles, objective_of_lp
+from smps_adaptive.smps.text.file_types import FileType, needed_file_types, objective_of_lp
 from smps_adaptive.smps.text.locate import find_files, open_sources
 from smps_adaptive.smps.text.source import LocatedError, Source
 from smps_adaptive.smps.time.periods import Periods, read_periods
@@ -29,12 +29,12 @@ Result = TypeVar("Result")
 class Contents:
     """What three files say, for any number of stages."""
 
-    places: Places
+    locator: Locator
     blocks: list[RandomBlock]
 
     @property
     def sources(self) -> tuple[Source, ...]:
-        return tuple(filter(None, (self.places.core.source, self.places.periods.source, self.places.source)))
+        return tuple(filter(None, (self.locator.core.source, self.locator.periods.source, self.locator.source)))
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -45,8 +45,8 @@ class Contents:
         return tuple(warning for source in self.sources for warning in source.warnings)
 
     def problem(self, *, maximize: bool = False) -> Problem:
-        require_two_stages(self.places.periods)
-        problem = two_stage_problem(self.places, self.blocks)
+        require_two_stages(self.locator.periods)
+        problem = two_stage_problem(self.locator, self.blocks)
         return replace(problem, maximize=maximize or problem.maximize, files=self.files, warnings=self.warnings)
 
 
@@ -66,31 +66,31 @@ def read_smps(
 
 
 def read_contents(paths: Sequence[Path], patterns: Sequence[str] = (), *, multistage: bool) -> Contents:
-    needed = needed_roles(patterns)
+    needed = needed_file_types(patterns)
     sources = open_sources(find_files(paths, needed), needed)
     core, periods = read_deterministic(sources, patterns)
     if not multistage:
         require_two_stages(periods)
 
     def read(source: Source) -> Contents:
-        places = Places(source, core, periods)
-        return Contents(places, read_stoch(places))
+        locator = Locator(source, core, periods)
+        return Contents(locator, read_stoch(locator))
 
     with _suspecting(core.source, periods.source):
         contents = _in_either_layout(read, sources["stoch"], fixed_first=core.source.fixed)
-        return with_settled_periods(contents.places, contents.blocks)
+        return with_settled_periods(contents.locator, contents.blocks)
 
 
-def with_settled_periods(places: Places, blocks: list[RandomBlock]) -> Contents:
+def with_settled_periods(locator: Locator, blocks: list[RandomBlock]) -> Contents:
     """The last step of reading, since what is random bears on the period of a row."""
-    if places.periods.source is None:
-        places.periods = with_first_stage_rows(places, blocks)
-    elif places.periods.starts:
-        places.periods = checked_periods(places, blocks)
-    return Contents(places, blocks)
+    if locator.periods.source is None:
+        locator.periods = with_first_stage_rows(locator, blocks)
+    elif locator.periods.starts:
+        locator.periods = checked_periods(locator, blocks)
+    return Contents(locator, blocks)
 
 
-def read_deterministic(sources: dict[Role, Source], patterns: Sequence[str]) -> tuple[Core, Periods]:
+def read_deterministic(sources: dict[FileType, Source], patterns: Sequence[str]) -> tuple[Core, Periods]:
     if objective_of_lp(sources["core"].text):
         core = read_lp_core(sources["core"])
     else:

@@ -12,7 +12,7 @@ from typing import Any
 from smps_adaptive.files import whole_file
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.result import Result
-from smps_adaptive.smps.text.file_types import by_role
+from smps_adaptive.smps.text.file_types import by_file_type
 from smps_adaptive.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "numba", "lark", "highspy", "gurobipy")
@@ -30,14 +30,15 @@ def checksum(path: Path) -> str:
 
 def write_log(path: Path, result: Result, problem: Problem | None, first_stage: Sequence[str] = ()) -> None:
     """`first_stage` are the patterns that `problem` was read with."""
-    files = by_role(problem.files if problem else ()).items()
+    files = by_file_type(problem.files if problem else ()).items()
     patterns = {"first_stage": list(first_stage)} if first_stage else {}
     document = result.to_dict() | {
         "problem": problem and problem.name,
         "options": result.options | {"maximize": problem and problem.maximize} | patterns,
         "versions": _versions(),
         "inputs": {
-            role: {"path": str(file), "sha256": checksum(file) if file.is_file() else None} for role, file in files
+            file_type: {"path": str(file), "sha256": checksum(file) if file.is_file() else None}
+            for file_type, file in files
         },
         "warnings": list(problem.warnings) if problem else [],
         "history": [asdict(iteration) for iteration in result.history],

@@ -17,8 +17,8 @@ from smps_adaptive.partitioning.analysis import analyze
 from smps_adaptive.safe_text import printable
 from smps_adaptive.smps.reader import Contents
 from smps_adaptive.smps.stages.splitting import rows_of_period
-from smps_adaptive.smps.stoch.locations import Place, Places, RandomBlock
-from smps_adaptive.smps.text.file_types import by_role
+from smps_adaptive.smps.stoch.locations import Location, Locator, RandomBlock
+from smps_adaptive.smps.text.file_types import by_file_type
 
 FORMAT_VERSION = 1
 
@@ -74,21 +74,24 @@ class Inspection:
 
 
 def inspect_contents(contents: Contents) -> Inspection:
-    places, signature = contents.places, None
-    if len(places.periods.lines) == 2:
+    locator, signature = contents.locator, None
+    if len(locator.periods.lines) == 2:
         analysis = analyze(contents.problem())
         length, rows = analysis.signature.shape
         signature = Signature(length, rows, len(analysis.random_rhs_rows), len(analysis.random_technology_rows))
-    blocks = [block for block in contents.blocks if any(_is_random(places, place) for place in block.places)]
+    blocks = [block for block in contents.blocks if any(_is_random(locator, location) for location in block.locations)]
     counts = Counter(
-        _category(places, place) for block in blocks for place in block.places if _is_random(places, place)
+        _category(locator, location)
+        for block in blocks
+        for location in block.locations
+        if _is_random(locator, location)
     )
-    size, ranges = Distribution(tuple(block.law for block in blocks)).size, _coefficient_ranges(places, blocks)
+    size, ranges = Distribution(tuple(block.law for block in blocks)).size, _coefficient_ranges(locator, blocks)
     return Inspection(
-        name=places.core.name,
-        files={role: str(path) for role, path in by_role(contents.files).items()},
-        sense="maximize" if places.core.maximize else "minimize",
-        stages=list(_stages(places)),
+        name=locator.core.name,
+        files={file_type: str(path) for file_type, path in by_file_type(contents.files).items()},
+        sense="maximize" if locator.core.maximize else "minimize",
+        stages=list(_stages(locator)),
         random_entries={category: counts[category] for category in _RANDOM},
         blocks=len(blocks),
         continuous=size is None,
@@ -130,34 +133,34 @@ def as_text(inspection: Inspection) -> str:
     return "\n\n".join(filter(None, paragraphs))
 
 
-def _is_random(places: Places, place: Place) -> bool:
-    return not place.is_dropped and places.period(place) > 0
+def _is_random(locator: Locator, location: Location) -> bool:
+    return not location.is_dropped and locator.period(location) > 0
 
 
-def _category(places: Places, place: Place) -> str:
-    if place.kind == Kind.RECOURSE and places.periods.of_column[place.column] < places.period(place):
+def _category(locator: Locator, location: Location) -> str:
+    if location.kind == Kind.RECOURSE and locator.periods.of_column[location.column] < locator.period(location):
         return "technology"
-    return place.kind.name.lower() if place.kind.name.lower() in _RANDOM else "bound"
+    return location.kind.name.lower() if location.kind.name.lower() in _RANDOM else "bound"
 
 
-def _stages(places: Places) -> Iterator[StageSize]:
-    core, periods = places.core, places.periods
+def _stages(locator: Locator) -> Iterator[StageSize]:
+    core, periods = locator.core, locator.periods
     for period, name in enumerate(periods.names):
-        rows, columns = rows_of_period(places, period), periods.of_column == period
+        rows, columns = rows_of_period(locator, period), periods.of_column == period
         counts = columns, core.integer[columns], np.diff(core.matrix.indptr)[rows]
         yield StageSize(name, len(rows), *(int(count.sum()) for count in counts))
 
 
-def _coefficient_ranges(places: Places, blocks: list[RandomBlock]) -> dict[str, tuple[float, float] | None]:
+def _coefficient_ranges(locator: Locator, blocks: list[RandomBlock]) -> dict[str, tuple[float, float] | None]:
     """Over the core, every discrete outcome and the means of continuous entries."""
-    core = places.core
+    core = locator.core
     parts = {"matrix": [core.matrix.data], "cost": [core.cost], "rhs": [core.rhs, core.ranges]}
     parts["bound"] = [core.lower, core.upper]
     for block in blocks:
         values = block.law.values if isinstance(block.law, DiscreteBlock) else block.law.mean()[None]
-        for place, column in zip(block.places, values.T, strict=True):
-            if _is_random(places, place):
-                parts[_PART_OF_KIND.get(place.kind, "bound")].append(column)
+        for location, column in zip(block.locations, values.T, strict=True):
+            if _is_random(locator, location):
+                parts[_PART_OF_KIND.get(location.kind, "bound")].append(column)
     return {part: _extremes(arrays) for part, arrays in parts.items()}
 
 

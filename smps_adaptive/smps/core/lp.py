@@ -98,5 +98,5 @@ def _read_sides(core: Core, model: "LpFile") -> None:
 
 def _line_of(source: Source, name: str, *, last: bool = False) -> int:
     """The first or last line that holds `name`."""
-    places = [match.start() for match in re.finditer(rf"(?<!\w){re.escape(name)}(?!\w)", source.text)] or [0]
-    return source.text.count("\n", 0, places[-1 if last else 0]) + 1
+    offsets = [match.start() for match in re.finditer(rf"(?<!\w){re.escape(name)}(?!\w)", source.text)] or [0]
+    return source.text.count("\n", 0, offsets[-1 if last else 0]) + 1

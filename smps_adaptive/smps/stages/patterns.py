@@ -11,7 +11,7 @@ from smps_adaptive.errors import InputError
 from smps_adaptive.model.types import Flags
 from smps_adaptive.smps.core.model import Core
 from smps_adaptive.smps.stages.structure import structure_of
-from smps_adaptive.smps.stoch.locations import Places, RandomBlock
+from smps_adaptive.smps.stoch.locations import Locator, RandomBlock
 from smps_adaptive.smps.text.source import shorten, suggestion
 from smps_adaptive.smps.text.spelling import folded
 from smps_adaptive.smps.time.periods import Periods
@@ -45,9 +45,9 @@ def periods_by_patterns(core: Core, patterns: Iterable[str]) -> Periods:
     )
 
 
-def with_first_stage_rows(places: Places, blocks: list[RandomBlock]) -> Periods:
-    rows = structure_of(places.core, blocks).first_stage_rows(places.periods.of_column == 0)
-    return replace(places.periods, of_row=(~rows).astype(np.int64))
+def with_first_stage_rows(locator: Locator, blocks: list[RandomBlock]) -> Periods:
+    rows = structure_of(locator.core, blocks).first_stage_rows(locator.periods.of_column == 0)
+    return replace(locator.periods, of_row=(~rows).astype(np.int64))
 
 
 def _matching(pattern: str, names: Iterable[str]) -> Flags:

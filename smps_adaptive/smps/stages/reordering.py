@@ -8,16 +8,16 @@ import numpy as np
 from smps_adaptive.model.types import Flags
 from smps_adaptive.smps.core.model import Core
 from smps_adaptive.smps.stages.structure import Structure, structure_of
-from smps_adaptive.smps.stoch.locations import Places, RandomBlock
+from smps_adaptive.smps.stoch.locations import Locator, RandomBlock
 from smps_adaptive.smps.time.periods import Periods, require_staircase
 
 _INDEX = re.compile(r"[\W\d_].*")  # Without it, sell[north,1], sell_north_1 and sell12 are of the family `sell`.
 _MOST_LISTED = 8
 
 
-def checked_periods(places: Places, blocks: list[RandomBlock]) -> Periods:
+def checked_periods(locator: Locator, blocks: list[RandomBlock]) -> Periods:
     """The two periods, mended where the rows settle a column's. Fails where nothing does and the model would differ."""
-    core, periods = places.core, places.periods
+    core, periods = locator.core, locator.periods
     first, second = periods.starts
     in_order = first.column == 0 and first.row <= second.row and not (core.columns_reordered or core.lazy_rows)
     if in_order and (core.matrix.indices[: core.matrix.indptr[second.row]] < second.column).all():
@@ -98,7 +98,7 @@ class _Check:
             require_staircase(self.core, replace(self.stated, of_column=blamed.astype(np.int64)))
 
     def _check_unsettled(self, held: Flags, contested: Flags) -> None:
-        """A column that only second-period rows hold may be of either period. Its place is trusted with its name."""
+        """A column that only second-period rows hold may be of either period. Its position is trusted with its name."""
         first, second = self.first.column, self.second.column
         unsettled = self.matters & ~held & ~self.structure.randomly_bounded
         unsettled[[first, second]] = False

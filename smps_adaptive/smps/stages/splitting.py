@@ -9,33 +9,33 @@ from smps_adaptive.model.distribution import DiscreteBlock, Distribution, Linear
 from smps_adaptive.model.problem import Kind, Problem, RandomEntries, Stage
 from smps_adaptive.model.types import Integers
 from smps_adaptive.smps.core.model import Core
-from smps_adaptive.smps.stoch.locations import Place, Places, RandomBlock
+from smps_adaptive.smps.stoch.locations import Location, Locator, RandomBlock
 
 # SCIP cannot read a first period without rows, so the writer gives it this empty free row, and reading drops it.
 PLACEHOLDER_ROW = "NO_ROWS"
 
 
-def two_stage_problem(places: Places, blocks: list[RandomBlock]) -> Problem:
-    """Whatever `blocks` set in the first stage is folded into `places.core`."""
-    core, periods = places.core, places.periods
-    random: list[Place] = []
+def two_stage_problem(locator: Locator, blocks: list[RandomBlock]) -> Problem:
+    """Whatever `blocks` set in the first stage is folded into `locator.core`."""
+    core, periods = locator.core, locator.periods
+    random: list[Location] = []
     laws = []
-    folded: dict[Place, float] = {}
+    folded: dict[Location, float] = {}
     for block in blocks:
         kept = []
-        for position, place in enumerate(block.places):
-            if place.is_dropped:
+        for position, location in enumerate(block.locations):
+            if location.is_dropped:
                 continue
-            _require_not_early(places, place, block.lines[position])
-            if places.period(place) == 0:
-                folded[place] = _first_stage_value(places, block, position)
+            _require_not_early(locator, location, block.lines[position])
+            if locator.period(location) == 0:
+                folded[location] = _first_stage_value(locator, block, position)
             else:
                 kept.append(position)
         if kept:
             laws.append(_restrict(block.law, kept, len(random)))
-            random += [block.places[position] for position in kept]
+            random += [block.locations[position] for position in kept]
     _fold(core, folded)
-    rows = [rows_of_period(places, period) for period in (0, 1)]
+    rows = [rows_of_period(locator, period) for period in (0, 1)]
     columns = [np.flatnonzero(periods.of_column == period) for period in (0, 1)]
     kind, row, column = np.array(random, dtype=np.int64).reshape(-1, 3).T
     kind = np.where((kind == Kind.RECOURSE) & (periods.of_column[column] == 0), Kind.TECHNOLOGY, kind)
@@ -53,35 +53,40 @@ def two_stage_problem(places: Places, blocks: list[RandomBlock]) -> Problem:
     )
 
 
-def rows_of_period(places: Places, period: int) -> Integers:
-    core, rows = places.core, np.flatnonzero(places.periods.of_row == period)
+def rows_of_period(locator: Locator, period: int) -> Integers:
+    core, rows = locator.core, np.flatnonzero(locator.periods.of_row == period)
     if period == 0 and rows.tolist() == [0] and core.row_names[0].rstrip("_") == PLACEHOLDER_ROW:
         return rows[:0] if core.rhs[0] == np.inf and core.matrix.indptr[1] == 0 else rows
     return rows
 
 
-def _require_not_early(places: Places, place: Place, line: int) -> None:
-    if place.kind == Kind.RECOURSE and places.periods.of_row[place.row] < places.periods.of_column[place.column]:
-        raise places.source.error(line, f"{places.describe(place)} puts a second-period column in a first-period row")
+def _require_not_early(locator: Locator, location: Location, line: int) -> None:
+    if (
+        location.kind == Kind.RECOURSE
+        and locator.periods.of_row[location.row] < locator.periods.of_column[location.column]
+    ):
+        raise locator.source.error(
+            line, f"{locator.describe(location)} puts a second-period column in a first-period row"
+        )
 
 
-def _first_stage_value(places: Places, block: RandomBlock, position: int) -> float:
+def _first_stage_value(locator: Locator, block: RandomBlock, position: int) -> float:
     """The objective is linear, so its terms count by their mean. Anything else must be known in the first stage."""
-    place, law, line = block.places[position], block.law, block.lines[position]
+    location, law, line = block.locations[position], block.law, block.lines[position]
     if isinstance(law, DiscreteBlock):
         if (law.values[:, position] == law.values[0, position]).all():
             return float(law.values[0, position])
     elif not law.matrix[position].any():
         return float(law.constant[position])
-    if place.kind != Kind.COST and not place.is_constant:
-        time = places.periods.source
+    if location.kind != Kind.COST and not location.is_constant:
+        time = locator.periods.source
         fix = f"where the second period starts in {time.path}, or use --first-stage" if time else "--first-stage"
-        raise places.source.error(
+        raise locator.source.error(
             line,
-            f"{places.describe(place)} is random but belongs to the first period, which is decided before anything "
+            f"{locator.describe(location)} is random but belongs to the first period, which is decided before anything "
             f"is observed; check {fix}",
         )
-    places.source.warn("mean", line, f"{places.describe(place)} is in the first stage, so it counts by its mean")
+    locator.source.warn("mean", line, f"{locator.describe(location)} is in the first stage, so it counts by its mean")
     return float(_restrict(law, [position], 0).mean()[0])
 
 
@@ -94,23 +99,23 @@ def _restrict(law: DiscreteBlock | LinearBlock, kept: list[int], start: int) -> 
     return replace(law, entries=entries, constant=law.constant[kept], matrix=law.matrix[kept])
 
 
-def _fold(core: Core, values: dict[Place, float]) -> None:
-    coefficients = {place: value for place, value in values.items() if place.kind == Kind.RECOURSE}
+def _fold(core: Core, values: dict[Location, float]) -> None:
+    coefficients = {location: value for location, value in values.items() if location.kind == Kind.RECOURSE}
     if coefficients:
         matrix = core.matrix.tolil()
-        for place, value in coefficients.items():
-            matrix[place.row, place.column] = value
+        for location, value in coefficients.items():
+            matrix[location.row, location.column] = value
         core.matrix = csr_array(matrix)
     by_row = {Kind.RHS: core.rhs, Kind.RANGE: core.ranges}
     by_column = {Kind.COST: [core.cost], Kind.LOWER: [core.lower], Kind.UPPER: [core.upper]}
     by_column[Kind.FIXED] = [core.lower, core.upper]
-    for place, value in values.items():
-        if place.is_constant:
+    for location, value in values.items():
+        if location.is_constant:
             core.constant = 0.0 - value
-        elif place.kind in by_row:
-            by_row[place.kind][place.row] = value
-        for vector in by_column.get(place.kind, ()):
-            vector[place.column] = value
+        elif location.kind in by_row:
+            by_row[location.kind][location.row] = value
+        for vector in by_column.get(location.kind, ()):
+            vector[location.column] = value
 
 
 def _positions(members: Integers, indices: Integers) -> Integers:

@@ -37,8 +37,8 @@ class Structure:
 
 def structure_of(core: Core, blocks: list[RandomBlock]) -> Structure:
     height, width = core.matrix.shape
-    places = [place for block in blocks for place in block.places]
-    kind, row, column = np.array(places, dtype=np.int64).reshape(-1, 3).T
+    locations = [location for block in blocks for location in block.locations]
+    kind, row, column = np.array(locations, dtype=np.int64).reshape(-1, 3).T
     varies = np.concatenate([np.zeros(0, dtype=bool), *map(_varies, blocks)])
     in_matrix, own = (kind == Kind.RECOURSE) & (row >= 0), (kind != Kind.RECOURSE) & (column >= 0)
     added = csr_array((np.ones(in_matrix.sum()), (row[in_matrix], column[in_matrix])), shape=(height, width))

@@ -7,20 +7,20 @@ import numpy as np
 
 from smps_adaptive.model.limits import require_memory
 from smps_adaptive.model.types import Flags, Floats, Integers
-from smps_adaptive.smps.stoch.locations import BOUND_KINDS, Place, Places
+from smps_adaptive.smps.stoch.locations import BOUND_KINDS, Location, Locator
 from smps_adaptive.smps.text.fields import ABSENT, Lines, as_strings, factorize, pairs
 from smps_adaptive.smps.text.source import INFINITE
 
 
 @dataclass(eq=False)
-class Settings:
+class Assignments:
     """Numbers a section's entries by first appearance, and keeps (outcome, entry, value, line) for each value."""
 
-    places: Places
-    entries: list[Place] = field(default_factory=list)
+    locator: Locator
+    entries: list[Location] = field(default_factory=list)
     first_lines: list[int] = field(default_factory=list)
     pieces: list[tuple[Integers, Integers, Floats, Integers]] = field(default_factory=list)
-    _by_place: dict[Place, int] = field(default_factory=dict)
+    _by_location: dict[Location, int] = field(default_factory=dict)
     _by_names: dict[tuple[int, ...], dict[bytes, int]] = field(default_factory=dict)  # By the names' widths.
 
     def bound_lines(self, lines: Lines) -> Flags:
@@ -30,7 +30,7 @@ class Settings:
         if (first := lines.first[bound]).size:
             firsts, kind = lines.distinct(first, first + 1, first + 2)
             words = zip(*(lines.texts(first[firsts] + position) for position in range(3)), strict=True)
-            bound[bound] = np.array([self.places.is_bound(*three) for three in words])[kind]
+            bound[bound] = np.array([self.locator.is_bound(*three) for three in words])[kind]
         return bound
 
     def number_entries(self, lines: Lines, name: Integers, bound: Flags, target: Integers) -> Integers:
@@ -46,12 +46,12 @@ class Settings:
         words = (lines.texts(fields[firsts[new]]) for fields in (name, bound_set, target))
         numbers = lines.number[lines.line_of(name[firsts[new]])]
         for position, line, *three in zip(new.tolist(), numbers.tolist(), *words, strict=True):
-            place = self.places.find(line, *three)
-            if place not in self._by_place:
-                self._by_place[place] = len(self.entries)
-                self.entries.append(place)
+            location = self.locator.find(line, *three)
+            if location not in self._by_location:
+                self._by_location[location] = len(self.entries)
+                self.entries.append(location)
                 self.first_lines.append(line)
-            entries[position] = known[keys[position]] = self._by_place[place]
+            entries[position] = known[keys[position]] = self._by_location[location]
         return entries[kind]
 
     def add_lines(self, lines: Lines, outcome: Integers) -> None:
@@ -67,7 +67,7 @@ class Settings:
         huge = np.flatnonzero(np.abs(value) >= INFINITE)
         value[huge] = np.copysign(np.inf, value[huge])
         for position in huge[np.unique(2 * entry[huge] + (value[huge] > 0), return_index=True)[1]]:
-            self.places.check_infinity(line[position], self.entries[entry[position]], value[position])
+            self.locator.check_infinity(line[position], self.entries[entry[position]], value[position])
         self.pieces.append((outcome.astype(np.uint32), entry, value, line.astype(np.uint32)))
 
     def tables(self, block_of_outcome: Integers) -> list[tuple[Integers, Integers, Floats]]:
@@ -77,7 +77,7 @@ class Settings:
         entries, column = _group(self._owners(block_of_outcome, blocks), blocks)
         heights, widths = np.array(list(map(len, outcomes))), np.array(list(map(len, entries)))
         ends = np.cumsum(heights * widths)
-        purpose = f"a table of the {len(row):,} outcomes and {len(column):,} entries in {self.places.source.path}"
+        purpose = f"a table of the {len(row):,} outcomes and {len(column):,} entries in {self.locator.source.path}"
         require_memory(10 * ends[-1], purpose, "list fewer scenarios, or put independent entries in separate BLOCKS")
         cells = np.full(ends[-1], np.nan)
         starts = ends - heights * widths
@@ -98,7 +98,7 @@ class Settings:
             owner[seen] = np.where(owner[seen] < 0, block[first], owner[seen])
             if (foreign := owner[entry] != block).any():
                 shared = entry[foreign.argmax()]
-                raise set_twice(self.places, self.entries[shared], self.first_lines[shared], line[foreign.argmax()])
+                raise set_twice(self.locator, self.entries[shared], self.first_lines[shared], line[foreign.argmax()])
         return owner
 
     def _fill(self, cells: Floats, cell: Integers, value: Floats, line: Integers) -> None:
@@ -110,12 +110,12 @@ class Settings:
             last = len(cell) - 1 - np.unique(cell[::-1], return_index=True)[1]
             cells[cell[last]] = value[last]
             message = "an entry is given twice in one outcome, with two values; the later line counts"
-            self.places.source.warn("doubled", line[doubled.argmax()], message, int(doubled.sum()))
+            self.locator.source.warn("doubled", line[doubled.argmax()], message, int(doubled.sum()))
 
 
-def set_twice(places: Places, place: Place, earlier: int, later: int) -> Exception:
-    cause = f"{places.describe(place)} is already random, from line {earlier}"
-    return places.source.error(later, f"{cause}; an entry belongs to one block or section, since they are independent")
+def set_twice(locator: Locator, location: Location, earlier: int, later: int) -> Exception:
+    cause = f"{locator.describe(location)} is already random, from line {earlier}"
+    return locator.source.error(later, f"{cause}; an entry belongs to one block or section, since they are independent")
 
 
 def _group(group: Integers, groups: int) -> tuple[list[Integers], Integers]:

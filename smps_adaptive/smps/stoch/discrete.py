@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from smps_adaptive.model.types import Flags, Floats, Integers
-from smps_adaptive.smps.stoch.assignments import Settings
-from smps_adaptive.smps.stoch.locations import Places
+from smps_adaptive.smps.stoch.assignments import Assignments
+from smps_adaptive.smps.stoch.locations import Locator
 from smps_adaptive.smps.stoch.outcomes import ROOT, Outcomes
 from smps_adaptive.smps.text.fields import ABSENT, Lines, Packed, as_strings, data_lines, decode, factorize, hashes
 from smps_adaptive.smps.text.grammar import Section
@@ -17,94 +17,96 @@ from smps_adaptive.smps.text.spelling import folded, warn_respelled
 _ROOTS = (b"ROOT", b"'ROOT'", b'"ROOT"')
 
 
-def read_scenarios(section: Section, places: Places) -> Iterator[Outcomes]:
-    settings, names, parents, probabilities, numbers = Settings(places), [], [], [], []
-    for lines, opens in _outcome_lines(section, settings, "SC"):
-        shaped = (lines.count >= 4) & (lines.count <= 5 + places.longest_period)
+def read_scenarios(section: Section, locator: Locator) -> Iterator[Outcomes]:
+    assignments, names, parents, probabilities, numbers = Assignments(locator), [], [], [], []
+    for lines, opens in _outcome_lines(section, assignments, "SC"):
+        shaped = (lines.count >= 4) & (lines.count <= 5 + locator.longest_period)
         lines.require(shaped | ~opens, "SC name parent probability period")
         first = lines.first[opens]
         names.append(lines.pack(first + 1))
         parents.append(lines.pack(first + 2))
         probabilities.append(lines.numbers(first + 3))
         numbers.append(lines.number[opens].astype(np.uint32))
-        _check_periods(places, lines, np.where(lines.count[opens] > 4, first + 4, ABSENT))
+        _check_periods(locator, lines, np.where(lines.count[opens] > 4, first + 4, ABSENT))
     if numbers:
         number, probability = np.concatenate(numbers), np.concatenate(probabilities)
         del numbers, probabilities  # With few entries a scenario, these lists are much of the peak memory.
         parent = _find_parents(section.source, _stack(names), _stack(parents), number)
-        ((_, _, values),) = settings.tables(np.zeros(len(number), dtype=np.int8))
-        yield Outcomes("the scenarios", settings.entries, settings.first_lines, values, parent, probability, number)
+        ((_, _, values),) = assignments.tables(np.zeros(len(number), dtype=np.int8))
+        yield Outcomes(
+            "the scenarios", assignments.entries, assignments.first_lines, values, parent, probability, number
+        )
 
 
-def read_blocks(section: Section, places: Places) -> Iterator[Outcomes]:
-    settings, pieces = Settings(places), []
+def read_blocks(section: Section, locator: Locator) -> Iterator[Outcomes]:
+    assignments, pieces = Assignments(locator), []
     names: dict[str, int] = {}
-    for lines, opens in _outcome_lines(section, settings, "BL"):
-        shaped = (lines.count >= 3) & (lines.count <= 3 + places.longest_period)
+    for lines, opens in _outcome_lines(section, assignments, "BL"):
+        shaped = (lines.count >= 3) & (lines.count <= 3 + locator.longest_period)
         lines.require(shaped | ~opens, "BL block period probability")
         first, count = lines.first[opens], lines.count[opens]
         firsts, kind = lines.distinct(first + 1)
         blocks = [names.setdefault(name, len(names)) for name in lines.texts(first[firsts] + 1)]
         pieces.append((np.array(blocks, dtype=np.int64)[kind], lines.numbers(first + count - 1), lines.number[opens]))
-        _check_periods(places, lines, np.where(count > 3, first + 2, ABSENT))
-    yield from _blocks(settings, pieces, [f"block '{name}'" for name in names])
+        _check_periods(locator, lines, np.where(count > 3, first + 2, ABSENT))
+    yield from _blocks(assignments, pieces, [f"block '{name}'" for name in names])
 
 
-def read_independent(section: Section, places: Places) -> Iterator[Outcomes]:
-    settings, pieces, outcomes = Settings(places), [], 0
-    for lines in data_lines(section, places):
-        entry, value, probability = independent_lines(settings, lines, "name row value [period] probability")
-        settings.add(outcomes + np.arange(len(lines)), entry, value, lines.number)
+def read_independent(section: Section, locator: Locator) -> Iterator[Outcomes]:
+    assignments, pieces, outcomes = Assignments(locator), [], 0
+    for lines in data_lines(section, locator):
+        entry, value, probability = independent_lines(assignments, lines, "name row value [period] probability")
+        assignments.add(outcomes + np.arange(len(lines)), entry, value, lines.number)
         pieces.append((entry, probability, lines.number))
         outcomes += len(lines)
-    yield from _blocks(settings, pieces, [places.describe(place) for place in settings.entries])
+    yield from _blocks(assignments, pieces, [locator.describe(location) for location in assignments.entries])
 
 
-def independent_lines(settings: Settings, lines: Lines, layout: str) -> tuple[Integers, Floats, Floats]:
+def independent_lines(assignments: Assignments, lines: Lines, layout: str) -> tuple[Integers, Floats, Floats]:
     """The entry and the two numbers of each line in INDEP."""
-    bound = settings.bound_lines(lines)
+    bound = assignments.bound_lines(lines)
     count, target = lines.count - bound, lines.first + 1 + bound
-    lines.require((count >= 4) & (count <= 4 + settings.places.longest_period), layout)
-    entry = settings.number_entries(lines, lines.first, bound, target)
-    _check_periods(settings.places, lines, np.where(count > 4, target + 2, ABSENT))
+    lines.require((count >= 4) & (count <= 4 + assignments.locator.longest_period), layout)
+    entry = assignments.number_entries(lines, lines.first, bound, target)
+    _check_periods(assignments.locator, lines, np.where(count > 4, target + 2, ABSENT))
     return entry, lines.numbers(target + 1), lines.numbers(lines.first + lines.count - 1)
 
 
-def _outcome_lines(section: Section, settings: Settings, keyword: str) -> Iterator[tuple[Lines, Flags]]:
-    """Each run, with the lines on which `keyword` opens an outcome. The other lines then go to `settings`."""
-    places, outcomes = settings.places, 0
+def _outcome_lines(section: Section, assignments: Assignments, keyword: str) -> Iterator[tuple[Lines, Flags]]:
+    """Each run, with the lines on which `keyword` opens an outcome. The other lines then go to `assignments`."""
+    locator, outcomes = assignments.locator, 0
     spellings = {keyword, keyword.lower(), keyword.title(), keyword.title().swapcase()}
-    may_be_a_name = any(map(places.opens_entry, spellings))
-    for lines in data_lines(section, places):
+    may_be_a_name = any(map(locator.opens_entry, spellings))
+    for lines in data_lines(section, locator):
         opens = lines.are(lines.first, keyword)
         if may_be_a_name:
-            opens[opens] = [not places.is_entry(lines.words(line)) for line in np.flatnonzero(opens).tolist()]
+            opens[opens] = [not locator.is_entry(lines.words(line)) for line in np.flatnonzero(opens).tolist()]
         if not outcomes and not opens[0]:
             raise lines.error(lines.first[0], f"{section.keyword} must open with a line that starts with {keyword}")
         yield lines, opens
         outcome = outcomes + np.cumsum(opens)[~opens] - 1
         outcomes += int(opens.sum())
         lines.keep(~opens)
-        settings.add_lines(lines, outcome)
+        assignments.add_lines(lines, outcome)
 
 
 def _blocks(
-    settings: Settings, pieces: Sequence[tuple[Integers, Floats, Integers]], labels: list[str]
+    assignments: Assignments, pieces: Sequence[tuple[Integers, Floats, Integers]], labels: list[str]
 ) -> Iterator[Outcomes]:
     if not pieces:
         return
     block, probability, number = map(np.concatenate, zip(*pieces, strict=True))
-    for label, (outcomes, entries, values) in zip(labels, settings.tables(block), strict=True):
+    for label, (outcomes, entries, values) in zip(labels, assignments.tables(block), strict=True):
         parents = np.zeros(len(outcomes), dtype=np.int64)  # What an outcome leaves out is as in the first.
         parents[0] = ROOT
-        places, lines = [settings.entries[at] for at in entries], [settings.first_lines[at] for at in entries]
-        yield Outcomes(label, places, lines, values, parents, probability[outcomes], number[outcomes])
+        locations, lines = [assignments.entries[at] for at in entries], [assignments.first_lines[at] for at in entries]
+        yield Outcomes(label, locations, lines, values, parents, probability[outcomes], number[outcomes])
 
 
-def _check_periods(places: Places, lines: Lines, fields: Integers) -> None:
+def _check_periods(locator: Locator, lines: Lines, fields: Integers) -> None:
     firsts, kind = lines.distinct(fields)
     for field, count in zip(fields[firsts].tolist(), np.bincount(kind).tolist(), strict=True):
-        places.check_period(lines.number[lines.line_of(field)], lines.text(field), count)
+        locator.check_period(lines.number[lines.line_of(field)], lines.text(field), count)
 
 
 def _stack(pieces: list[Packed]) -> Packed:

@@ -20,8 +20,8 @@ BOUND_KINDS = {"LO": Kind.LOWER, "UP": Kind.UPPER, "FX": Kind.FIXED}
 _ONE_BOUND = BOUND_KINDS | {"LI": Kind.LOWER, "MI": Kind.LOWER, "UI": Kind.UPPER, "PL": Kind.UPPER}
 
 
-class Place(NamedTuple):
-    """An entry by the core's indices. Every matrix entry is RECOURSE until the core is split into stages.
+class Location(NamedTuple):
+    """An entry of the core, by its indices. Every matrix entry is RECOURSE until the core is split into stages.
 
     The right-hand side of row OBJECTIVE is minus the objective's constant.
     """
@@ -41,16 +41,16 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RandomBlock:
-    """A block as it was read. `law.entries` counts through `places`, and `lines` says where each is first set."""
+    """A block as it was read. `law.entries` counts through `locations`, and `lines` says where each is first set."""
 
-    places: list[Place]
+    locations: list[Location]
     lines: list[int]
     law: DiscreteBlock | LinearBlock
 
 
 @dataclass(eq=False)
-class Places:
-    """Looks up names for `source`, which is the file that sets random values."""
+class Locator:
+    """Finds the location that a line names. `source` is the file that sets random values."""
 
     source: Source
     core: Core
@@ -99,8 +99,8 @@ class Places:
             )
         return True
 
-    def find(self, line: int, name: str, bound_set: str, target: str) -> Place:
-        """The place of `name row`, `column bound-set` or `type [set] column`. No name means the right-hand side."""
+    def find(self, line: int, name: str, bound_set: str, target: str) -> Location:
+        """The location of `name row`, `column bound-set` or `type [set] column`. No name means the right-hand side."""
         core = self.core
         if bound_set:
             return self._bound(line, name, bound_set, target)
@@ -126,12 +126,12 @@ class Places:
             if name in self.sets:
                 self.source.warn("both", line, f"'{name}' names a column and a set; it is taken as the column")
             column = core.columns[name]
-            place = Place(Kind.COST, -1, column) if row == OBJECTIVE else Place(Kind.RECOURSE, row, column)
+            location = Location(Kind.COST, -1, column) if row == OBJECTIVE else Location(Kind.RECOURSE, row, column)
         else:
-            place = Place(self._vector(line, name), row)
-        if place.is_dropped:
+            location = Location(self._vector(line, name), row)
+        if location.is_dropped:
             self.source.warn("dropped", line, f"this entry of the N row '{target}' has no effect and is ignored")
-        return place
+        return location
 
     def _vector(self, line: int, name: str) -> Kind:
         core = self.core
@@ -152,9 +152,9 @@ class Places:
         self.source.warn("unnamed", line, f"'{name}' is no column, so it is taken as the right-hand side{nearest}")
         return Kind.RHS
 
-    def _bound(self, line: int, name: str, bound_set: str, column: str) -> Place:
+    def _bound(self, line: int, name: str, bound_set: str, column: str) -> Location:
         self._check_bound_set(line, self._bound_set_spellings.respell(self.source, line, bound_set))
-        return Place(BOUND_KINDS[name.upper()], -1, self.core.find_column(self.source, line, column))
+        return Location(BOUND_KINDS[name.upper()], -1, self.core.find_column(self.source, line, column))
 
     def _check_bound_set(self, line: int, bound_set: str) -> None:
         sets = self.core.bound_sets
@@ -163,14 +163,14 @@ class Places:
         if bound_set and sets.used and bound_set not in sets.used:
             raise self.source.error(line, f"the core has no bound set '{bound_set}'{suggestion(bound_set, sets.used)}")
 
-    def _bound_in_set(self, line: int, name: str, bound_set: str) -> Place:
+    def _bound_in_set(self, line: int, name: str, bound_set: str) -> Location:
         """The one bound that the core gives a column in a set."""
         self._check_bound_set(line, bound_set)
         column = self.core.columns[name]
         types = self._bound_types.get((bound_set, column)) or self._bound_types.get(("", column), set())
         kinds = {_ONE_BOUND.get(given) for given in types}
         if len(kinds) == 1 and (kind := kinds.pop()) is not None:
-            return Place(kind, -1, column)
+            return Location(kind, -1, column)
         given = f"both its bounds ({', '.join(sorted(types))})" if types else "no bound"
         cause = f"the core's set '{bound_set}' gives '{name}' {given}"
         raise self.source.error(line, f"{cause}; say which is random, as in `UP {bound_set} {name} value`")
@@ -210,13 +210,13 @@ class Places:
         """The most words in a period's name. With no time file to tell, `Stage 2` is let pass."""
         return max(len(name.split()) for name in self.periods.lines) if self.periods.source else 2
 
-    def period(self, place: Place) -> int:
-        of_row = self.periods.of_row[place.row] if place.row >= 0 else 0
-        return int(max(of_row, self.periods.of_column[place.column] if place.column >= 0 else 0))
+    def period(self, location: Location) -> int:
+        of_row = self.periods.of_row[location.row] if location.row >= 0 else 0
+        return int(max(of_row, self.periods.of_column[location.column] if location.column >= 0 else 0))
 
-    def describe(self, place: Place) -> str:
-        row = self.core.row_names[place.row] if place.row >= 0 else self.core.objective_name
-        column = self.core.column_names[place.column]
+    def describe(self, location: Location) -> str:
+        row = self.core.row_names[location.row] if location.row >= 0 else self.core.objective_name
+        column = self.core.column_names[location.column]
         return {
             Kind.RHS: f"the right-hand side of '{row}'",
             Kind.RECOURSE: f"the coefficient of '{column}' in '{row}'",
@@ -225,16 +225,16 @@ class Places:
             Kind.LOWER: f"the lower bound of '{column}'",
             Kind.UPPER: f"the upper bound of '{column}'",
             Kind.FIXED: f"the fixed value of '{column}'",
-        }[place.kind]
+        }[location.kind]
 
-    def core_values(self, places: list[Place]) -> Floats:
-        """What the core holds at `places`. NaN for the fixed value of a column that it does not fix."""
+    def core_values(self, locations: list[Location]) -> Floats:
+        """What the core holds at `locations`. NaN for the fixed value of a column that it does not fix."""
         core = self.core
-        values = np.zeros(len(places))
+        values = np.zeros(len(locations))
         in_matrix = []
-        for position, place in enumerate(places):
-            kind, row, column = place
-            if place.is_dropped:
+        for position, location in enumerate(locations):
+            kind, row, column = location
+            if location.is_dropped:
                 continue
             if kind == Kind.RECOURSE:
                 in_matrix.append((position, row, column))
@@ -252,15 +252,15 @@ class Places:
             values[positions] = core.matrix[rows, columns]
         return values
 
-    def check_infinity(self, line: int, place: Place, infinity: float) -> None:
-        if not self.allows(place, infinity):
-            cause = f"{self.describe(place)} cannot be {'plus' if infinity > 0 else 'minus'} infinity"
+    def check_infinity(self, line: int, location: Location, infinity: float) -> None:
+        if not self.allows(location, infinity):
+            cause = f"{self.describe(location)} cannot be {'plus' if infinity > 0 else 'minus'} infinity"
             raise self.source.error(line, f"{cause}, which is what a size of {INFINITE:g} or more means")
 
-    def allows(self, place: Place, infinity: float) -> bool:
-        """Whether `place` may take this infinite value, which must free something and not make it impossible."""
-        if place.is_dropped or place.kind == Kind.RANGE:
+    def allows(self, location: Location, infinity: float) -> bool:
+        """Whether `location` may take this infinite value, which must free something and not make it impossible."""
+        if location.is_dropped or location.kind == Kind.RANGE:
             return True
-        if place.kind == Kind.RHS:
-            return place.row >= 0 and self.core.sense[place.row] == ("L" if infinity > 0 else "G")
-        return place.kind == (Kind.UPPER if infinity > 0 else Kind.LOWER)
+        if location.kind == Kind.RHS:
+            return location.row >= 0 and self.core.sense[location.row] == ("L" if infinity > 0 else "G")
+        return location.kind == (Kind.UPPER if infinity > 0 else Kind.LOWER)

@@ -7,7 +7,7 @@ import numpy as np
 from smps_adaptive.model.distribution import DiscreteBlock
 from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.types import Floats, Integers
-from smps_adaptive.smps.stoch.locations import Place, Places, RandomBlock
+from smps_adaptive.smps.stoch.locations import Location, Locator, RandomBlock
 from smps_adaptive.smps.text.source import INFINITE, Source
 
 ROOT = -1
@@ -19,35 +19,35 @@ _ROUNDING = 1e-14  # A sum this near 1 is left alone, so that written probabilit
 
 @dataclass(eq=False)
 class Outcomes:
-    """A row an outcome and a column a place. NaN takes the value of the outcome's parent, or the core's at ROOT."""
+    """A row an outcome and a column a location. NaN takes the value of the outcome's parent, or the core's at ROOT."""
 
     label: str
-    places: list[Place]
-    place_lines: list[int]
+    locations: list[Location]
+    location_lines: list[int]
     values: Floats
     parents: Integers
     probabilities: Floats
     lines: Integers
 
 
-def discrete_block(places: Places, outcomes: Outcomes, mode: str = "REPLACE") -> RandomBlock:
-    probabilities = scale_probabilities(places.source, outcomes.probabilities, outcomes.lines, outcomes.label)
-    _split_fixed(places, outcomes)
+def discrete_block(locator: Locator, outcomes: Outcomes, mode: str = "REPLACE") -> RandomBlock:
+    probabilities = scale_probabilities(locator.source, outcomes.probabilities, outcomes.lines, outcomes.label)
+    _split_fixed(locator, outcomes)
     values = outcomes.values
     _inherit(values, outcomes.parents)
     unset = np.isnan(values)
     if mode != "REPLACE" or unset.any():
-        base = places.core_values(outcomes.places)
+        base = locator.core_values(outcomes.locations)
         if mode != "REPLACE":
             with np.errstate(invalid="ignore"):
                 (np.add if mode == "ADD" else np.multiply)(values, base, out=values)
         np.copyto(values, base, where=unset)
         if mode != "REPLACE":
-            _check_relative(places, outcomes, mode)
+            _check_relative(locator, outcomes, mode)
     if not probabilities.all():
         values, probabilities = values[probabilities > 0], probabilities[probabilities > 0]
-    law = DiscreteBlock(np.arange(len(outcomes.places)), values, probabilities)
-    return RandomBlock(outcomes.places, outcomes.place_lines, law)
+    law = DiscreteBlock(np.arange(len(outcomes.locations)), values, probabilities)
+    return RandomBlock(outcomes.locations, outcomes.location_lines, law)
 
 
 def scale_probabilities(source: Source, probabilities: Floats, lines: Integers, label: str) -> Floats:
@@ -78,34 +78,34 @@ def _inherit(values: Floats, parents: Integers) -> None:
         parents[children] = parents[parents[children]]
 
 
-def _split_fixed(places: Places, outcomes: Outcomes) -> None:
+def _split_fixed(locator: Locator, outcomes: Outcomes) -> None:
     """A column that only some outcomes fix gets two entries, its lower and its upper bound."""
-    if not any(place.kind == Kind.FIXED for place in outcomes.places):
+    if not any(location.kind == Kind.FIXED for location in outcomes.locations):
         return
-    columns = dict(zip(outcomes.places, zip(outcomes.values.T, outcomes.place_lines, strict=True), strict=True))
-    for fixed in [place for place in outcomes.places if place.kind == Kind.FIXED]:
+    columns = dict(zip(outcomes.locations, zip(outcomes.values.T, outcomes.location_lines, strict=True), strict=True))
+    for fixed in [location for location in outcomes.locations if location.kind == Kind.FIXED]:
         sides = [fixed._replace(kind=Kind.LOWER), fixed._replace(kind=Kind.UPPER)]
         values, line = columns[fixed]
-        from_core = np.isnan(values[outcomes.parents == ROOT]).any() and np.isnan(places.core_values([fixed])[0])
+        from_core = np.isnan(values[outcomes.parents == ROOT]).any() and np.isnan(locator.core_values([fixed])[0])
         if not from_core and not any(side in columns for side in sides):
             continue
         del columns[fixed]
         for side in sides:
             own, _ = columns.setdefault(side, (values.copy(), line))
             if (clash := (own < values) | (own > values)).any():
-                cause = f"this outcome sets both {places.describe(fixed)} and {places.describe(side)}"
-                raise places.source.error(outcomes.lines[clash.argmax()], cause)
+                cause = f"this outcome sets both {locator.describe(fixed)} and {locator.describe(side)}"
+                raise locator.source.error(outcomes.lines[clash.argmax()], cause)
             np.copyto(own, values, where=np.isnan(own))
-    outcomes.places, outcomes.place_lines = list(columns), [line for _, line in columns.values()]
+    outcomes.locations, outcomes.location_lines = list(columns), [line for _, line in columns.values()]
     outcomes.values = np.ascontiguousarray(np.column_stack([values for values, _ in columns.values()]))
 
 
-def _check_relative(places: Places, outcomes: Outcomes, mode: str) -> None:
+def _check_relative(locator: Locator, outcomes: Outcomes, mode: str) -> None:
     values = outcomes.values
     for position in np.flatnonzero(~(np.abs(values) < INFINITE).all(axis=0)):
-        place, column = outcomes.places[position], values[:, position]
+        location, column = outcomes.locations[position], values[:, position]
         huge = np.abs(column) >= INFINITE
         column[huge] = np.copysign(np.inf, column[huge])
-        if np.isnan(column).any() or not all(places.allows(place, value) for value in np.unique(column[huge])):
-            cause = f"{mode} gives {places.describe(place)} no finite value; check the core's, or use REPLACE"
-            raise places.source.error(outcomes.place_lines[position], cause)
+        if np.isnan(column).any() or not all(locator.allows(location, value) for value in np.unique(column[huge])):
+            cause = f"{mode} gives {locator.describe(location)} no finite value; check the core's, or use REPLACE"
+            raise locator.source.error(outcomes.location_lines[position], cause)

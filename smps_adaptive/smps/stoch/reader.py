@@ -9,7 +9,7 @@ from smps_adaptive.model.problem import Kind
 from smps_adaptive.smps.stoch.assignments import set_twice
 from smps_adaptive.smps.stoch.continuous import FAMILIES, read_continuous, read_linear
 from smps_adaptive.smps.stoch.discrete import read_blocks, read_independent, read_scenarios
-from smps_adaptive.smps.stoch.locations import Place, Places, RandomBlock
+from smps_adaptive.smps.stoch.locations import Location, Locator, RandomBlock
 from smps_adaptive.smps.stoch.outcomes import Outcomes, discrete_block
 from smps_adaptive.smps.text.grammar import Section, parse
 from smps_adaptive.smps.text.source import Source, suggestion
@@ -34,16 +34,16 @@ _REFUSED = {
 }
 
 
-def read_stoch(places: Places) -> list[RandomBlock]:
-    source = places.source
+def read_stoch(locator: Locator) -> list[RandomBlock]:
+    source = locator.source
     sections = [section for section in parse(source, "stoch") if section.kind != "name"]
     headers = [_read_header(section) for section in sections]
     blocks = [
-        block for section, header in zip(sections, headers, strict=True) for block in _read(section, places, *header)
+        block for section, header in zip(sections, headers, strict=True) for block in _read(section, locator, *header)
     ]
     if not source.ended and not (sections and sections[-1].runs):
         raise source.error(source.last_line, "the file ends with no data and no ENDATA; was it cut short?")
-    check_blocks(places, blocks)
+    check_blocks(locator, blocks)
     return blocks
 
 
@@ -62,16 +62,16 @@ def _read_header(section: Section) -> tuple[str, str]:
     return (*distributions, "DISCRETE")[0], (*modes, "REPLACE")[0]
 
 
-def _read(section: Section, places: Places, distribution: str, mode: str) -> Iterator[RandomBlock]:
+def _read(section: Section, locator: Locator, distribution: str, mode: str) -> Iterator[RandomBlock]:
     if distribution == "DISCRETE":
-        for outcomes in _DISCRETE_READERS[section.kind](section, places):
+        for outcomes in _DISCRETE_READERS[section.kind](section, locator):
             if not section.source.ended:
                 _require_last_outcome_whole(section.source, outcomes)
-            yield discrete_block(places, outcomes, mode)
+            yield discrete_block(locator, outcomes, mode)
     elif distribution in FAMILIES:
-        yield from read_continuous(section, places, FAMILIES[distribution], mode)
+        yield from read_continuous(section, locator, FAMILIES[distribution], mode)
     else:
-        yield from read_linear(section, places, mode)
+        yield from read_linear(section, locator, mode)
 
 
 def _require_last_outcome_whole(source: Source, outcomes: Outcomes) -> None:
@@ -81,23 +81,23 @@ def _require_last_outcome_whole(source: Source, outcomes: Outcomes) -> None:
         raise source.error(outcomes.lines[-1], cause)
 
 
-def check_blocks(places: Places, blocks: list[RandomBlock]) -> None:
+def check_blocks(locator: Locator, blocks: list[RandomBlock]) -> None:
     """No entry may be set twice, and no discrete outcome may put a lower bound above the upper."""
-    owners: dict[Place, tuple[RandomBlock, int]] = {}
+    owners: dict[Location, tuple[RandomBlock, int]] = {}
     for block in blocks:
-        for position, place in enumerate(block.places):
-            sides = (Kind.LOWER, Kind.UPPER) if place.kind == Kind.FIXED else ()
-            for claimed in [place._replace(kind=side) for side in sides] or [place]:
-                if claimed in owners and not place.is_dropped:
+        for position, location in enumerate(block.locations):
+            sides = (Kind.LOWER, Kind.UPPER) if location.kind == Kind.FIXED else ()
+            for claimed in [location._replace(kind=side) for side in sides] or [location]:
+                if claimed in owners and not location.is_dropped:
                     other, at = owners[claimed]
-                    raise set_twice(places, claimed, *sorted([other.lines[at], block.lines[position]]))
+                    raise set_twice(locator, claimed, *sorted([other.lines[at], block.lines[position]]))
                 owners[claimed] = block, position
-    for column in sorted({place.column for place in owners if place.kind in (Kind.LOWER, Kind.UPPER)}):
-        _check_bounds(places, column, *(owners.get(Place(kind, -1, column)) for kind in (Kind.LOWER, Kind.UPPER)))
+    for column in sorted({location.column for location in owners if location.kind in (Kind.LOWER, Kind.UPPER)}):
+        _check_bounds(locator, column, *(owners.get(Location(kind, -1, column)) for kind in (Kind.LOWER, Kind.UPPER)))
 
 
-def _check_bounds(places: Places, column: int, *sides: tuple[RandomBlock, int] | None) -> None:
-    ends = [places.core.lower[column : column + 1], places.core.upper[column : column + 1]]
+def _check_bounds(locator: Locator, column: int, *sides: tuple[RandomBlock, int] | None) -> None:
+    ends = [locator.core.lower[column : column + 1], locator.core.upper[column : column + 1]]
     for number, side in enumerate(sides):
         if side:
             if not isinstance(law := side[0].law, DiscreteBlock):
@@ -107,8 +107,8 @@ def _check_bounds(places: Places, column: int, *sides: tuple[RandomBlock, int] |
     if not (sides[0] and sides[1] and sides[0][0] is sides[1][0]):
         lower, upper = lower.max(keepdims=True), upper.min(keepdims=True)
     if (crossed := lower > upper).any():
-        raise places.source.error(
+        raise locator.source.error(
             max(side[0].lines[side[1]] for side in sides if side),
-            f"in some scenario the lower bound of '{places.core.column_names[column]}', "
+            f"in some scenario the lower bound of '{locator.core.column_names[column]}', "
             f"{lower[crossed.argmax()]:.15g}, is above its upper bound, {upper[crossed.argmax()]:.15g}",
         )

@@ -63,7 +63,7 @@ class Lines:
                 continue
             word = self.text(field)
             if word not in names and (position >= comments_from or word == "$"):
-                self.count[line], kept[line] = position, position > 1 or self.section.role != "core"
+                self.count[line], kept[line] = position, position > 1 or self.section.file_type != "core"
                 kept[line] &= position > 0
         self.keep(kept)
 
@@ -156,7 +156,7 @@ def misshapen(section: Section, line: int, words: list[str], layout: str) -> Loc
     if words[0].startswith(("*", "#", "//")):
         hint = "; a comment has * in column 1"
     elif len(words) <= 3 and not any(map(is_number, words)) and not section.source.line(line)[0].isspace():
-        hint = suggestion(words[0].upper(), HEADERS[section.role]) or f"; {words[0]} is not a known section"
+        hint = suggestion(words[0].upper(), HEADERS[section.file_type]) or f"; {words[0]} is not a known section"
     fields = "1 field" if len(words) == 1 else f"{len(words)} fields"
     return section.source.error(line, f"a line in {section.keyword} is `{layout}`, but this one has {fields}{hint}")
 

@@ -8,10 +8,10 @@ from typing import Literal
 from smps_adaptive.errors import InputError
 from smps_adaptive.smps.text.decoding import read_text
 
-Role = Literal["core", "time", "stoch"]
-ROLES: tuple[Role, ...] = ("core", "time", "stoch")
+FileType = Literal["core", "time", "stoch"]
+FILE_TYPES: tuple[FileType, ...] = ("core", "time", "stoch")
 
-_EXTENSIONS: dict[str, Role] = {
+_EXTENSIONS: dict[str, FileType] = {
     "cor": "core",
     "core": "core",
     "tim": "time",
@@ -23,7 +23,7 @@ _EXTENSIONS: dict[str, Role] = {
 _NAME = re.compile(
     rf"(.*?)(?:\.({'|'.join(_EXTENSIONS)}))?(\.mps|\.lp)?(?:\.(?:gz|bz2|xz))?", re.IGNORECASE | re.DOTALL
 )
-_OPENINGS: dict[Role, str] = {
+_OPENINGS: dict[FileType, str] = {
     "core": "ROWS OBJSENSE OBJNAME",
     "time": "TIME PERIODS",
     "stoch": "STOCH INDEP BLOCKS SCENARIOS CHANCE ICC SIMPLE ROBUST PLINQUAD NODES DISTRIB",
@@ -33,14 +33,14 @@ _LP_OPENING = re.compile(r"(?:\s*+\\.*+)*+\s*+(?:min|max)(?:imi[sz]e|imum)?(?=[\
 _HEAD = 2**18
 
 
-def needed_roles(patterns: Sequence[str]) -> tuple[Role, ...]:
+def needed_file_types(patterns: Sequence[str]) -> tuple[FileType, ...]:
     """Patterns for the first stage replace the time file."""
-    return ("core", "stoch") if patterns else ROLES
+    return ("core", "stoch") if patterns else FILE_TYPES
 
 
-def by_role(files: Sequence[Path]) -> dict[str, Path]:
-    """The files of a problem, which are in the order of the roles and may lack the time file."""
-    return dict(zip(("core", "stoch") if len(files) == 2 else ROLES, files, strict=False))
+def by_file_type(files: Sequence[Path]) -> dict[str, Path]:
+    """The files of a problem, which are in the order of `FILE_TYPES` and may lack the time file."""
+    return dict(zip(("core", "stoch") if len(files) == 2 else FILE_TYPES, files, strict=False))
 
 
 def _parts(path: Path) -> tuple[str, str | None, str | None]:
@@ -74,26 +74,26 @@ def objective_of_lp(text: str) -> int | None:
     return opening.end() if opening else None
 
 
-def role_by_extension(path: Path) -> Role | None:
+def type_by_extension(path: Path) -> FileType | None:
     return _EXTENSIONS.get((_parts(path)[1] or "").lower())
 
 
-def role_of_text(text: str) -> Role | None:
-    """The role that the first header shows. NAME shows none, since it opens all three kinds of file."""
+def type_of_text(text: str) -> FileType | None:
+    """The type that the first header shows. NAME shows none, since it opens all three kinds of file."""
     if objective_of_lp(text):
         return "core"
     for _, match in zip(range(2), _FIRST_WORD.finditer(text), strict=False):
-        for role, openings in _OPENINGS.items():
+        for file_type, openings in _OPENINGS.items():
             if match[1].upper() in openings.split():
-                return role
+                return file_type
         if match[1].upper() != "NAME":
             break
     return None
 
 
-def role_by_content(path: Path) -> Role | None:
-    """The role that the start of the file shows, or None if it shows none or cannot be read."""
+def type_by_content(path: Path) -> FileType | None:
+    """The type that the start of the file shows, or None if it shows none or cannot be read."""
     try:
-        return role_of_text(read_text(path, head=_HEAD))
+        return type_of_text(read_text(path, head=_HEAD))
     except InputError:
         return None

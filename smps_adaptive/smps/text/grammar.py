@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken
 
-from smps_adaptive.smps.text.file_types import Role
+from smps_adaptive.smps.text.file_types import FileType
 from smps_adaptive.smps.text.source import LocatedError, Source, suggestion
 
-HEADERS: dict[Role, tuple[str, ...]] = {
+HEADERS: dict[FileType, tuple[str, ...]] = {
     "core": ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"),
     "time": ("TIME", "PERIODS", "ROWS", "COLUMNS", "ENDATA"),
     "stoch": ("STOCH", "INDEP", "BLOCKS", "SCENARIOS", "ENDATA"),
 }
-_ORDER: dict[Role, str] = {
+_ORDER: dict[FileType, str] = {
     "core": "NAME, ROWS, COLUMNS, then RHS, RANGES and BOUNDS",
     "time": "TIME, PERIODS, then ROWS and COLUMNS if it is explicit",
     "stoch": "STOCH, then INDEP, BLOCKS or SCENARIOS",
@@ -35,7 +35,7 @@ class Section:
     """`kind` is the grammar's rule, `keyword` the header's first word in capitals and `arguments` its other words."""
 
     source: Source
-    role: Role
+    file_type: FileType
     kind: str
     line: int
     keyword: str
@@ -54,22 +54,22 @@ class _KeepPositions(Transformer[Token, Any]):
 
 
 @cache
-def _parser(role: Role) -> Lark:
+def _parser(file_type: FileType) -> Lark:
     package = Path(__file__).resolve().parents[2]
     # A wheel holds the grammars inside the package, and a checkout beside it.
     folder = package / "grammars" if (package / "grammars").is_dir() else package.parent / "grammars"
-    return Lark((folder / f"{role}.lark").read_text(encoding="utf-8"), parser="lalr", transformer=_KeepPositions())
+    return Lark((folder / f"{file_type}.lark").read_text(encoding="utf-8"), parser="lalr", transformer=_KeepPositions())
 
 
-def parse(source: Source, role: Role) -> list[Section]:
+def parse(source: Source, file_type: FileType) -> list[Section]:
     """The sections of `source`, whose `ended` is set on the way."""
     whole_lines = source.text.endswith("\n")
     try:
-        children: list[Any] = _parser(role).parse(source.text if whole_lines else source.text + "\n").children
+        children: list[Any] = _parser(file_type).parse(source.text if whole_lines else source.text + "\n").children
     except UnexpectedInput as error:
-        raise _explain(source, role, error) from None
+        raise _explain(source, file_type, error) from None
     if not children:
-        raise source.error(source.lines_before + 1, f"the {role} file is empty")
+        raise source.error(source.lines_before + 1, f"the {file_type} file is empty")
     source.ended = isinstance(children[-1], Token)
     if source.ended:
         children.pop()
@@ -83,19 +83,19 @@ def parse(source: Source, role: Role) -> list[Section]:
         keyword, *arguments = header.split()
         line = source.lines_before + header.line
         runs = [run._replace(line=source.lines_before + run.line) for run in runs]
-        sections.append(Section(source, role, str(child.data), line, keyword.upper(), arguments, runs))
+        sections.append(Section(source, file_type, str(child.data), line, keyword.upper(), arguments, runs))
     return sections
 
 
-def _explain(source: Source, role: Role, error: UnexpectedInput) -> LocatedError:
-    order = f"a {role} file holds {_ORDER[role]}"
+def _explain(source: Source, file_type: FileType, error: UnexpectedInput) -> LocatedError:
+    order = f"a {file_type} file holds {_ORDER[file_type]}"
     if isinstance(error, UnexpectedToken) and error.token.type == "$END":
         return source.error(source.last_line, f"the file ends too early; was it empty or cut short? ({order})")
     line = source.lines_before + error.line
     word = "".join(source.line(line).split()[:1])
     if isinstance(error, UnexpectedToken) and error.token.type == "UNSUPPORTED":
         return source.error(line, f"{word.upper()} sections are not supported")
-    if word.upper() in HEADERS[role]:
+    if word.upper() in HEADERS[file_type]:
         return source.error(line, f"{word.upper()} is malformed or out of place here: {order}")
-    hint = suggestion(word.upper(), HEADERS[role]) or f": {order}, and a comment has * in column 1"
+    hint = suggestion(word.upper(), HEADERS[file_type]) or f": {order}, and a comment has * in column 1"
     return source.error(line, f"expected the header of a section{hint}")

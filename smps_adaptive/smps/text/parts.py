@@ -2,27 +2,27 @@
 
 import re
 
-from smps_adaptive.smps.text.file_types import Role
+from smps_adaptive.smps.text.file_types import FileType
 from smps_adaptive.smps.text.source import Source
 
 # Each starts with a literal, which lets the search skip through a large core.
-_HEADERS: dict[Role, re.Pattern[str]] = {
+_HEADERS: dict[FileType, re.Pattern[str]] = {
     "time": re.compile(r"\n(?:[ \t]*+PERIODS?(?:[ \t]+[A-Z]+)?|PERIODS?[ \t]+\d+)[ \t]*\n", re.IGNORECASE),
     "stoch": re.compile(
         r"\n(?:STOCH(?=\s)|[ \t]*+(?:INDEP|BLOCKS|SCENARIOS)(?:[ \t]+[A-Z]+){0,2}[ \t]*\n)", re.IGNORECASE
     ),
 }
-_TITLES: dict[Role, tuple[str, ...]] = {"time": ("TIME", "NAME"), "stoch": ("STOCH", "NAME")}
+_TITLES: dict[FileType, tuple[str, ...]] = {"time": ("TIME", "NAME"), "stoch": ("STOCH", "NAME")}
 
 
-def holds(text: str, role: Role) -> bool:
+def holds(text: str, file_type: FileType) -> bool:
     """Whether a time or stoch part follows what `text` opens with."""
-    return _HEADERS[role].search(text) is not None
+    return _HEADERS[file_type].search(text) is not None
 
 
-def split(source: Source, role: Role, missing: list[Role]) -> dict[Role, Source]:
-    """`source`, which opens as a `role` file, cut wherever one of the `missing` parts begins."""
-    text, starts = source.text, [(0, role)]
+def split(source: Source, file_type: FileType, missing: list[FileType]) -> dict[FileType, Source]:
+    """`source`, which opens as a `file_type` file, cut wherever one of the `missing` parts begins."""
+    text, starts = source.text, [(0, file_type)]
     for other in missing:
         if other in _HEADERS and (header := _HEADERS[other].search(text)):
             starts.append((_with_title(text, header.start() + 1, _TITLES[other]), other))

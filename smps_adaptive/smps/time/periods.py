@@ -25,7 +25,7 @@ class Periods:
     """`lines` gives the line that declares each period, by its name and in order.
 
     There is no `source` if patterns stand in for the time file. `starts` are those of two implicit periods, whose
-    rows and columns are placed by the core's order alone until `reordering` has checked it.
+    rows and columns are placed by the core's order alone until `stages.reordering` has checked it.
     """
 
     source: Source | None
