@@ -7,7 +7,7 @@ from typing import Any
 from smps_adaptive.errors import InputError
 from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.scenarios import choose_scenarios
-from smps_adaptive.options import METHODS, Options
+from smps_adaptive.options import METHODS, Options, ReadOptions
 from smps_adaptive.storage.log_reader import LIMITED, PROVEN, Input
 
 FINISHED = PROVEN + LIMITED
@@ -15,11 +15,8 @@ UNFINISHED = ("interrupted", "not_run")  # Any status in neither list is a failu
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunOptions(Options):
+class RunOptions(ReadOptions, Options):
     """The options of `solve` that a batch passes on, checked before anything runs."""
-
-    maximize: bool = False
-    first_stage: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -30,7 +27,8 @@ class RunOptions(Options):
         defaults = asdict(RunOptions())
         limited = replace(self, time_limit=None) if self.time_limit == float("inf") else self
         chosen = {name: value for name, value in asdict(limited).items() if value != defaults[name]}
-        return chosen | ({"first_stage": list(self.first_stage)} if self.first_stage else {})  # As JSON gives it back.
+        # As JSON gives them back.
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in chosen.items()}
 
 
 @dataclass(frozen=True)

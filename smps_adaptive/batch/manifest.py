@@ -16,16 +16,21 @@ from smps_adaptive.batch.names import safe_name
 from smps_adaptive.batch.pairing import Shelf
 from smps_adaptive.errors import InputError
 from smps_adaptive.formats.cells import Row, read_numbers
-from smps_adaptive.report.runs import MODEL_OPTIONS
+from smps_adaptive.options import DECLARATIONS, MODEL_OPTIONS
 from smps_adaptive.smps.text.file_types import FILE_TYPES, FileType, is_index, needed_file_types, stem_of
 from smps_adaptive.smps.text.locate import read_input
 from smps_adaptive.smps.text.source import Source, shorten, suggestion
 
-_WHOLE = ("sample", "seed", "max_iterations")
-_NUMBERS = (*_WHOLE, "gap", "time_limit", "cvar", "cvar_weight")
-_SWITCHES = ("plain", "maximize", "relax_recourse")
-_CHOICES = ("solver", "sampling")
-_COLUMNS = ("name", "instance", *FILE_TYPES, "first_stage", "method", *_CHOICES, *_NUMBERS, *_SWITCHES, "note")
+
+def _of_type(*types: object) -> tuple[str, ...]:
+    """The options of these types. Not the threads, which the batch shares out among its runs."""
+    return tuple(name for name, option in DECLARATIONS.items() if option.type in types and name != "threads")
+
+
+_WHOLE = _of_type(int, int | None)
+_NUMBERS = (*_WHOLE, *_of_type(float, float | None))
+_LISTS, _CHOICES, _SWITCHES = _of_type(tuple[str, ...]), _of_type(str), _of_type(bool)
+_COLUMNS = ("name", "instance", *FILE_TYPES, *_LISTS, *_CHOICES, *_NUMBERS, *_SWITCHES, "note")
 _NOTES = ("note", "comment", "remark", "description")  # Any other unknown heading may be a misspelt option.
 _ANSWERS = dict.fromkeys(("yes", "true", "1", "y", "x"), True) | dict.fromkeys(("no", "false", "0", "n"), False)
 
@@ -59,7 +64,7 @@ def read_manifest(path: Path, defaults: RunOptions, methods: list[str], warn: Ca
 
 def _problem(job: Job) -> tuple[object, ...]:
     """What rows must agree in to share a name."""
-    return job.instance, job.options.first_stage, *(getattr(job.options, name) for name in MODEL_OPTIONS)
+    return job.instance, *(getattr(job.options, name) for name in MODEL_OPTIONS)
 
 
 def _table(source: Source) -> tuple[str, list[tuple[int, Cells]]]:
@@ -125,9 +130,9 @@ def _options(cells: Cells, numbers: dict[str, float]) -> dict[str, Any]:
             options[heading] = int(cell if cell.isdecimal() else numbers[heading])  # A seed may outgrow a float.
         elif heading in _NUMBERS:
             options[heading] = numbers[heading]
-        elif heading == "first_stage":
+        elif heading in _LISTS:
             options[heading] = tuple(cell.split())  # Not at commas, which names hold.
-        elif heading in _CHOICES:
+        elif heading in _CHOICES and heading != "method":  # That cell may list several.
             options[heading] = cell.lower()
         elif heading in _SWITCHES:
             if cell.lower() not in _ANSWERS:

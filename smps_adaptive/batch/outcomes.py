@@ -9,6 +9,7 @@ from pathlib import Path
 from smps_adaptive.batch.folder import output_names
 from smps_adaptive.batch.jobs import Job, Row
 from smps_adaptive.batch.processes import Child
+from smps_adaptive.options import flag
 from smps_adaptive.smps.text.file_types import FILE_TYPES
 from smps_adaptive.storage.log_reader import Input, Log
 from smps_adaptive.storage.logs import checksum
@@ -17,9 +18,8 @@ from smps_adaptive.storage.logs import checksum
 def solve_arguments(job: Job, row: Row, folder: Path, threads: int) -> list[str]:
     log, solution = (folder / name for name in output_names(row))
     options = job.options.chosen() | {"threads": threads, "log": log, "solution": solution, "quiet": True}
-    options.pop("first_stage", None)
-    pairs = [*options.items(), *(("first_stage", pattern) for pattern in job.options.first_stage)]
-    flags = [f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}") for name, value in pairs]
+    pairs = [(name, item) for name, value in options.items() for item in (value if type(value) is list else [value])]
+    flags = [flag(name) + ("" if value is True else f"={value}") for name, value in pairs]
     return ["-m", "smps_adaptive", "solve", *flags, "--", *map(str, dict.fromkeys(job.instance.files))]
 
 

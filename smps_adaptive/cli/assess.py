@@ -1,13 +1,15 @@
 """`smps-benders assess`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from smps_adaptive.cli import arguments
+from smps_adaptive.cli.flags import MODEL_FLAGS, SCENARIO_FLAGS, Given, with_flags
 from smps_adaptive.cli.process import mpi_workers
-from smps_adaptive.options import Options
+from smps_adaptive.options import Options, ReadOptions
 from smps_adaptive.quality.assessment import assess_with
 from smps_adaptive.quality.job import Job
 from smps_adaptive.quality.solution_file import read_solution
@@ -24,6 +26,7 @@ def _option(metavar: str, text: str, default: str | bool = True) -> typer.models
     return typer.Option(metavar=metavar, help=text, show_default=default)
 
 
+@with_flags(*SCENARIO_FLAGS, *MODEL_FLAGS, "method", "solver", "threads", "gap")
 def assess(
     instance: arguments.Instance,
     sample: Annotated[int, _option("N", "The scenarios in each replication.", False)],
@@ -33,17 +36,8 @@ def assess(
         int | None, _option("K", "The scenarios for the candidate's objective.", "10 N M, up to a million")
     ] = None,
     time_limit: Annotated[float | None, _option("SECONDS", "Stop each solve after this long, at its bound.")] = None,
-    seed: arguments.Seed = 0,
-    sampling: arguments.Sampling = "mc",
-    first_stage: arguments.FirstStage = None,
-    maximize: arguments.Maximize = False,
-    cvar: arguments.Cvar = None,
-    cvar_weight: arguments.CvarWeight = 1.0,
-    relax_recourse: arguments.RelaxRecourse = False,
-    method: arguments.Method = "adaptive",
-    solver: arguments.Solver = "highs",
-    threads: arguments.Threads = None,
-    gap: arguments.Gap = None,
+    *,
+    given: Given,
     mpi: arguments.Mpi = False,
     json: arguments.Json = False,
     quiet: arguments.Quiet = False,
@@ -51,21 +45,9 @@ def assess(
     """Bound the true optimum, and a candidate's gap to it, from independent samples."""
     workers = mpi_workers(mpi)
     with Display(quiet=quiet) as display:
-        options = Options(
-            sample=sample,
-            seed=seed,
-            sampling=sampling,
-            cvar=cvar,
-            cvar_weight=cvar_weight,
-            relax_recourse=relax_recourse,
-            method=method,
-            solver=solver,
-            threads=threads,
-            gap=gap,
-            time_limit=time_limit,
-        )
+        options = Options.among(given | {"sample": sample, "time_limit": time_limit})
         candidate = read_solution(solution) if solution else None
-        problem = read_smps(*instance, maximize=maximize, first_stage=first_stage)
+        problem = read_smps(*instance, **asdict(ReadOptions.among(given)))
         display.warn(*problem.warnings)
         assessment = assess_with(Job(problem, options, display, workers), candidate, replications, evaluation_sample)
         display.close()

@@ -6,13 +6,15 @@ from typing import Annotated
 import typer
 
 from smps_adaptive.cli import arguments
-from smps_adaptive.options import METHODS
+from smps_adaptive.cli.flags import MODEL_FLAGS, SCENARIO_FLAGS, SOLVING_FLAGS, Given, with_flags
+from smps_adaptive.options import METHODS, Options
 
 
 def _option(metavar: str, text: str) -> typer.models.OptionInfo:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="Batch")
 
 
+@with_flags(*SOLVING_FLAGS, *SCENARIO_FLAGS, *MODEL_FLAGS)
 def batch(
     output: Annotated[Path, _option("DIR", "The folder for summary.csv, the logs and the solutions.")],
     folders: Annotated[
@@ -23,24 +25,12 @@ def batch(
         Path | None,
         _option("FILE", "In place of folders: a CSV file with the columns name, instance, and any options."),
     ] = None,
-    method: Annotated[str, _option("A,B,...", f"Some of {', '.join(METHODS)}; or all.")] = "adaptive",
+    method: Annotated[str, _option("A,B,...", f"Some of {', '.join(METHODS)}; or all.")] = Options.method,
     jobs: Annotated[int, _option("N", "Runs at a time. They share the cores.")] = 1,
     solu: Annotated[Path | None, _option("FILE", "Compare with the known optima in this .solu file.")] = None,
     solu_tolerance: Annotated[float, _option("T", "The relative difference that --solu lets pass.")] = 1e-5,
-    solver: arguments.Solver = "highs",
-    threads: arguments.Threads = None,
-    gap: arguments.Gap = None,
-    time_limit: arguments.TimeLimit = None,
-    max_iterations: arguments.MaxIterations = None,
-    plain: arguments.Plain = False,
-    sample: arguments.Sample = None,
-    seed: arguments.Seed = 0,
-    sampling: arguments.Sampling = "mc",
-    first_stage: arguments.FirstStage = None,
-    maximize: arguments.Maximize = False,
-    cvar: arguments.Cvar = None,
-    cvar_weight: arguments.CvarWeight = 1.0,
-    relax_recourse: arguments.RelaxRecourse = False,
+    *,
+    given: Given,
     json: arguments.Json = False,
     quiet: arguments.Quiet = False,
 ) -> None:
@@ -55,27 +45,11 @@ def batch(
     from smps_adaptive.batch.jobs import RunOptions
     from smps_adaptive.storage.logs import json_text
 
-    options = RunOptions(
-        solver=solver,
-        threads=threads,
-        sample=sample,
-        seed=seed,
-        sampling=sampling,
-        gap=gap,
-        time_limit=time_limit,
-        max_iterations=max_iterations,
-        plain=plain,
-        cvar=cvar,
-        cvar_weight=cvar_weight,
-        relax_recourse=relax_recourse,
-        maximize=maximize,
-        first_stage=tuple(first_stage or ()),
-    )
     done = run_batch(
         folders or [],
         manifest,
         output,
-        options,
+        RunOptions(**given),
         methods=method,
         jobs=jobs,
         solu=solu,

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from smps_adaptive.cli import arguments
+from smps_adaptive.cli.flags import Given, with_flags
 from smps_adaptive.errors import InputError
 from smps_adaptive.files import check_outputs
+from smps_adaptive.options import Options
 from smps_adaptive.safe_text import printable
 
 if TYPE_CHECKING:
@@ -41,15 +42,17 @@ _INPUTS = {Origin.CANAD: "NETWORK.dow SCENARIOS", Origin.ORLIB_CAP: "FILE", Orig
 _INPUT_HELP = "SMPS files as for solve; " + "; ".join(f"for {origin}, {files}" for origin, files in _INPUTS.items())
 
 
+@with_flags("first_stage")
 def convert(
     paths: Annotated[list[Path], typer.Argument(metavar="INPUT", help=f"{_INPUT_HELP}.", readable=False)],
     to: Annotated[Target, Option("--to", help="smps keeps the two stages; mps and lp hold the extensive form.")],
     output: Annotated[Path, Option("--output", metavar="PATH", help="The file to write or, for smps, the stem.")],
     origin: Annotated[Origin, Option("--from", help="The format of the input.")] = Origin.SMPS,
     sample: Annotated[int | None, Option(metavar="N", help="Write the N scenarios that solve would draw.")] = None,
-    seed: Annotated[int, Option(metavar="K", help="The seed of the sample.")] = 0,
+    seed: Annotated[int, Option(metavar="K", help="The seed of the sample.")] = Options.seed,
     sampling: Annotated[Sampling, Option(help="Monte Carlo or Latin hypercube.")] = Sampling.MC,
-    first_stage: arguments.FirstStage = None,
+    *,
+    given: Given,
     maximize: Annotated[bool, Option("--maximize", help="Maximise, whatever the input says.")] = False,
     cvar: Annotated[float | None, Option(metavar="LEVEL", help="mps, lp: the second stage's CVaR at LEVEL.")] = None,
     cvar_weight: Annotated[
@@ -74,7 +77,7 @@ def convert(
     risk = None if cvar is None else Risk(cvar, 1.0 if cvar_weight is None else cvar_weight)
     outputs = smps_paths(output) if to == Target.SMPS else (output,)
     check_outputs(outputs, [path for path in paths if os.path.isfile(path)])
-    problem = _read(origin, paths, first_stage or [])
+    problem = _read(origin, paths, given["first_stage"])
     problem = replace(problem, maximize=maximize or problem.maximize)
     check_outputs(outputs, problem.files)
     for warning in problem.warnings:
@@ -88,7 +91,7 @@ def convert(
     print(f"wrote {printable(', '.join(map(str, outputs)))}", file=sys.stderr)
 
 
-def _read(origin: Origin, paths: list[Path], first_stage: list[str]) -> "Problem":
+def _read(origin: Origin, paths: list[Path], first_stage: tuple[str, ...]) -> "Problem":
     from smps_adaptive.formats import canad, orlib, spreadsheet
     from smps_adaptive.smps.reader import read_smps
 

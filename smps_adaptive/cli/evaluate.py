@@ -1,13 +1,15 @@
 """`smps-benders evaluate`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from smps_adaptive.cli import arguments
+from smps_adaptive.cli.flags import MODEL_FLAGS, SCENARIO_FLAGS, Given, with_flags
 from smps_adaptive.cli.process import mpi_workers
-from smps_adaptive.options import Options
+from smps_adaptive.options import Options, ReadOptions
 from smps_adaptive.quality.evaluation import evaluate_with
 from smps_adaptive.quality.job import Job
 from smps_adaptive.quality.solution_file import read_solution
@@ -21,19 +23,11 @@ _EXIT_CODES = EXIT_CODES | {"feasible": 0}
 _SOLUTION = "The solution, in the layout of MIPLIB, SCIP, Gurobi or HiGHS, or the JSON of solve."
 
 
+@with_flags(*SCENARIO_FLAGS, *MODEL_FLAGS, "solver", "threads")
 def evaluate(
     instance: arguments.Instance,
     solution: Annotated[Path, typer.Option(metavar="FILE", help=_SOLUTION, show_default=False)],
-    sample: arguments.Sample = None,
-    seed: arguments.Seed = 0,
-    sampling: arguments.Sampling = "mc",
-    first_stage: arguments.FirstStage = None,
-    maximize: arguments.Maximize = False,
-    cvar: arguments.Cvar = None,
-    cvar_weight: arguments.CvarWeight = 1.0,
-    relax_recourse: arguments.RelaxRecourse = False,
-    solver: arguments.Solver = "highs",
-    threads: arguments.Threads = None,
+    given: Given,
     mpi: arguments.Mpi = False,
     json: arguments.Json = False,
     quiet: arguments.Quiet = False,
@@ -44,18 +38,9 @@ def evaluate(
     """
     workers = mpi_workers(mpi)
     with Display(quiet=quiet) as display:
-        options = Options(
-            sample=sample,
-            seed=seed,
-            sampling=sampling,
-            cvar=cvar,
-            cvar_weight=cvar_weight,
-            relax_recourse=relax_recourse,
-            solver=solver,
-            threads=threads,
-        )
+        options = Options.among(given)
         candidate = read_solution(solution)
-        problem = read_smps(*instance, maximize=maximize, first_stage=first_stage)
+        problem = read_smps(*instance, **asdict(ReadOptions.among(given)))
         display.warn(*problem.warnings)
         evaluation = evaluate_with(Job(problem, options, display, workers), candidate)
         display.close()

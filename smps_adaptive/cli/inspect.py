@@ -8,19 +8,21 @@ from typing import Annotated
 import typer
 
 from smps_adaptive.cli import arguments
+from smps_adaptive.cli.flags import Given, with_flags
 from smps_adaptive.safe_text import printable
 
 
+@with_flags("first_stage")
 def inspect(
     paths: Annotated[list[Path], typer.Argument(metavar="INPUT", help=arguments.INSTANCE_HELP, readable=False)],
-    first_stage: arguments.FirstStage = None,
+    given: Given,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")] = False,
 ) -> None:
     """Describe a problem of any number of stages: its sizes, what is random, and its numerics."""
     from smps_adaptive.smps.reader import read_contents
     from smps_adaptive.terminal import inspection
 
-    found = inspection.inspect_contents(read_contents(paths, first_stage or (), multistage=True))
+    found = inspection.inspect_contents(read_contents(paths, given["first_stage"], multistage=True))
     if as_json:
         print(json.dumps(inspection.as_json(found), indent=2, allow_nan=False))
         return

@@ -1,17 +1,19 @@
 """`smps-benders solve`."""
 
 import math
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from smps_adaptive.cli import arguments
+from smps_adaptive.cli.flags import MODEL_FLAGS, SCENARIO_FLAGS, SOLVING_FLAGS, Given, with_flags
 from smps_adaptive.cli.process import mpi_workers
 from smps_adaptive.engine.solving import solve_with
 from smps_adaptive.files import check_outputs
 from smps_adaptive.model.problem import Problem
-from smps_adaptive.options import Options
+from smps_adaptive.options import Options, ReadOptions
 from smps_adaptive.parallel.workers import Workers
 from smps_adaptive.result import EXIT_CODES, Result, unstarted
 from smps_adaptive.smps.reader import read_smps
@@ -38,24 +40,11 @@ def _file(text: str) -> typer.models.OptionInfo:
     return typer.Option(metavar="FILE", help=text, rich_help_panel=arguments.OUTPUT)
 
 
+@with_flags(*SOLVING_FLAGS, *SCENARIO_FLAGS, *MODEL_FLAGS)
 def solve(
     instance: arguments.Instance,
-    method: arguments.Method = "adaptive",
-    solver: arguments.Solver = "highs",
-    threads: arguments.Threads = None,
-    gap: arguments.Gap = None,
-    time_limit: arguments.TimeLimit = None,
-    max_iterations: arguments.MaxIterations = None,
-    plain: arguments.Plain = False,
+    given: Given,
     mpi: arguments.Mpi = False,
-    sample: arguments.Sample = None,
-    seed: arguments.Seed = 0,
-    sampling: arguments.Sampling = "mc",
-    first_stage: arguments.FirstStage = None,
-    maximize: arguments.Maximize = False,
-    cvar: arguments.Cvar = None,
-    cvar_weight: arguments.CvarWeight = 1.0,
-    relax_recourse: arguments.RelaxRecourse = False,
     solution: Annotated[Path | None, _file("Write the first-stage solution in MIPLIB's layout.")] = None,
     log: Annotated[Path | None, _file("Write the result, options and history as JSON.")] = None,
     checkpoint: Annotated[Path | None, _file("Save progress here, and resume from it if it exists.")] = None,
@@ -67,27 +56,13 @@ def solve(
     """Solve a two-stage stochastic program to proven optimality."""
     workers = mpi_workers(mpi)
     with Display(quiet=quiet) as display:
-        options = Options(
-            method=method,
-            solver=solver,
-            threads=threads,
-            sample=sample,
-            seed=seed,
-            sampling=sampling,
-            gap=gap,
-            time_limit=time_limit,
-            max_iterations=max_iterations,
-            plain=plain,
-            cvar=cvar,
-            cvar_weight=cvar_weight,
-            relax_recourse=relax_recourse,
-        )
-        stopper = Stopper(math.inf if time_limit is None else time_limit)
+        options, reading = Options.among(given), ReadOptions.among(given)
+        stopper = Stopper(math.inf if options.time_limit is None else options.time_limit)
         outputs = [solution, log, checkpoint, recourse]
         check_outputs(outputs, instance)
         problem: Problem | None
         try:
-            problem = supervise(lambda: read_smps(*instance, maximize=maximize, first_stage=first_stage), stopper)
+            problem = supervise(lambda: read_smps(*instance, **asdict(reading)), stopper)
         except Stopped as stopped:
             problem, result = None, unstarted(stopped.status, options, stopper.elapsed)
         else:
@@ -109,12 +84,12 @@ def solve(
                 from smps_adaptive.terminal.information import InformedResult, information_summary
 
                 if log and (log.is_file() or not log.exists()):  # In case of a kill. A pipe can be written only once.
-                    write_log(log, result, problem, first_stage or ())
+                    write_log(log, result, problem, reading.first_stage)
                 information = _information(problem, options, result, display, workers, stopper)
                 result = InformedResult.of(result, information)
                 code, text = EXIT_CODES.get(information.status, code), f"{text}\n\n{information_summary(information)}"
             if log:
-                write_log(log, result, problem, first_stage or ())
+                write_log(log, result, problem, reading.first_stage)
         finally:
             display.close()
             print(json_text(result.to_dict()) if json else text, flush=True)

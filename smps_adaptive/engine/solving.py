@@ -54,21 +54,7 @@ def solve(
     Bad input raises `InputError`. A limit, Ctrl-C or a failure of the solver does not raise: the result's `status`
     says so, beside the best solution and the bounds reached. `on_event` is called from another thread.
     """
-    options = Options(
-        method=method,
-        solver=solver,
-        threads=threads,
-        sample=sample,
-        seed=seed,
-        sampling=sampling,
-        gap=gap,
-        time_limit=time_limit,
-        max_iterations=max_iterations,
-        plain=plain,
-        cvar=cvar,
-        cvar_weight=cvar_weight,
-        relax_recourse=relax_recourse,
-    )
+    options = Options.among(locals())
     return solve_with(problem, options, checkpoint=Path(checkpoint) if checkpoint else None, on_event=on_event)
 
 

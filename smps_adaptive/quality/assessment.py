@@ -104,19 +104,7 @@ def assess(
     The candidate is `first_stage`, or else what `solve` finds with these arguments. `gap` and `time_limit` are for
     each solve. Bad input raises `InputError`; Ctrl-C or a failure of the solver shows in the result's `status`.
     """
-    options = Options(
-        sample=sample,
-        seed=seed,
-        sampling=sampling,
-        cvar=cvar,
-        cvar_weight=cvar_weight,
-        relax_recourse=relax_recourse,
-        method=method,
-        solver=solver,
-        threads=threads,
-        gap=gap,
-        time_limit=time_limit,
-    )
+    options = Options.among(locals())
     return assess_with(Job(problem, options, on_event), first_stage, replications, evaluation_sample)
 
 

@@ -74,16 +74,7 @@ def evaluate(
     Variables that `first_stage` leaves out are 0. The sample is independent of the one that `solve` draws, whatever
     the seed. Bad input raises `InputError`; Ctrl-C or a failure of the solver shows in the result's `status`.
     """
-    options = Options(
-        sample=sample,
-        seed=seed,
-        sampling=sampling,
-        cvar=cvar,
-        cvar_weight=cvar_weight,
-        relax_recourse=relax_recourse,
-        solver=solver,
-        threads=threads,
-    )
+    options = Options.among(locals())
     return evaluate_with(Job(problem, options, on_event), first_stage)
 
 

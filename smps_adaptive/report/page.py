@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from importlib.resources import files
 from itertools import cycle
 
-from smps_adaptive.options import METHODS
+from smps_adaptive.options import METHODS, MODEL_OPTIONS
 from smps_adaptive.report.charts import Chart, svg
 from smps_adaptive.report.markup import Html, table, tag
 from smps_adaptive.report.plots import Colours, comparison_charts, course_charts, performance_ratios, solving_times
-from smps_adaptive.report.runs import MODEL_OPTIONS, Group, ReportedRun, group_runs, series_labels
+from smps_adaptive.report.runs import Group, ReportedRun, group_runs, series_labels
 from smps_adaptive.storage.log_reader import LIMITED, PROVEN, Log
 from smps_adaptive.terminal.summary import number
 from smps_adaptive.version import __version__

@@ -2,19 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from smps_adaptive.options import METHODS, Options
+from smps_adaptive.options import DECLARATIONS, METHODS, MODEL_OPTIONS, flag
 from smps_adaptive.smps.text.file_types import stem_of
 from smps_adaptive.storage.log_reader import PROVEN, Input, Log, read_log
 
-# These change the problem; the others only how it is solved.
-MODEL_OPTIONS = ("sample", "seed", "sampling", "maximize", "first_stage", "cvar", "cvar_weight", "relax_recourse")
-
 _TELLING_OPTIONS = ("solver", "plain", "gap", "threads")
-_DEFAULTS = asdict(Options()) | {"maximize": False, "first_stage": []}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,9 +36,10 @@ class ReportedRun:
 
     def flags(self, names: Sequence[str]) -> str:
         """Those of these options that are not at their defaults, as they would be typed."""
-        chosen = [(name, value) for name in names if (value := self.options.get(name)) not in (None, _DEFAULTS[name])]
+        values = {name: self.options.get(name) for name in names}
+        chosen = [(name, value) for name, value in values.items() if value not in (None, DECLARATIONS[name].default)]
         each = [(name, item) for name, value in chosen for item in (value if isinstance(value, list) else [value])]
-        return " ".join(f"--{name.replace('_', '-')}" + f" {item}" * (item is not True) for name, item in each)
+        return " ".join(flag(name) + f" {item}" * (item is not True) for name, item in each)
 
 
 @dataclass(frozen=True)
