@@ -1,15 +1,20 @@
 """What many tests share: where the instances are, and how to run the command."""
 
 import csv
+import io
 import json
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pytest
 
+from smps_adaptive.cli import main
+
 ROOT = Path(__file__).resolve().parent.parent
 INSTANCES = ROOT / "instances"
+FAULTS = ROOT / "tests" / "fixtures" / "faults"
 CORPUS = ROOT.parent / "shared" / "corpus"
 COMMAND = [sys.executable, "-m", "smps_adaptive"]
 
@@ -22,7 +27,7 @@ def corpus_rows(*groups):
         return []
     with (CORPUS / "reference.csv").open() as stream:
         rows = [row for row in csv.DictReader(stream) if not groups or row["group"] in groups]
-    return [row | {"files": [CORPUS / row[role] for role in ("core", "time", "stoch")]} for row in rows]
+    return [row | {"files": [CORPUS / row[file_type] for file_type in ("core", "time", "stoch")]} for row in rows]
 
 
 def run(*arguments, **options):
@@ -30,7 +35,21 @@ def run(*arguments, **options):
     return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
 
 
+def call(*arguments, cwd="."):
+    """`run` in this process, which saves half a second. It does not see what a solver's own library prints."""
+    with chdir(cwd), redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()) as errors:
+        code = main.run(list(map(str, arguments)))
+    return subprocess.CompletedProcess(arguments, code, output.getvalue(), errors.getvalue())
+
+
 def run_json(*arguments, code=0):
-    done = run(*arguments, "--json")
+    return _printed_json(run(*arguments, "--json"), code)
+
+
+def call_json(*arguments, code=0):
+    return _printed_json(call(*arguments, "--json"), code)
+
+
+def _printed_json(done, code):
     assert done.returncode == code, done.stderr
     return json.loads(done.stdout)

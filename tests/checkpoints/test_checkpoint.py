@@ -3,13 +3,14 @@
 import json
 import shutil
 import subprocess
+import sys
 import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from random_problems import check, draw, reference
-from support import COMMAND, INSTANCES, ROOT, run_json
+from support import INSTANCES, ROOT, call_json
 
 from smps_adaptive import InputError, Iteration, read_smps, solve, stopping
 from smps_adaptive.decomposition.master import Master
@@ -33,21 +34,29 @@ def test_resuming_every_few_iterations_reaches_the_optimum(seed, tmp_path):
 
 
 def test_killed_at_random_moments(tmp_path):
-    arguments = ["solve", INSTANCES / "capacity", "--sample", 200000, "--method", "single", "--plain", "--threads", 1]
-    expected, saved, rng = run_json(*arguments), tmp_path / "saved", np.random.default_rng(0)
+    arguments = ["solve", INSTANCES / "capacity", "--sample", 25000, "--method", "single", "--plain", "--threads", 1]
+    expected, saved, rng = call_json(*arguments), tmp_path / "saved", np.random.default_rng(0)
+    # With a fast clock, saves fall due many times in a short solve.
+    program = """if True:
+        import time
+        time.monotonic = lambda clock=time.monotonic: 50 * clock()
+        from smps_adaptive.cli.main import main
+        main()"""
+    command = [sys.executable, "-c", program, *map(str, arguments), "--quiet", "--checkpoint", saved]
     reached = 0
     for _ in range(3):
         before = saved.stat().st_mtime_ns if saved.exists() else None
-        with subprocess.Popen([*COMMAND, *map(str, arguments), "--quiet", "--checkpoint", saved], stdout=-1) as process:
+        with subprocess.Popen(command, stdout=-1) as process:
             while process.poll() is None and (not saved.exists() or saved.stat().st_mtime_ns == before):
-                time.sleep(0.01)
-            time.sleep(rng.uniform(0, 0.3))
+                time.sleep(0.002)
+            time.sleep(rng.uniform(0, 0.04))
             process.kill()
+        assert process.returncode != 0, "the solve ended before it was killed"
         with np.load(saved) as stored:
             iterations = json.loads(stored["header"].tobytes())["counts"]["iterations"]
         assert iterations > reached
         reached = iterations
-    result = run_json(*arguments, "--checkpoint", saved)
+    result = call_json(*arguments, "--checkpoint", saved)
     assert result["objective"] == pytest.approx(expected["objective"], rel=1e-6)
     assert result["iterations"] - reached < expected["iterations"]
 

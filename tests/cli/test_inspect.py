@@ -4,8 +4,8 @@ import json
 import math
 
 import pytest
+from small_model import CORE, STOCH, TIME, stoch_of, write
 from support import INSTANCES, corpus_rows, needs_corpus, run_json
-from test_support import CORE, STOCH, TIME, stoch_of, write
 
 from smps_adaptive.cli.main import run
 

@@ -5,7 +5,7 @@ import os
 import pytest
 
 from smps_adaptive.cli.launcher import launch
-from smps_adaptive.cli.process import team_of_ranks
+from smps_adaptive.cli.process import mpi_workers
 
 SBATCH = {"SLURM_JOB_ID": 7, "SLURM_NTASKS": 8, "SLURM_PROCID": 0}
 SRUN = SBATCH | {"SLURM_STEP_ID": 0, "SLURM_STEP_NUM_TASKS": 4}
@@ -30,5 +30,5 @@ CASES = {
 def test_only_copies_are_warned_and_only_once(monkeypatch, capsys, variables, size, speaks):
     monkeypatch.setattr(os, "environ", {name: str(value) for name, value in variables.items()})
     assert launch() == (size, speaks)
-    assert team_of_ranks(mpi=False) is None
+    assert mpi_workers(mpi=False) is None
     assert ("without --mpi" in capsys.readouterr().err) == (size > 1 and speaks)

@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import COMMAND, INSTANCES, corpus_rows, needs_corpus, run, run_json
+from support import COMMAND, INSTANCES, call, call_json, corpus_rows, needs_corpus, run, run_json
 
 from smps_adaptive import build_problem, write_smps
 
@@ -53,7 +53,8 @@ def test_json_solution_and_log(tmp_path):
     ],
 )
 def test_bad_usage(arguments, cause, tmp_path):
-    done = run("solve", *arguments, "--quiet", cwd=tmp_path)
+    start = run if "gurobi" in arguments else call  # Its library could print on standard output.
+    done = start("solve", *arguments, "--quiet", cwd=tmp_path)
     if "gurobi" in arguments and done.returncode == 0:
         pytest.skip("this Gurobi licence has no size limit")
     assert (done.returncode, done.stdout) == (2, "")
@@ -64,13 +65,13 @@ def test_bad_usage(arguments, cause, tmp_path):
 def test_no_optimum(status, limit, tmp_path):
     problem = build_problem(c=[-1], x_upper=limit, q=[1], y_upper=1, T=[[1]], W=[[1]], h=[[1], [2]], sense=">=")
     write_smps(problem, tmp_path / "model")
-    result = run_json("solve", tmp_path / "model", "--solution", tmp_path / "x.sol", code=3)
+    result = call_json("solve", tmp_path / "model", "--solution", tmp_path / "x.sol", code=3)
     assert (result["status"], result["objective"], result["lower_bound"], result["gap"]) == (status, None, None, None)
     assert not (tmp_path / "x.sol").exists()
 
 
 def test_iteration_limit_keeps_the_incumbent_and_valid_bounds():
-    result = run_json("solve", FARMER, "--max-iterations", 1, code=4)
+    result = call_json("solve", FARMER, "--max-iterations", 1, code=4)
     assert (result["status"], result["iterations"]) == ("iteration_limit", 1)
     assert result["lower_bound"] < -108390 < result["upper_bound"] == result["objective"]
 
@@ -81,7 +82,7 @@ def test_time_limit_of_nothing():
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_interrupt(number):
-    arguments = ["solve", NETWORK, "--sample", 200000, "--method", "single", "--plain", "--json"]
+    arguments = ["solve", NETWORK, "--sample", 50000, "--method", "single", "--plain", "--json"]
     with subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=-1, stderr=-1, text=True) as process:
         next(line for line in process.stderr if "iteration" in line)
         process.send_signal(number)
@@ -99,5 +100,5 @@ def test_a_small_problem_does_not_import_the_kernel():
 @needs_corpus
 @pytest.mark.parametrize("row", corpus_rows("refused"), ids=lambda row: row["name"])
 def test_refused_corpus(row):
-    done = run("solve", *row["files"])
+    done = call("solve", *row["files"])
     assert done.returncode == 2 and done.stderr.startswith("error:")

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from awkward_problems import random_problem
+from damage import check_located, check_sound, damage
 from scipy.sparse import csc_array
+from small_model import CORE, OPTIMUM, core_with, highs_optimum, highs_reading, optimum, read, write
 from support import CORPUS, INSTANCES, corpus_rows, needs_corpus
-from test_damage import check_located, check_sound, damage
-from test_support import CORE, OPTIMUM, core_with, highs_optimum, highs_reading, optimum, read, write
-from test_writing import random_problem
 
 from smps_adaptive import InputError, read_smps
 from smps_adaptive.cli.main import run

@@ -3,9 +3,9 @@
 import random
 
 import pytest
+from damage import check_located, check_sound, damage
+from small_model import differences, optimum, read, stoch_of, write
 from support import INSTANCES
-from test_damage import check_located, check_sound, damage
-from test_support import differences, optimum, read, stoch_of, write
 
 from smps_adaptive import InputError, read_smps
 from smps_adaptive.cli.main import run

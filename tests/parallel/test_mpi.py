@@ -18,7 +18,7 @@ from smps_adaptive import evaluate, read_smps, read_solution, solve, write_smps
 
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}")
 NETWORK, FACILITY = INSTANCES / "network", INSTANCES / "facility"
-LONG_SOLVE = ["solve", NETWORK, "--sample", 300000, "--method", "single", "--plain", "--mpi", "--json"]
+LONG_SOLVE = ["solve", NETWORK, "--sample", 50000, "--method", "single", "--plain", "--mpi", "--json"]
 
 pytestmark = pytest.mark.skipif(not MPIEXEC or not find_spec("mpi4py"), reason="mpiexec or mpi4py is not installed")
 
@@ -42,25 +42,47 @@ def result_of(ranks, *arguments, code=0):
     return json.loads(output)
 
 
-@pytest.mark.parametrize(
-    ("ranks", "instance", "options"),
-    [
-        (1, "network", {}),
-        (2, "network", {"sample": 5000, "seed": 3}),
-        (3, "network", {"method": "adaptive-single"}),
-        (2, "network", {"method": "multi", "cvar": 0.8}),
-        (3, "capacity", {"method": "single"}),
-        (2, "network", {"method": "gapm"}),
-        (3, "facility", {"cvar": 0.9}),
-        (2, "facility", {"solver": "gurobi"}),
-        (3, "newsvendor", {"sample": 2}),
+def results_of(ranks, *commands):
+    """`result_of` each command, from one job: starting the ranks takes longer than a small solve."""
+    program = """if True:
+        import json, sys
+        from smps_adaptive.cli.main import run
+        from smps_adaptive.cli.process import run_as_job
+        sys.exit(run_as_job(lambda: max(map(run, json.loads(sys.argv[1])))))"""
+    words = json.dumps([[*map(str, command), "--mpi", "--json"] for command in commands])
+    ended, output, errors = finish(start(ranks, words, command=[sys.executable, "-c", program]))
+    assert ended == 0, errors
+    return json.loads("[" + output.replace("}\n{", "},{") + "]")
+
+
+SOLVES_BY_RANKS = {
+    1: [("network", {})],
+    2: [
+        ("network", {"sample": 5000, "seed": 3}),
+        ("network", {"method": "multi", "cvar": 0.8}),
+        ("network", {"method": "gapm"}),
+        ("facility", {"solver": "gurobi"}),
     ],
-)
-def test_ranks_reach_the_serial_optimum(ranks, instance, options):
-    serial = solve(read_smps(INSTANCES / instance), **options)
-    result = result_of(ranks, "solve", INSTANCES / instance, *(f"--{name}={value}" for name, value in options.items()))
-    assert result["objective"] == pytest.approx(serial.objective, rel=serial.options["gap"])
-    assert result["scenarios"] == serial.scenarios
+    3: [
+        ("network", {"method": "adaptive-single"}),
+        ("capacity", {"method": "single"}),
+        ("facility", {"cvar": 0.9}),
+        ("newsvendor", {"sample": 2}),
+    ],
+}
+
+
+@pytest.mark.parametrize("ranks", SOLVES_BY_RANKS)
+def test_ranks_reach_the_serial_optimum(ranks):
+    solves = SOLVES_BY_RANKS[ranks]
+    commands = [
+        ["solve", INSTANCES / instance, *(f"--{name}={value}" for name, value in options.items())]
+        for instance, options in solves
+    ]
+    for (instance, options), result in zip(solves, results_of(ranks, *commands), strict=True):
+        serial = solve(read_smps(INSTANCES / instance), **options)
+        assert result["objective"] == pytest.approx(serial.objective, rel=serial.options["gap"]), (instance, options)
+        assert result["scenarios"] == serial.scenarios, (instance, options)
 
 
 def test_integer_recourse(tmp_path):
@@ -128,7 +150,7 @@ def test_an_interrupt_stops_every_rank_and_gives_a_result():
 
 
 def test_a_time_limit():
-    assert result_of(3, *LONG_SOLVE[:-2], "--time-limit", 2, code=4)["status"] == "time_limit"
+    assert result_of(3, *LONG_SOLVE[:-2], "--sample", 300000, "--time-limit", 1, code=4)["status"] == "time_limit"
 
 
 def test_ranks_without_a_kernel_say_so_once():

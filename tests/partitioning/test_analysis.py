@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from small_model import optimum, read, stoch_of
 from support import INSTANCES
-from test_support import optimum, read, stoch_of
 
 from smps_adaptive import read_smps
 from smps_adaptive.model.risk import Risk

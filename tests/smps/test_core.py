@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from test_support import CORE, OPTIMUM, STOCH, TIME, core_with, differences, optimum, read, stoch_of
+from small_model import CORE, OPTIMUM, STOCH, TIME, core_with, differences, optimum, read, stoch_of
 
 from smps_adaptive import read_smps
 from smps_adaptive.model.problem import row_bounds
@@ -143,7 +143,9 @@ def test_warnings_are_counted_by_kind(tmp_path):
 def test_no_name_is_reserved(tmp_path, name, section):
     texts = {"core": core_with("BOUNDS\n UP S Y 9"), "time": TIME}
     texts["stoch"] = stoch_of(f"{section}\n B NEED 6\n Y NEED 2 COST 1\n UP S Y 8")
-    renamed = {role: text.replace(" Y ", f" {name} ").replace(" NEED", f" {name}") for role, text in texts.items()}
+    renamed = {
+        file_type: text.replace(" Y ", f" {name} ").replace(" NEED", f" {name}") for file_type, text in texts.items()
+    }
     changed = differences(read(tmp_path, **renamed), read(tmp_path, **texts))
     assert changed == ["problem.second.column_names", "problem.second.row_names"]
 

@@ -1,14 +1,12 @@
 """Valid files, damaged in thousands of ways: each ends in a sound model or a located error."""
 
 import random
-import re
 
-import numpy as np
 import pytest
-from test_support import CORE, STOCH, TIME, core_with, differences, read, stoch_of
+from damage import check_located, check_sound, damage
+from small_model import CORE, STOCH, TIME, core_with, differences, read, stoch_of
 
 from smps_adaptive import InputError
-from smps_adaptive.partitioning.analysis import analyze
 
 RICH_CORE = (
     core_with(" B COST 2\nRANGES\n R MARKET 3\nBOUNDS\n UP S X 8\n MI S Z\n LO S Y 1\n UP S Y 9")
@@ -32,47 +30,6 @@ TRIPLES = {
     "scenarios": (RICH_CORE, EXPLICIT, SCENARIOS),
     "mixed": (RICH_CORE, TIME, MIXED),
 }
-ODD = ["0", "-1", "1e30", "-inf", "nan", "1e999", "1,5", "$", "$x", "*", "é", "\x7f", "\0", "\x85", '"', "9" * 40]
-ODD += ["RHS", "ROWS", "ENDATA", "BOUNDS", "SC", "BL", "RV", "UP", "FX", "ROOT", "'MARKER'", "INDEP", "SPARE", "COST"]
-
-
-def damage(text, generator):
-    """`text` with a line, a field or a letter cut, swapped, dropped, doubled or garbled."""
-    pieces = generator.choice([text.splitlines(keepends=True), re.findall(r"\S+|\s+", text), list(text)]) or [""]
-    one, other = generator.randrange(len(pieces)), generator.randrange(len(pieces))
-    match generator.randrange(7):
-        case 0:
-            del pieces[one:]
-        case 1:
-            pieces[one], pieces[other] = pieces[other], pieces[one]
-        case 2:
-            del pieces[one]
-        case 3:
-            pieces.insert(one, pieces[other])
-        case 4:
-            pieces[one] = chr(generator.randrange(1, 300))
-        case _:
-            fields = list(re.finditer(r"[^\s,]+", text)) or [re.match("", text)]
-            field, word = (
-                generator.choice(fields),
-                generator.choice([generator.choice(fields)[0], generator.choice(ODD)]),
-            )
-            return text[: field.start()] + word + text[field.end() :]
-    return "".join(pieces)
-
-
-def check_sound(problem):
-    for stage in (problem.first, problem.second):
-        assert np.isfinite(stage.cost).all() and np.isfinite(stage.matrix.data).all()
-        assert (stage.lower <= stage.upper).all() and not np.isnan(stage.rhs).any()
-    entries = problem.entries
-    assert len(set(zip(entries.kind, entries.row, entries.column, strict=True))) == problem.distribution.width
-    assert not np.isnan(problem.distribution.draw(np.full((1, problem.distribution.dimension), 0.5))).any()
-    assert analyze(problem).signature.shape[1] >= len(problem.second.rhs)
-
-
-def check_located(error):
-    assert re.search(r", line \d+: .*\n  \d+ \| |are both \w+ files|cannot read", str(error)), str(error)
 
 
 @pytest.mark.filterwarnings("error")
@@ -81,8 +38,8 @@ def test_damage_ends_in_a_model_or_a_located_error(tmp_path, name):
     generator, models = random.Random(name), 0
     for _ in range(800):
         texts = dict(zip(("core", "time", "stoch"), TRIPLES[name], strict=True))
-        for role in generator.choices(list(texts), weights=[2, 1, 3], k=generator.choice([1, 1, 2])):
-            texts[role] = damage(texts[role], generator)
+        for file_type in generator.choices(list(texts), weights=[2, 1, 3], k=generator.choice([1, 1, 2])):
+            texts[file_type] = damage(texts[file_type], generator)
         try:
             problem = read(tmp_path, **texts)
         except InputError as error:
@@ -93,13 +50,13 @@ def test_damage_ends_in_a_model_or_a_located_error(tmp_path, name):
     assert 40 < models < 400
 
 
-@pytest.mark.parametrize("role", ["core", "time", "stoch"])
-def test_a_file_that_was_cut_is_never_misread_in_silence(tmp_path, role):
+@pytest.mark.parametrize("file_type", ["core", "time", "stoch"])
+def test_a_file_that_was_cut_is_never_misread_in_silence(tmp_path, file_type):
     texts = dict(zip(("core", "time", "stoch"), TRIPLES["scenarios"], strict=True))
     whole = read(tmp_path, **texts)
-    for length in range(0, len(texts[role]), 2):
+    for length in range(0, len(texts[file_type]), 2):
         try:
-            problem = read(tmp_path, **texts | {role: texts[role][:length]})
+            problem = read(tmp_path, **texts | {file_type: texts[file_type][:length]})
         except InputError as error:
             check_located(error)
         else:

@@ -4,8 +4,7 @@ import gzip
 
 import numpy as np
 import pytest
-from support import ROOT
-from test_support import (
+from small_model import (
     CORE,
     OPTIMUM,
     STOCH,
@@ -18,11 +17,11 @@ from test_support import (
     stoch_of,
     write,
 )
+from support import FAULTS
 
 from smps_adaptive import InputError, read_smps
 from smps_adaptive.model.problem import Kind
 
-FAULTS = ROOT / "tests" / "fixtures" / "faults"
 WHOLE = CORE.replace("ENDATA\n", "") + TIME.replace("ENDATA\n", "") + STOCH
 SCENARIO = "SCENARIOS\n SC A ROOT .5 TWO\n {} 1\n SC C ROOT .5 TWO\n"
 

@@ -1,8 +1,8 @@
 """What cannot be read is refused with the file, the line, the cause and the likely fix."""
 
 import pytest
+from small_model import CORE, STOCH, TIME, core_with, refusal, stoch_of, write
 from support import run
-from test_support import CORE, STOCH, TIME, core_with, refusal, stoch_of, write
 
 SCENARIO = "SCENARIOS\n SC A ROOT 1 TWO\n"
 LINEAR = "BLOCKS LINTR\n BL K TWO\n B NEED\n"
@@ -110,16 +110,16 @@ STOCH_CASES = [
     ("STOCH\n", 1, "cut short"),
 ]
 CASES = [
-    pytest.param(role, *case, id=f"{role}: {case[2]}")
-    for role, cases in (("core", CORE_CASES), ("time", TIME_CASES), ("stoch", STOCH_CASES))
+    pytest.param(file_type, *case, id=f"{file_type}: {case[2]}")
+    for file_type, cases in (("core", CORE_CASES), ("time", TIME_CASES), ("stoch", STOCH_CASES))
     for case in cases
 ]
 
 
-@pytest.mark.parametrize(("role", "text", "line", "cause"), CASES)
-def test_an_error_is_located(tmp_path, role, text, line, cause):
-    message = refusal(tmp_path, **{role: text})
-    assert message.startswith(f"{tmp_path / 'shop'}.{role[:3]}, line {line}: ")
+@pytest.mark.parametrize(("file_type", "text", "line", "cause"), CASES)
+def test_an_error_is_located(tmp_path, file_type, text, line, cause):
+    message = refusal(tmp_path, **{file_type: text})
+    assert message.startswith(f"{tmp_path / 'shop'}.{file_type[:3]}, line {line}: ")
     assert cause in message
     assert f"{line} | {text.split(chr(10))[line - 1].rstrip()[:100]}" in message
 

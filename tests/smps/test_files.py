@@ -6,8 +6,8 @@ import lzma
 from itertools import permutations
 
 import pytest
+from small_model import CORE, STOCH, TIME, differences, read, refusal, stoch_of, write
 from support import corpus_rows, needs_corpus
-from test_support import CORE, STOCH, TIME, differences, read, refusal, stoch_of, write
 
 from smps_adaptive import InputError, read_smps
 from smps_adaptive.model import limits
@@ -33,11 +33,11 @@ SAVED = {
 @pytest.mark.parametrize("way", SAVED)
 def test_files_as_people_save_them(tmp_path, way):
     texts = {"core": CORE, "time": TIME, "stoch": STOCH}
-    texts = {role: text.replace("NEED", "BÉSOIN€") for role, text in texts.items()}
+    texts = {file_type: text.replace("NEED", "BÉSOIN€") for file_type, text in texts.items()}
     expected = read(tmp_path, **texts)
     assert expected.second.row_names[0] == "BÉSOIN€"
-    for role, text in texts.items():
-        assert differences(read(tmp_path, **texts | {role: SAVED[way](text)}), expected) == []
+    for file_type, text in texts.items():
+        assert differences(read(tmp_path, **texts | {file_type: SAVED[way](text)}), expected) == []
 
 
 def test_paths_come_in_any_order_and_content_outranks_the_extension(tmp_path):

@@ -4,9 +4,8 @@ import json
 import shutil
 
 import pytest
-from support import INSTANCES, run, run_json
-from test_dialects import FAULTS
-from test_support import CORE, OPTIMUM, STOCH, differences, optimum, read, stoch_of, write
+from small_model import CORE, OPTIMUM, STOCH, differences, optimum, read, stoch_of, write
+from support import FAULTS, INSTANCES, call, call_json
 
 from smps_adaptive import InputError, read_smps
 
@@ -78,33 +77,33 @@ def test_periods_may_have_any_names_but_several_are_warned_of(tmp_path):
 
 def test_every_command_takes_it(tmp_path):
     model, solution, log = [*SORTED, "--first-stage", "order"], tmp_path / "x.sol", tmp_path / "log.json"
-    assert run_json("solve", *model, "--solution", solution, "--log", log)["objective"] == pytest.approx(17)
+    assert call_json("solve", *model, "--solution", solution, "--log", log)["objective"] == pytest.approx(17)
     logged = json.loads(log.read_text())
     assert (list(logged["inputs"]), logged["options"]["first_stage"]) == (["core", "stoch"], ["order"])
-    assert run_json("evaluate", *model, "--solution", solution)["objective"] == pytest.approx(17)
-    assert run_json("assess", *model, "--sample", 4, "--replications", 2)["status"] == "assessed"
-    inspected = run_json("inspect", *model, "--first-stage", "w*")
+    assert call_json("evaluate", *model, "--solution", solution)["objective"] == pytest.approx(17)
+    assert call_json("assess", *model, "--sample", 4, "--replications", 2)["status"] == "assessed"
+    inspected = call_json("inspect", *model, "--first-stage", "w*")
     assert (list(inspected["files"]), inspected["stages"][0]["columns"]) == (["core", "stoch"], 2)
-    assert run("convert", *model, "--to", "smps", "--output", tmp_path / "clean").returncode == 0
+    assert call("convert", *model, "--to", "smps", "--output", tmp_path / "clean").returncode == 0
     assert optimum(read_smps(tmp_path / "clean")) == pytest.approx(17)
 
 
 def test_a_spreadsheet_needs_no_time_file(tmp_path):
     (tmp_path / "demand.csv").write_text("demand\n4\n10\n")
     options = ["--first-stage", "order", "--to", "smps", "--output", tmp_path / "clean"]
-    assert run("convert", "--from", "csv", SORTED[0], tmp_path / "demand.csv", *options).returncode == 0
+    assert call("convert", "--from", "csv", SORTED[0], tmp_path / "demand.csv", *options).returncode == 0
     assert optimum(read_smps(tmp_path / "clean")) == pytest.approx(17)
-    assert "does not go with" in run("convert", "--from", "orlib-cap", SORTED[0], *options).stderr
+    assert "does not go with" in call("convert", "--from", "orlib-cap", SORTED[0], *options).stderr
 
 
 def test_a_batch_finds_instances_without_a_time_file_and_resumes(tmp_path):
     for path in SORTED:
         shutil.copy(path, tmp_path)
     command = ["batch", tmp_path, "--output", tmp_path / "out", "--method", "de", "--first-stage"]
-    (row,) = run_json(*command, "order")["runs"]
+    (row,) = call_json(*command, "order")["runs"]
     assert (row["objective"], list(row["inputs"])) == (pytest.approx(17), ["core", "stoch"])
-    assert run_json(*command, "order")["reused"] == 1
-    assert run_json(*command, "ord*")["reused"] == 0
+    assert call_json(*command, "order")["reused"] == 1
+    assert call_json(*command, "ord*")["reused"] == 0
 
 
 def test_a_manifest_has_a_column_for_it(tmp_path):
@@ -116,7 +115,7 @@ def test_a_manifest_has_a_column_for_it(tmp_path):
         f"d,{INSTANCES / 'farmer'},,,",
     ]
     (tmp_path / "runs.csv").write_text("\n".join(rows))
-    runs = run_json("batch", "--manifest", tmp_path / "runs.csv", "--method", "de", "--output", tmp_path / "out")[
+    runs = call_json("batch", "--manifest", tmp_path / "runs.csv", "--method", "de", "--output", tmp_path / "out")[
         "runs"
     ]
     assert [row["objective"] for row in runs] == pytest.approx([17, 101.6, 54.75, -108390])

@@ -1,7 +1,7 @@
 """A core in LP format."""
 
 import pytest
-from test_support import OPTIMUM, STOCH, TIME, differences, optimum, read, refusal, stoch_of, write
+from small_model import OPTIMUM, STOCH, TIME, differences, optimum, read, refusal, stoch_of, write
 
 from smps_adaptive import read_smps
 

@@ -1,8 +1,8 @@
 """A time file counts on the core's order, which writers do not keep: the right stages, or an error."""
 
 import pytest
-from test_dialects import FAULTS
-from test_support import optimum, read, refusal, stoch_of
+from small_model import optimum, read, refusal, stoch_of
+from support import FAULTS
 
 from smps_adaptive import InputError, read_smps
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from test_support import CORE, OPTIMUM, STOCH, core_with, differences, optimum, read, stoch_of
+from small_model import CORE, OPTIMUM, STOCH, core_with, differences, optimum, read, stoch_of
 
 from smps_adaptive import solve
 from smps_adaptive.model.problem import Kind

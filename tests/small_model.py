@@ -59,6 +59,7 @@ def stoch_of(sections):
 def write(folder, core=CORE, time=TIME, stoch=STOCH):
     paths = [folder / f"shop.{extension}" for extension in ("cor", "tim", "sto")]
     for path, content in zip(paths, (core, time, stoch), strict=True):
+        path.unlink(missing_ok=True)  # Overwriting is many times slower on some file systems.
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return paths
 
@@ -114,14 +115,3 @@ def differences(one, other, where="problem"):
     else:
         same = one == other
     return [] if same else [where]
-
-
-def test_the_shared_model_has_its_optimum(tmp_path):
-    problem = read(tmp_path)
-    assert optimum(problem) == pytest.approx(OPTIMUM)
-    assert problem.warnings == ()
-
-
-def test_the_comparison_sees_the_last_digit(tmp_path):
-    other = read(tmp_path, stoch=STOCH.replace(" 6 ", " 6.000000000000001 "))
-    assert differences(read(tmp_path), other) == ["problem.distribution.blocks[0].values"]

@@ -1,0 +1,4 @@
+import os
+
+# As the command does, and before numpy starts: a BLAS pool only spins, on cores that other tests need.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
