@@ -15,8 +15,8 @@ from smps_adaptive.batch.processes import share_cores
 from smps_adaptive.batch.references import read_references
 from smps_adaptive.batch.runner import Batch
 from smps_adaptive.errors import InputError
-from smps_adaptive.smps.text.file_types import needed_file_types
 from smps_adaptive.machine import usable_cores
+from smps_adaptive.smps.text.file_types import needed_file_types
 
 
 def run_batch(
