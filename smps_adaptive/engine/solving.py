@@ -91,6 +91,7 @@ def solve_with(
     ran = replace(options, method=method)
     task = Task(
         form=form,
+        distribution=problem.distribution,
         scenarios=scenarios,
         signature=cache(lambda: analyze(problem, form).signature),
         workers=workers or OneProcess(),

@@ -6,7 +6,11 @@ from dataclasses import dataclass
 from smps_adaptive.decomposition.clean_up import CleanUp, KeepAllCuts
 from smps_adaptive.decomposition.sample_start import ColdStart, SampleStart
 from smps_adaptive.decomposition.stabilisation import Stabiliser, TrustRegion, Unstabilised, always_boxed
+from smps_adaptive.model.distribution import Distribution
+from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.partitioning.grouping import FEW_THETAS, THETA_FOR_EACH_CELL, Grouping
+from smps_adaptive.reductions.reduction import Reduction
+from smps_adaptive.reductions.strengthening.switches import as_given, strengthen
 from smps_adaptive.search.node_cuts import NodeCuts
 from smps_adaptive.subproblems.bases import NeighboursBasis, OwnBases
 from smps_adaptive.subproblems.rays import AllRays, StrongRays
@@ -23,6 +27,7 @@ class Accelerations:
     screening: Screening
     clean_up: KeepAllCuts
     node_cuts: NodeCuts
+    strengthening: Callable[[StandardForm, Distribution], Reduction]
 
 
 ACCELERATED = Accelerations(
@@ -34,6 +39,7 @@ ACCELERATED = Accelerations(
     screening=Screening(),
     clean_up=CleanUp(),
     node_cuts=NodeCuts(),
+    strengthening=strengthen,
 )
 PLAIN = Accelerations(
     trust_region=Unstabilised,
@@ -44,4 +50,5 @@ PLAIN = Accelerations(
     screening=Screening(most=0),
     clean_up=KeepAllCuts(),
     node_cuts=NodeCuts(rounds=0),
+    strengthening=as_given,
 )

@@ -29,8 +29,8 @@ _RELAXATION_GAP = 1e-3  # Branching moves the bound by more than the last cuts w
 
 
 def solve_benders(task: Task, *, adaptive: bool, single: bool) -> None:
-    with closing(task.open_second_stage(adaptive=adaptive, single=single)) as second_stage:
-        start = expected_value_start(task.form, second_stage.mean(), task.solvers, task.record)
+    with closing(task.open_second_stage(adaptive=adaptive, single=single, strengthened=True)) as second_stage:
+        start = expected_value_start(second_stage.form, second_stage.mean(), task.solvers, task.record)
         Benders(task, second_stage, start).solve()
 
 
@@ -105,7 +105,7 @@ class Benders:
         self._position = at
         if resumed and at.best is not None:
             bounds.offer(Incumbent(at.best_value, at.best[: len(form.first.cost)]))
-        scale = box_scale(form, replace(self._start, point=at.centre), second_stage.mean())
+        scale = box_scale(second_stage.form, replace(self._start, point=at.centre), second_stage.mean())
         stabiliser = policies.trust_region(TrustRegion(self._master, bounds, at, scale, self._when_far))
         try:
             trial = stabiliser.propose() if resumed else Trial(at.centre)

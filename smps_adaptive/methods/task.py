@@ -9,6 +9,7 @@ from smps_adaptive.backends.checked import Solvers
 from smps_adaptive.checkpoints.checkpoint import Checkpoint
 from smps_adaptive.decomposition.record import Record
 from smps_adaptive.methods.accelerations import Accelerations
+from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.parallel.plan import Plan
@@ -21,6 +22,7 @@ from smps_adaptive.subproblems.setup import Setup
 @dataclass(frozen=True, eq=False)
 class Task:
     form: StandardForm
+    distribution: Distribution
     scenarios: Scenarios
     signature: Callable[[], csr_array]
     workers: Workers
@@ -34,11 +36,12 @@ class Task:
         solvers, record = replace(self.solvers, gap=gap), self.record.auxiliary(gap)
         return replace(self, form=form, solvers=solvers, record=record, checkpoint=None)
 
-    def open_second_stage(self, *, adaptive: bool, single: bool) -> SecondStage:
+    def open_second_stage(self, *, adaptive: bool, single: bool, strengthened: bool = False) -> SecondStage:
         """The paper's two choices: a partition of few cells or of singletons, and one θ or many."""
         policies, record = self.accelerations, self.record
+        form = policies.strengthening(self.form, self.distribution).form if strengthened else self.form
         plan = Plan(
-            Setup(self.form, self.solvers.name, self.solvers.threads, policies.own_bases),
+            Setup(form, self.solvers.name, self.solvers.threads, policies.own_bases),
             signature=self.signature() if adaptive else None,
             grouping=ONE_THETA if single else policies.few_thetas,
             rays=policies.strong_rays,

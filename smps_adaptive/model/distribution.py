@@ -29,6 +29,10 @@ class DiscreteBlock:
     def mean(self) -> Floats:
         return self.probabilities @ self.values
 
+    def extremes(self) -> Floats:
+        """A row of each entry's least value, and one of its greatest."""
+        return np.stack([self.values.min(axis=0), self.values.max(axis=0)])
+
     def draw(self, uniforms: Floats) -> Floats:
         """The outcomes at these quantiles, given as a row for each dimension."""
         steps = np.cumsum(self.probabilities)[:-1]
@@ -99,6 +103,11 @@ class LinearBlock:
     def mean(self) -> Floats:
         return self.constant + self.matrix @ np.array([variable.mean() for variable in self.variables])
 
+    def extremes(self) -> Floats:
+        """The least and greatest values that can be drawn, which are finite for every family."""
+        ends = np.array([variable.quantile(np.array([0.0, 1.0])) for variable in self.variables])
+        return self.constant + np.sort(self.matrix[:, :, None] * ends, axis=2).sum(axis=1).T
+
     def draw(self, uniforms: Floats) -> Floats:
         values = np.tile(self.constant, (uniforms.shape[1], 1))
         # Summed term by term: a matrix product rounds differently with the size of the batch.
@@ -133,6 +142,12 @@ class Distribution:
         for block in self.blocks:
             mean[block.entries] = block.mean()
         return mean
+
+    def extremes(self) -> Floats:
+        extremes = np.empty((2, self.width))
+        for block in self.blocks:
+            extremes[:, block.entries] = block.extremes()
+        return extremes
 
     def draw(self, uniforms: Floats) -> Floats:
         """A scenario for each row of `uniforms`, by inversion, so that any sampling scheme can supply them."""

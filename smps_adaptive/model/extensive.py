@@ -1,7 +1,7 @@
 """The extensive form: one program with a copy of the second stage for each scenario.
 
 Its columns are x, then y for each scenario and, with a risk measure, τ and an excess over τ for each scenario. Its
-rows are the first stage's, then each scenario's and, with a risk measure, one for each excess.
+rows are the first stage's, then each scenario's, their implied bounds and, with a risk measure, one for each excess.
 """
 
 from dataclasses import replace
@@ -60,6 +60,7 @@ def extensive_form(form: StandardForm, table: ScenarioTable) -> LinearProgram:
         row_upper=np.append(first.row_upper, rhs + second.row_upper),
         constant=first.constant,
     )
+    program = _with_implied(program, form, table) if len(form.implied) else program
     return _with_risk(program, form.risk, cost, table.probabilities) if form.risk else program
 
 
@@ -76,6 +77,19 @@ def _stack(form: StandardForm, table: ScenarioTable, fixed: csr_array, kind: Kin
     matrix = csr_array((values.ravel(), (row.ravel(), column.ravel())), shape=shape)
     matrix.eliminate_zeros()
     return matrix
+
+
+def _with_implied(program: LinearProgram, form: StandardForm, table: ScenarioTable) -> LinearProgram:
+    implied, values, width = form.implied, table.values[:, form.implied.entry].ravel(), len(form.second.cost)
+    opened = sparse.diags_array(values) @ sparse.vstack([implied.levels] * len(table))
+    columns = (implied.column + width * np.arange(len(table))[:, None]).ravel()
+    bounded = csr_array((np.ones(len(values)), columns, np.arange(len(values) + 1)), (len(values), width * len(table)))
+    return replace(
+        program,
+        matrix=sparse.vstack([program.matrix, sparse.hstack([-opened, bounded])], format="csr"),
+        row_lower=np.append(program.row_lower, np.full(len(values), -np.inf)),
+        row_upper=np.append(program.row_upper, values * np.tile(implied.offset, len(table))),
+    )
 
 
 def _with_risk(program: LinearProgram, risk: Risk, cost: Floats, probabilities: Floats) -> LinearProgram:

@@ -43,6 +43,7 @@ class Kind(IntEnum):
     LOWER = 5  # column
     UPPER = 6  # column
     FIXED = 7  # column: both bounds
+    AMOUNT = 8  # neither: computed from other entries, for implied bounds
 
 
 @dataclass(frozen=True, eq=False)

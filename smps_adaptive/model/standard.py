@@ -1,7 +1,7 @@
 """The form that the methods solve: a minimisation in which only h, T, W and q are random."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,8 @@ from scipy import sparse
 from scipy.sparse import csr_array
 
 from smps_adaptive.errors import InputError
+from smps_adaptive.model.distribution import Distribution
+from smps_adaptive.model.implied import Amounts, ImpliedBounds
 from smps_adaptive.model.limits import require_memory
 from smps_adaptive.model.problem import Kind, RandomEntries, row_widths
 from smps_adaptive.model.program import LinearProgram
@@ -27,7 +29,7 @@ class Translation:
 
     Entry i is `scale[i] * raw[source[i]]`, but for these: `range_ends` lists (entry, sense, side), where the raw
     value is a range and the entry is its width below (-1) or above (+1); `switches` lists (entry, switch), where an
-    infinite entry becomes 0 and sets its switch to 1; `zeroed` entries become 0.
+    infinite entry becomes 0 and sets its switch to 1; `zeroed` entries become 0. `amounts` are further entries.
     """
 
     source: Integers
@@ -35,6 +37,7 @@ class Translation:
     range_ends: tuple[tuple[int, str, int], ...] = ()
     switches: tuple[tuple[int, int], ...] = ()
     zeroed: tuple[int, ...] = ()
+    amounts: Amounts | None = None
 
     def apply(self, raw: Floats) -> Floats:
         values = (raw if np.array_equal(self.source, np.arange(raw.shape[1])) else raw[:, self.source]) * self.scale
@@ -45,7 +48,20 @@ class Translation:
             values[:, switch] = infinite = np.isinf(values[:, entry])
             values[infinite, entry] = 0.0
         values[:, list(self.zeroed)] = 0.0
-        return values
+        return np.hstack([values, self.amounts.of(values)]) if self.amounts else values
+
+    def ranges(self, distribution: Distribution) -> Floats:
+        """A row each of the entries' least, mean and greatest values."""
+        least, greatest = distribution.extremes()
+        with np.errstate(invalid="ignore"):
+            ranges = np.sort(
+                self.apply(np.nan_to_num([least, distribution.mean(), greatest], posinf=np.inf, neginf=-np.inf)), axis=0
+            )
+        for entry, _, side in self.range_ends:  # A width is least where the range changes its sign.
+            ranges[0 if side > 0 else 2, entry] = 0.0
+        for _, switch in self.switches:
+            ranges[0, switch] = 0.0
+        return ranges
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +82,16 @@ class StandardForm:
     risk: Risk | None
     second_column_names: tuple[str, ...]
     second_row_names: tuple[str, ...]
+    implied: ImpliedBounds = field(default_factory=ImpliedBounds)
 
     @property
     def has_integers(self) -> bool:
         return bool(self.first.integer.any() or self.second.integer.any())
+
+    @property
+    def duals(self) -> int:
+        """How many a scenario has: one for each row, and then for each implied bound."""
+        return len(self.rhs) + len(self.implied)
 
     @cached_property
     def linking(self) -> Flags:

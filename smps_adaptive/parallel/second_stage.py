@@ -23,7 +23,7 @@ class SecondStage:
     """With `ONE_THETA` there is one group in all, however many shards."""
 
     def __init__(self, plan: Plan, shards: Shards) -> None:
-        self.plan, self.shards = plan, shards
+        self.plan, self.form, self.shards = plan, plan.setup.form, shards
         self._layouts = shards.each(Shard.layout)
         self.scenarios = sum(shards.sizes)
         self._single = plan.grouping == ONE_THETA
@@ -70,7 +70,7 @@ class SecondStage:
 
     def assess(self) -> Assessment:
         """The second stage at the x of the last `price_scenarios`, with the best threshold τ."""
-        return statistics.assess(self.shards, self.plan.setup.form.risk)
+        return statistics.assess(self.shards, self.form.risk)
 
     def assess_integers(self, cutoff: float = np.inf) -> Assessment | None:
         """The same with integrality, or None once a part of the scenarios shows a finite value above `cutoff`."""

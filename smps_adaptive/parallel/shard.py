@@ -71,6 +71,7 @@ class Shard:
         if signature is not None and not self._cells.are_singletons:
             # One random mix of the signature's components tells signatures apart as well as all of them do.
             projection = signature.T @ self._generator.uniform(0.5, 1.5, signature.shape[0])
+            projection = np.append(projection, self._generator.uniform(0.5, 1.5, len(self._form.implied)))
         self._scenario_pass = self._pass(self._cells.scenarios, point, projection)
         costs = np.empty(len(self._table))
         costs[self._cells.partition.order] = self._scenario_pass.costs

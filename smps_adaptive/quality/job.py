@@ -103,7 +103,7 @@ def job_after(problem: Problem, result: Result, on_event: Listener | None) -> Jo
 def solve_scenarios(stage: SecondStage, x: Floats) -> None:
     """Leave every scenario's cost at x with the stage's shards, integrality included."""
     stage.price_scenarios(x)
-    if stage.plan.setup.form.second.integer.any():
+    if stage.form.second.integer.any():
         stage.assess_integers()
 
 

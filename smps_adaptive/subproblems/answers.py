@@ -12,7 +12,7 @@ OPTIMAL, INFEASIBLE, UNBOUNDED, DOUBTFUL = range(4)
 
 @dataclass(frozen=True, eq=False)
 class Answers:
-    """A row a scenario. `duals` is the derivative of `values` in the right-hand side `h - T x`.
+    """A row a scenario. `duals` is the derivative of `values` in `h - T x`, and then in the implied bounds.
 
     For an infeasible scenario `duals` is a dual ray, and `values` is by how much that ray shows it infeasible. An
     unbounded one has the value -inf and zero duals. `solutions` has no columns unless they were asked for.

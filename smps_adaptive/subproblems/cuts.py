@@ -57,8 +57,20 @@ class Pricing:
     feasibility: Cuts
 
 
-def slopes(form: StandardForm, transposed: csr_array, duals: Floats, random_terms: Floats) -> Floats:
-    """`-λᵀT` for each row of `duals`, from T's fixed part and, for each random entry, its dual times its value."""
+def random_terms(form: StandardForm, duals: Floats, table: Floats, scenarios: Integers) -> Floats:
+    """For each scenario, its dual times its value for each random entry of T, and then for each implied bound."""
+    in_technology, rows = form.entries.of_kind(Kind.TECHNOLOGY), len(form.rhs)
+    terms = table[scenarios].take(np.append(in_technology, form.implied.entry), axis=1)
+    terms[:, : len(in_technology)] *= duals[:, form.entries.row[in_technology]]
+    terms[:, len(in_technology) :] *= duals[:, rows:]
+    return terms
+
+
+def slopes(form: StandardForm, transposed: csr_array, duals: Floats, terms: Floats) -> Floats:
+    """The slope in x for each row of the rows' `duals` and of the random `terms`. `transposed` is T's fixed part."""
+    columns = form.entries.column[form.entries.of_kind(Kind.TECHNOLOGY)]
     result = -(transposed @ duals.T).T
-    np.subtract.at(result.T, form.entries.column[form.entries.of_kind(Kind.TECHNOLOGY)], random_terms.T)
+    np.subtract.at(result.T, columns, terms[:, : len(columns)].T)
+    if len(form.implied):
+        result += form.implied.slopes(terms[:, len(columns) :])
     return np.pad(result, ((0, 0), (0, 1))) if form.risk else result

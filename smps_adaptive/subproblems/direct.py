@@ -24,7 +24,7 @@ class _Loaded:
     """A program whose first columns and whose rows are the second stage's, set to one scenario after another."""
 
     def __init__(self, setup: Setup, program: LinearProgram, stopper: Stopper, *, with_costs: bool = True) -> None:
-        self._program, self._entries = program, setup.form.entries
+        self._program, self._entries, self._implied = program, setup.form.entries, setup.form.implied
         # No gap is safe for an integer scenario: the objective may be a small difference of large costs.
         self._solver = Solver(setup.solver, program, Settings(gap=0.0), stopper)
         self._in_matrix = self._entries.of_kind(Kind.RECOURSE)
@@ -33,8 +33,9 @@ class _Loaded:
         self._sizes = column_sizes(program) if program.integer.any() else None
         self._hooks = Hooks() if len(program.cost) > _LONG_SEARCH and program.integer.any() else None
 
-    def solve(self, values: Floats, rhs: Floats, *, fresh: bool = False) -> Solution:
-        entries, solver = self._entries, self._solver
+    def solve(self, values: Floats, rhs: Floats, limits: Floats, *, fresh: bool = False) -> Solution:
+        """`limits` are the implied bounds. Their duals follow the rows'."""
+        entries, solver, program, bounded = self._entries, self._solver, self._program, self._implied.column
         changed = values != self._held
         if len(in_matrix := self._in_matrix[changed[self._in_matrix]]):
             solver.backend.set_coefficients(entries.row[in_matrix], entries.column[in_matrix], values[in_matrix])
@@ -42,11 +43,17 @@ class _Loaded:
             solver.set_costs(entries.column[in_cost], values[in_cost])
         self._held = values
         solver.backend.move_rows(rhs + self._program.row_lower, rhs + self._program.row_upper)
+        if len(bounded):
+            program = program.with_bounds(bounded, program.lower[bounded], np.minimum(program.upper[bounded], limits))
+            solver.backend.set_bounds(bounded, program.lower[bounded], program.upper[bounded])
         solution = solver.solve(self._hooks, first=Approach.FRESH if fresh else Approach.WARM)
+        if len(bounded) and len(solution.duals):
+            duals = np.minimum(solution.reduced_costs[bounded], 0.0) * (limits <= self._program.upper[bounded])
+            solution = replace(solution, duals=np.append(solution.duals, duals))
         if self._sizes is None:
             return solution
         np.maximum.at(self._sizes, entries.column[in_matrix], np.abs(values[in_matrix]))
-        return solver.made_integral(self._program, self._sizes, solution, self._hooks)
+        return solver.made_integral(program, self._sizes, solution, self._hooks)
 
 
 class Direct:
@@ -59,11 +66,11 @@ class Direct:
 
     def solve(self, x: Floats, table: Floats, scenarios: Integers, answers: Answers, positions: Integers) -> None:
         """Fill these `positions` of `answers` with the LP relaxations of the scenarios at those positions."""
-        fixed, multiplier = self._at(x)
+        at = self._at(x)
         for position in positions:
             self._stopper.check()
             values = table[scenarios[position]]
-            status, solution = self._relaxation(values, self._rhs(fixed, multiplier, values))
+            status, solution = self._relaxation(values, *self._limits(at, values))
             answers.status[position] = status
             answers.values[position] = -np.inf if status == UNBOUNDED else solution.objective
             answers.duals[position] = 0.0 if status == UNBOUNDED else solution.duals
@@ -72,27 +79,29 @@ class Direct:
 
     def solve_integer(self, x: Floats, values: Floats) -> Solution:
         self._stopper.check()
-        return self._loaded("integer").solve(values, self._rhs(*self._at(x), values))
+        return self._loaded("integer").solve(values, *self._limits(self._at(x), values))
 
-    def _at(self, x: Floats) -> tuple[Floats, Floats]:
+    def _at(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         form = self._setup.form
-        return form.rhs - form.technology @ x, form.multipliers(x)[self._moving]
+        return form.rhs - form.technology @ x, form.multipliers(x)[self._moving], form.implied.factors(x)
 
-    def _rhs(self, fixed: Floats, multiplier: Floats, values: Floats) -> Floats:
-        rows = self._setup.form.entries.row[self._moving]
-        return fixed + np.bincount(rows, multiplier * values[self._moving], len(fixed))
+    def _limits(self, at: tuple[Floats, Floats, Floats], values: Floats) -> tuple[Floats, Floats]:
+        """A scenario's right-hand side and implied bounds."""
+        form, (fixed, multiplier, factors) = self._setup.form, at
+        moved = np.bincount(form.entries.row[self._moving], multiplier * values[self._moving], len(fixed))
+        return fixed + moved, factors * values[form.implied.entry]
 
-    def _relaxation(self, values: Floats, rhs: Floats) -> tuple[int, Solution]:
-        solution = self._loaded("relaxed").solve(values, rhs)
+    def _relaxation(self, values: Floats, rhs: Floats, limits: Floats) -> tuple[int, Solution]:
+        solution = self._loaded("relaxed").solve(values, rhs, limits)
         if solution.outcome == Outcome.INFEASIBLE:
             # The duals of the least violation are a ray, whatever the backend and its presolve offer.
-            violation = self._loaded("elastic").solve(values, rhs)
+            violation = self._loaded("elastic").solve(values, rhs, limits)
             if violation.outcome != Outcome.OPTIMAL:
                 raise SolverError("the solver could not explain why a scenario is infeasible")
             if violation.objective > _FEASIBLE_ENOUGH:
                 return INFEASIBLE, violation
             shortfall, excess = violation.values[len(self._setup.form.second.cost) :].reshape(2, -1)
-            solution = self._loaded("relaxed").solve(values, rhs - shortfall + excess, fresh=True)
+            solution = self._loaded("relaxed").solve(values, rhs - shortfall + excess, limits, fresh=True)
         if solution.outcome == Outcome.INFEASIBLE:
             raise SolverError("the solver finds a scenario both feasible and infeasible")
         return (OPTIMAL if solution.outcome == Outcome.OPTIMAL else UNBOUNDED), solution

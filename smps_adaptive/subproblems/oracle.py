@@ -50,6 +50,7 @@ class Oracle:
         self._direct = Direct(setup, stopper)
         self._kernel: Kernel | None = None
         self._rows, self._columns = setup.form.second.matrix.shape
+        self._duals = setup.form.duals
         self._size = setup.form.second.matrix.nnz + len(setup.form.entries) + self._rows + self._columns
         self._kernel_suits = 0 < self._rows <= _MOST_KERNEL_ROWS
         # A rough fit to HiGHS: a call's overhead, and pivots that grow in number and in cost with the program.
@@ -76,7 +77,7 @@ class Oracle:
         def solve_block(block: slice) -> Reduced:
             self._stopper.check()
             scenarios = order[block]
-            answers = Answers.empty(len(scenarios), self._rows, self._columns if solutions else 0)
+            answers = Answers.empty(len(scenarios), self._duals, self._columns if solutions else 0)
             if kernel:
                 kernel.solve(batch.table, scenarios, batch.bases, answers)
             if len(doubtful := np.flatnonzero(answers.status == DOUBTFUL)):
@@ -134,13 +135,13 @@ class Oracle:
         kernel.move_to(x)
         if batch.bases is None:
             # One scenario gives the blocks a good basis to start from, and a few more show how much they differ.
-            kernel.solve(batch.table, order[:1], None, Answers.empty(1, self._rows, 0))
+            kernel.solve(batch.table, order[:1], None, Answers.empty(1, self._duals, 0))
             kernel.keep_start()
         if not batch.probed:
             batch.probed = True
 
             def pivots(probe: Integers) -> int:
-                return kernel.solve(batch.table, probe, None, Answers.empty(len(probe), self._rows, 0))
+                return kernel.solve(batch.table, probe, None, Answers.empty(len(probe), self._duals, 0))
 
             if self._setup.bases.pay(order, len(kernel.start), pivots):
                 batch.bases = kernel.new_bases(len(batch.table))

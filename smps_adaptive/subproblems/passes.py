@@ -10,7 +10,7 @@ from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.subproblems.answers import INFEASIBLE, Answers
 from smps_adaptive.subproblems.bases import Batch
-from smps_adaptive.subproblems.cuts import Cuts, slopes
+from smps_adaptive.subproblems.cuts import Cuts, random_terms, slopes
 from smps_adaptive.subproblems.oracle import Oracle
 from smps_adaptive.subproblems.rays import AllRays, Rays
 
@@ -51,7 +51,7 @@ def run_pass(
 ) -> Pass:
     """With a `projection`, a signature is the duals times it. `integer_bounds`, by position, raise the costs."""
     table, starts = members.batch.table, members.group_positions
-    in_technology = form.entries.of_kind(Kind.TECHNOLOGY)
+    terms = len(form.entries.of_kind(Kind.TECHNOLOGY)) + len(form.implied)
     costs, losses, signatures = np.zeros((3, len(members.order)))
     rows = len(form.rhs)
 
@@ -75,17 +75,16 @@ def run_pass(
         ends = np.clip(starts[first : last + 2] - block.start, 0, len(scenarios))
         weights = probabilities * by_cost
         summing = csr_array((weights, np.arange(len(scenarios)), ends), shape=(len(ends) - 1, len(scenarios)))
-        sums = np.empty((len(ends) - 1, rows + len(in_technology) + 2))
-        sums[:, :rows] = summing @ duals
-        if len(in_technology):
-            terms = duals[:, form.entries.row[in_technology]] * table[np.ix_(scenarios, in_technology)]
-            sums[:, rows:-2] = summing @ terms
+        sums = np.empty((len(ends) - 1, rows + terms + 2))
+        sums[:, :rows] = summing @ duals[:, :rows]
+        if terms:
+            sums[:, rows:-2] = summing @ random_terms(form, duals, table, scenarios)
         sums[:, -2] = np.add.reduceat(probabilities * by_threshold, ends[:-1])
         sums[:, -1] = np.add.reduceat(weights * lift, ends[:-1])
         return first, sums, policy.chosen(rays)
 
     blocks = oracle.solve(point[: len(form.first.cost)], members.batch, members.order, reduce)
-    totals = np.zeros((len(starts) - 1, rows + len(in_technology) + 2))
+    totals = np.zeros((len(starts) - 1, rows + terms + 2))
     for first, sums, _ in blocks:
         totals[first : first + len(sums)] += sums
     slope = slopes(form, form.technology_transposed, totals[:, :rows], totals[:, rows:-2])

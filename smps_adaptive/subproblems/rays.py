@@ -8,7 +8,7 @@ import numpy as np
 from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
-from smps_adaptive.subproblems.cuts import Cuts, slopes
+from smps_adaptive.subproblems.cuts import Cuts, random_terms, slopes
 
 _CHUNK = 16384  # Scenarios scored at a time, which keeps the scores in the processor's cache.
 _ROUNDING = 1e-12  # Of a ray's largest entry.
@@ -34,12 +34,11 @@ class Rays:
     def cuts(self, form: StandardForm, point: Floats) -> Cuts:
         if not len(self.violations):
             return Cuts(point, self.violations, np.empty((0, len(point))))
-        in_technology = form.entries.of_kind(Kind.TECHNOLOGY)
         duals = np.where(np.abs(self.duals) > _ROUNDING * np.abs(self.duals).max(axis=1, keepdims=True), self.duals, 0)
-        random_terms = duals[:, form.entries.row[in_technology]] * self.scenarios[:, in_technology]
-        slope = slopes(form, form.technology_transposed, duals, random_terms)
+        terms, duals = random_terms(form, duals, self.scenarios, np.arange(len(duals))), duals[:, : len(form.rhs)]
+        slope = slopes(form, form.technology_transposed, duals, terms)
         # A slope that is only rounding would promise feasibility very far away.
-        size = slopes(form, abs(form.technology_transposed), np.abs(duals), np.abs(random_terms))
+        size = slopes(form, abs(form.technology_transposed), np.abs(duals), np.abs(terms))
         return Cuts(point, self.violations, np.where(np.abs(slope) > _ROUNDING * np.abs(size), slope, 0.0))
 
 
@@ -78,6 +77,7 @@ class StrongRays(AllRays):
         if not len(rays.violations) or len(form.entries.of_kind(Kind.RECOURSE)):
             return rays
         weights = rays.duals[:, form.entries.row] * form.multipliers(x)
+        np.add.at(weights.T, form.implied.entry, (rays.duals[:, len(form.rhs) :] * form.implied.factors(x)).T)
         own = (weights * rays.scenarios).sum(axis=1)
         scenarios, reached = rays.scenarios.copy(), own.copy()
         for start in range(0, len(table), _CHUNK):

@@ -35,6 +35,7 @@ class Kernel:
         lower = np.append(second.lower, -second.row_upper)
         upper = np.append(second.upper, -second.row_lower)
         resting = (cost != 0) & ((np.isfinite(lower) & (lower != 0)) | (np.isfinite(upper) & (upper != 0)))
+        resting[form.implied.column] = True
         free = np.isinf(lower) & np.isinf(upper)
         self._program = Program(
             rows=rows,
@@ -67,6 +68,11 @@ class Kernel:
             cost_column=_indices(entries.column[in_cost]),
             multiplier=np.zeros(len(entries)),
             fixed_rhs=np.zeros(rows),
+            bound_count=len(form.implied),
+            bound_entry=_indices(form.implied.entry),
+            bound_column=_indices(form.implied.column),
+            bound_factor=np.zeros(len(form.implied)),
+            bound_cap=upper[form.implied.column],
         )
         positions = [lower == upper, np.isfinite(lower), np.isfinite(upper)]
         self.start = np.select(positions, [state.FIXED, state.AT_LOWER, state.AT_UPPER], state.FREE).astype(np.int8)
@@ -84,6 +90,7 @@ class Kernel:
         form, randomness = self._form, self._randomness
         randomness.fixed_rhs[:] = form.rhs - form.technology @ x
         randomness.multiplier[:] = form.multipliers(x)
+        randomness.bound_factor[:] = form.implied.factors(x)
 
     def solve(self, table: Floats, scenarios: Integers, bases: Codes | None, answers: Answers) -> int:
         """Fill `answers` for these rows of the table, and return the number of pivots."""

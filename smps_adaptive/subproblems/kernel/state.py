@@ -30,7 +30,7 @@ MOST_UPDATES = 100  # Bounds the error that builds up between factorisations.
 
 
 class Program(NamedTuple):
-    """A by columns and by rows, with costs and bounds. Scenarios overwrite the values and costs."""
+    """A by columns and by rows, with costs and bounds. Scenarios overwrite the values, costs and upper bounds."""
 
     rows: int
     columns: int
@@ -120,6 +120,11 @@ class Randomness(NamedTuple):
     cost_column: Indices
     multiplier: Floats
     fixed_rhs: Floats
+    bound_count: int
+    bound_entry: Indices
+    bound_column: Indices
+    bound_factor: Floats
+    bound_cap: Floats  # The column's own upper bound.
 
 
 class Workspace(NamedTuple):
@@ -151,7 +156,7 @@ def new_workspace(program: Program) -> Workspace:
     direction, resting, reduced_cost, tableau_row, saved_weight = floats(5, columns)
     value, lower, upper, weight, offset, dual, inverse_row, column, spare = floats(9, rows)
     status, row_state = np.zeros(columns, dtype=np.int8), np.zeros(rows, dtype=np.int8)
-    own = {name: getattr(program, name).copy() for name in ("column_value", "row_value", "cost", "rhs")}
+    own = {name: getattr(program, name).copy() for name in ("column_value", "row_value", "cost", "upper", "rhs")}
     return Workspace(
         program._replace(**own),
         factor(),

@@ -19,7 +19,9 @@ from smps_adaptive.subproblems.kernel.etas import is_worn
 from smps_adaptive.subproblems.kernel.primal import primal_simplex
 from smps_adaptive.subproblems.kernel.state import (
     ACCEPTANCE,
+    AT_UPPER,
     BASIC,
+    FIXED,
     PIVOTS,
     STALE_DUALS,
     STALE_FACTOR,
@@ -61,9 +63,10 @@ def sweep(
     basis.counts[PIVOTS] = 0
     for number in range(len(scenarios)):
         scenario = scenarios[number]
-        _apply_scenario(program, basis, random, bare(table[scenario]))
         if len(bases) and bases[scenario, 0] != UNSET:
             load(program, basis, bare(bases[scenario]))
+        _apply_scenario(program, basis, random, bare(table[scenario]))
+        _move_bounds(program, basis, random, bare(table[scenario]))
         outcome, violation = _solve(work)
         status[number] = outcome
         if outcome == DOUBTFUL:
@@ -78,6 +81,8 @@ def sweep(
                 duals[number, row] = basis.dual[row]
             if solutions.shape[1]:
                 _copy_solution(program, basis, bare(solutions[number]))
+        if outcome != DOUBTFUL:
+            _bound_duals(work, random, bare(table[scenario]), outcome == INFEASIBLE, bare(duals[number]))
         if len(bases):
             for column in range(program.columns):
                 bases[scenario, column] = basis.status[column]
@@ -101,6 +106,37 @@ def _apply_scenario(program: Program, basis: Basis, randomness: Randomness, valu
         if value != program.cost[column]:
             program.cost[column] = value
             basis.counts[STALE_DUALS] = 1
+
+
+@inlined
+def _move_bounds(program: Program, basis: Basis, randomness: Randomness, values: Floats) -> None:
+    """Set the implied bounds. A column that they no longer fix goes to the side that its reduced cost asks for."""
+    for number in range(randomness.bound_count):
+        column = randomness.bound_column[number]
+        upper = min(
+            randomness.bound_factor[number] * values[randomness.bound_entry[number]], randomness.bound_cap[number]
+        )
+        program.upper[column], status = upper, basis.status[column]
+        if status == AT_UPPER or (status != BASIC and (status == FIXED) != (upper == 0.0)):
+            known = basis.counts[STALE_DUALS] == 0
+            rest(program, basis, column, status == AT_UPPER or (known and basis.reduced_cost[column] < 0))
+    for row in range(program.rows if randomness.bound_count else 0):
+        basis.upper[row] = program.upper[basis.head[row]]
+
+
+@inlined
+def _bound_duals(workspace: Workspace, randomness: Randomness, values: Floats, is_ray: bool, duals: Floats) -> None:
+    """After the rows' duals, those of the implied bounds: each column's reduced cost, if that pushes it up."""
+    program, basis = workspace.program, workspace.basis
+    for number in range(randomness.bound_count):
+        column = randomness.bound_column[number]
+        dual = basis.reduced_cost[column] * (basis.status[column] != BASIC)
+        if is_ray:
+            dual = 0.0
+            for position in range(program.column_start[column], program.column_start[column + 1]):
+                dual -= duals[program.column_row[position]] * program.column_value[position]
+        binds = randomness.bound_factor[number] * values[randomness.bound_entry[number]] <= randomness.bound_cap[number]
+        duals[program.rows + number] = min(dual, 0.0) * binds
 
 
 @compiled
