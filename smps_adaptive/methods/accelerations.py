@@ -9,8 +9,9 @@ from smps_adaptive.decomposition.stabilisation import Stabiliser, TrustRegion, U
 from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.partitioning.grouping import FEW_THETAS, THETA_FOR_EACH_CELL, Grouping
-from smps_adaptive.reductions.reduction import Reduction
-from smps_adaptive.reductions.strengthening.switches import as_given, strengthen
+from smps_adaptive.reductions.reduction import Reduction, as_given
+from smps_adaptive.reductions.presolve import presolve
+from smps_adaptive.reductions.strengthening.switches import strengthen
 from smps_adaptive.search.node_cuts import NodeCuts
 from smps_adaptive.subproblems.bases import NeighboursBasis, OwnBases
 from smps_adaptive.subproblems.rays import AllRays, StrongRays
@@ -27,6 +28,7 @@ class Accelerations:
     screening: Screening
     clean_up: KeepAllCuts
     node_cuts: NodeCuts
+    presolve: Callable[[StandardForm], Reduction]
     strengthening: Callable[[StandardForm, Distribution], Reduction]
 
 
@@ -39,6 +41,7 @@ ACCELERATED = Accelerations(
     screening=Screening(),
     clean_up=CleanUp(),
     node_cuts=NodeCuts(),
+    presolve=presolve,
     strengthening=strengthen,
 )
 PLAIN = Accelerations(
@@ -50,5 +53,6 @@ PLAIN = Accelerations(
     screening=Screening(most=0),
     clean_up=KeepAllCuts(),
     node_cuts=NodeCuts(rounds=0),
+    presolve=as_given,
     strengthening=as_given,
 )

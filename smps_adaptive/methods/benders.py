@@ -29,7 +29,7 @@ _RELAXATION_GAP = 1e-3  # Branching moves the bound by more than the last cuts w
 
 
 def solve_benders(task: Task, *, adaptive: bool, single: bool) -> None:
-    with closing(task.open_second_stage(adaptive=adaptive, single=single, strengthened=True)) as second_stage:
+    with closing(task.open_second_stage(adaptive=adaptive, single=single, reduced=True)) as second_stage:
         start = expected_value_start(second_stage.form, second_stage.mean(), task.solvers, task.record)
         Benders(task, second_stage, start).solve()
 

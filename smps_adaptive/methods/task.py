@@ -16,6 +16,7 @@ from smps_adaptive.parallel.plan import Plan
 from smps_adaptive.parallel.second_stage import SecondStage
 from smps_adaptive.parallel.workers import Workers
 from smps_adaptive.partitioning.grouping import ONE_THETA
+from smps_adaptive.reductions.reduction import Reduction
 from smps_adaptive.subproblems.setup import Setup
 
 
@@ -36,13 +37,17 @@ class Task:
         solvers, record = replace(self.solvers, gap=gap), self.record.auxiliary(gap)
         return replace(self, form=form, solvers=solvers, record=record, checkpoint=None)
 
-    def open_second_stage(self, *, adaptive: bool, single: bool, strengthened: bool = False) -> SecondStage:
+    def open_second_stage(self, *, adaptive: bool, single: bool, reduced: bool = False) -> SecondStage:
         """The paper's two choices: a partition of few cells or of singletons, and one θ or many."""
         policies, record = self.accelerations, self.record
-        form = policies.strengthening(self.form, self.distribution).form if strengthened else self.form
+        reduction = Reduction(self.form)
+        if reduced:
+            reduction = policies.presolve(self.form)
+            reduction = reduction.then(policies.strengthening(reduction.form, self.distribution))
+        signature = self.signature() if adaptive else None
         plan = Plan(
-            Setup(form, self.solvers.name, self.solvers.threads, policies.own_bases),
-            signature=self.signature() if adaptive else None,
+            Setup(reduction.form, self.solvers.name, self.solvers.threads, policies.own_bases),
+            signature=signature if signature is None or reduction.rows is None else signature[:, reduction.rows],
             grouping=ONE_THETA if single else policies.few_thetas,
             rays=policies.strong_rays,
             screening=policies.screening,

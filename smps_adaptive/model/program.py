@@ -43,6 +43,11 @@ class LinearProgram:
         near = _TOLERANCE * ~self.integer
         return np.where(x <= self.lower + near, self.lower, np.where(x >= self.upper - near, self.upper, x))
 
+    def whole_bounds(self) -> tuple[Floats, Floats]:
+        """The bounds, with those of integers rounded inwards."""
+        lower = np.where(self.integer, np.ceil(self.lower - _TOLERANCE), self.lower)
+        return lower, np.where(self.integer, np.floor(self.upper + _TOLERANCE), self.upper)
+
     def rounded(self, x: Floats) -> Floats:
         return np.where(self.integer, np.round(x), x) + 0.0
 

@@ -41,9 +41,8 @@ def limits_as_rows(problem: Problem, risk: Risk | None, *, relax_recourse: bool)
 
 
 def _program(stage: Stage) -> LinearProgram:
-    lower = np.where(stage.integer, np.ceil(stage.lower - 1e-9), stage.lower)
-    upper = np.where(stage.integer, np.floor(stage.upper + 1e-9), stage.upper)
-    return LinearProgram(stage.cost, lower, upper, stage.integer, stage.matrix, *row_bounds(stage))
+    program = LinearProgram(stage.cost, stage.lower, stage.upper, stage.integer, stage.matrix, *row_bounds(stage))
+    return program.with_bounds(np.arange(len(stage.cost)), *program.whole_bounds())
 
 
 @dataclass

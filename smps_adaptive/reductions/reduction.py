@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smps_adaptive.model.standard import StandardForm
-from smps_adaptive.model.types import Floats
+from smps_adaptive.model.types import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,12 +14,14 @@ class Reduction:
     """A form to solve in place of a problem, and the way back from its answers.
 
     A first-stage value of 1 stands for `first_units` of the problem's, and an objective of 1 for `1 / form.factor`.
-    `restore_second` maps second-stage solutions, a row each.
+    `restore_second` maps second-stage solutions, a row each. `rows` are those of the second stage that are left, or None
+    for all.
     """
 
     form: StandardForm
     first_units: Floats | float = 1.0
     restore_second: Callable[[Floats], Floats] = np.asarray
+    rows: Integers | None = None
 
     def restore_first(self, x: Floats) -> Floats:
         return x * self.first_units + 0.0
@@ -34,4 +36,9 @@ class Reduction:
     def then(self, later: "Reduction") -> "Reduction":
         """This reduction followed by one of its form."""
         units = self.first_units * later.first_units
-        return Reduction(later.form, units, lambda y: self.restore_second(later.restore_second(y)))
+        rows = later.rows if self.rows is None else self.rows if later.rows is None else self.rows[later.rows]
+        return Reduction(later.form, units, lambda y: self.restore_second(later.restore_second(y)), rows)
+
+
+def as_given(form: StandardForm, *_: object) -> Reduction:
+    return Reduction(form)

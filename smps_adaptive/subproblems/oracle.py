@@ -28,6 +28,7 @@ Notify = Callable[[str], None]  # Takes the text of a notice for the user.
 
 # The kernel is loaded if the backend would take this long over one pass, or once it has over all passes so far.
 _LONG_PASS_SECONDS, _LONG_RUN_SECONDS = 0.08, 1.3
+_SEARCH_FACTOR = 8  # A search jumps about, which takes more pivots, and it has many passes yet to come.
 _MOST_KERNEL_ROWS = 20_000  # Its loops are dense in the rows, so past this the backend is faster.
 # In entries of the scenarios' programs: enough to outweigh Python's work on a block, and few enough to notice a stop.
 _LEAST_BLOCK_WORK, _MOST_BLOCK_WORK = 150_000, 2_000_000
@@ -120,7 +121,7 @@ class Oracle:
         return reduced
 
     def _prepare(self, x: Floats, batch: Batch, order: Integers) -> "Kernel | None":
-        self._direct_seconds += len(order) * self._call_seconds
+        self._direct_seconds += len(order) * self._call_seconds * (_SEARCH_FACTOR if self._setup.form.has_integers else 1)
         if self._is_small or not self._kernel_suits:
             return None
         if self._kernel is None:

@@ -1,9 +1,9 @@
 """Bounds from optimality: flow that costs something is not sent in circles, nor further than it is needed.
 
 Most rows are either the balance of a node, or a capacity that less flow can only relieve. A column that lies in at most
-two balances is an arc. Some optimum then has no cycle and no path that both its ends could do without, so no arc carries
-more than what the nodes beyond it must receive and those before it must send. That covers facility location, network
-design and lot sizing. Every other column is taken at its worst, within its bounds.
+two balances is an arc. Some optimum then has no cycle and no path that both its ends could do without, so no arc
+carries more than what the nodes beyond it must receive and those before it must send. That covers facility location,
+network design and lot sizing. Every other column is taken at its worst, within its bounds.
 """
 
 import math

@@ -32,10 +32,6 @@ class _Switches:
     opening: Floats
 
 
-def as_given(form: StandardForm, distribution: Distribution) -> Reduction:
-    return Reduction(form)
-
-
 def strengthen(form: StandardForm, distribution: Distribution) -> Reduction:
     if not (form.linking & form.first.integer).any():
         return Reduction(form)

@@ -1,10 +1,10 @@
-"""The dual simplex method with steepest edge and Harris's ratio test. It does nearly all of the kernel's pivots."""
+"""The dual simplex method with steepest edge, bound flipping and Harris's ratio test: nearly all of the pivots."""
 
 import numpy as np
 
 from smps_adaptive.model.types import Floats
 from smps_adaptive.subproblems.answers import DOUBTFUL, INFEASIBLE, OPTIMAL
-from smps_adaptive.subproblems.kernel.basis import compute_values, exchange, refresh, solve_column
+from smps_adaptive.subproblems.kernel.basis import add_column, compute_values, exchange, refresh, rest, solve_column
 from smps_adaptive.subproblems.kernel.compiler import compiled, inlined
 from smps_adaptive.subproblems.kernel.etas import is_worn, solve_backward, solve_forward
 from smps_adaptive.subproblems.kernel.state import (
@@ -41,11 +41,11 @@ def dual_simplex(
             return OPTIMAL, 0.0
         up = basis.value[row] > basis.upper[row]
         _compute_tableau_row(program, factor, basis, scratch, row, 1.0 if up else -1.0)
-        entering = _choose_column(program, basis, scratch)
+        excess = basis.value[row] - basis.upper[row] if up else basis.lower[row] - basis.value[row]
+        entering, flips, excess = _choose_column(program, basis, scratch, excess, ACCEPTANCE * tolerance)
         if entering < 0:
             violation = _ray_violation(program, scratch)
             _update_reduced_costs(program, basis, scratch, 0.0)
-            excess = basis.value[row] - basis.upper[row] if up else basis.lower[row] - basis.value[row]
             if excess > ACCEPTANCE * tolerance:
                 return (INFEASIBLE if violation > excess / 2 else DOUBTFUL), violation
             basis.lower[row] = min(basis.lower[row], basis.value[row])
@@ -55,6 +55,8 @@ def dual_simplex(
         pivot = scratch.tableau_row[entering]
         step = max(basis.reduced_cost[entering] / pivot, 0.0)
         _update_reduced_costs(program, basis, scratch, step)
+        if flips:
+            _flip(program, factor, basis, scratch, flips)
         basis.reduced_cost[entering] = 0.0
         basis.reduced_cost[basis.head[row]] = -step if up else step
         solve_column(program, factor, entering, scratch.column)
@@ -111,8 +113,12 @@ def _compute_tableau_row(
 
 
 @inlined
-def _choose_column(program: Program, basis: Basis, scratch: Scratch) -> int:
-    """Of the columns that block the dual step, within the tolerance, the one with the largest pivot; or -1."""
+def _choose_column(program: Program, basis: Basis, scratch: Scratch, excess: float, least: float) -> tuple[int, int, float]:
+    """Of the columns that block the dual step, within the tolerance, the one with the largest pivot; or -1.
+
+    The step passes those that can flip to their other bound and still leave more than `least` of the row's `excess`.
+    Returns also how many they are, and what they leave.
+    """
     count = 0
     for column in range(program.columns):
         scratch.candidates[count] = column
@@ -121,21 +127,48 @@ def _choose_column(program: Program, basis: Basis, scratch: Scratch) -> int:
         column = program.free_columns[number]
         scratch.candidates[count] = column
         count += basis.status[column] == FREE and abs(scratch.tableau_row[column]) > PIVOT_TOLERANCE
-    longest, blocking = np.inf, 0
-    for number in range(count):
-        column = scratch.candidates[number]
-        room, size = basis.reduced_cost[column] * basis.direction[column], abs(scratch.tableau_row[column])
-        if room <= longest * size:
-            longest = min(longest, (max(room, 0.0) + DUAL_TOLERANCE / 2) / size)
-            scratch.candidates[blocking] = column
-            blocking += 1
-    chosen, largest = -1, 0.0
-    for number in range(blocking):
-        column = scratch.candidates[number]
-        size = abs(scratch.tableau_row[column])
-        if (basis.reduced_cost[column] * basis.direction[column] <= longest * size) & (size > largest):
-            chosen, largest = column, size
-    return chosen
+    flips = 0
+    while count:
+        longest, blocking = np.inf, 0
+        for number in range(count):
+            column = scratch.candidates[number]
+            room, size = basis.reduced_cost[column] * basis.direction[column], abs(scratch.tableau_row[column])
+            if room <= longest * size:
+                longest = min(longest, (max(room, 0.0) + DUAL_TOLERANCE / 2) / size)
+                scratch.blocking[blocking] = number
+                blocking += 1
+        chosen, largest, relief, tied = -1, 0.0, 0.0, 0
+        for number in range(blocking):
+            column = scratch.candidates[scratch.blocking[number]]
+            size = abs(scratch.tableau_row[column])
+            if basis.reduced_cost[column] * basis.direction[column] <= longest * size:
+                relief += size * (program.upper[column] - program.lower[column])
+                scratch.blocking[tied] = scratch.blocking[number]
+                tied += 1
+                if size > largest:
+                    chosen, largest = column, size
+        if not excess - relief > least or not tied:
+            return chosen, flips, excess
+        excess -= relief
+        for number in range(tied - 1, -1, -1):
+            position, count = scratch.blocking[number], count - 1
+            scratch.flipped[flips], scratch.candidates[position] = scratch.candidates[position], scratch.candidates[count]
+            flips += 1
+    return -1, flips, excess
+
+
+@inlined
+def _flip(program: Program, factor: Factor, basis: Basis, scratch: Scratch, flips: int) -> None:
+    moved = scratch.spare
+    for row in range(program.rows):
+        moved[row] = 0.0
+    for number in range(flips):
+        column = scratch.flipped[number]
+        add_column(program, column, basis.direction[column] * (program.upper[column] - program.lower[column]), moved)
+        rest(program, basis, column, basis.direction[column] > 0)
+    solve_forward(factor, moved, 0)
+    for row in range(program.rows):
+        basis.value[row] -= moved[row]
 
 
 @inlined

@@ -87,6 +87,8 @@ class Scratch(NamedTuple):
     spare: Floats
     tableau_row: Floats
     candidates: Indices
+    blocking: Indices
+    flipped: Indices
 
 
 class Ordering(NamedTuple):
@@ -164,7 +166,7 @@ def new_workspace(program: Program) -> Workspace:
             status, direction, resting, reduced_cost,
             indices(rows), value, lower, upper, weight, offset, dual, counts(5),
         ),
-        Scratch(inverse_row, column, spare, tableau_row, indices(columns)),
+        Scratch(inverse_row, column, spare, tableau_row, indices(columns), indices(columns), indices(columns)),
         Ordering(
             indices(rows), counts(columns), counts(rows), counts(rows + 1), indices(nonzeros), row_state,
             indices(rows), indices(rows), indices(rows), saved_weight, factor(),
