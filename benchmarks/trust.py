@@ -19,12 +19,22 @@ from structured import families, trials
 
 from smps_adaptive import InputError
 
-COLUMNS = ("runs", "optimal", "infeasible", "unbounded", "recovered", "gave up", "over the limit", "wrong")
+COLUMNS = (
+    "runs",
+    "strengthened",
+    "optimal",
+    "infeasible",
+    "unbounded",
+    "recovered",
+    "gave up",
+    "over the limit",
+    "wrong",
+)
 
 
 def try_model(seed: int, runs: int, limit: float) -> Counter[str]:
     model, counts = families.draw(seed), Counter[str]()
-    expected = model.reference()
+    expected, has_bounds = model.reference(), trials.is_strengthened(model)
     for number in range(runs):
         units, options = trials.draw_setting(model, seed, number)
         try:
@@ -39,7 +49,8 @@ def try_model(seed: int, runs: int, limit: float) -> Counter[str]:
         other = "over the limit" if result.status == "time_limit" else "gave up"
         verdict = "wrong" if wrong else result.status if result.status in COLUMNS else other
         recovered = "numerical trouble" in (result.message or "") and verdict == expected[0]
-        counts.update(["runs", verdict, *["recovered"] * recovered])
+        strengthened = has_bounds and not options["plain"] and options["method"] not in ("de", "gapm")
+        counts.update(["runs", verdict, *["recovered"] * recovered, *["strengthened"] * strengthened])
         if verdict != expected[0] or recovered or result.seconds > limit / 10:
             said = wrong or result.message or result.status
             print(f"model {seed} run {number} {options}: {verdict} in {result.seconds:.1f} s: {said}", file=sys.stderr)

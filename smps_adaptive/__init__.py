@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     from smps_adaptive.quality.assessment import GapAssessment, assess
     from smps_adaptive.quality.decisions import Recourse, iter_recourse
     from smps_adaptive.quality.evaluation import Evaluation, evaluate
-    from smps_adaptive.quality.feasibility import Violation
     from smps_adaptive.quality.information import ValueOfInformation, value_of_information
-    from smps_adaptive.quality.solution_file import read_solution
     from smps_adaptive.result import Result
     from smps_adaptive.smps.reader import read_smps
     from smps_adaptive.smps.writing.triple import write_smps
+    from smps_adaptive.solutions.feasibility import Violation
+    from smps_adaptive.solutions.reading import read_solution
     from smps_adaptive.storage.recourse_file import write_recourse
 
 __all__ = [
@@ -61,13 +61,13 @@ _HOMES = {
     "Recourse": "quality.decisions",
     "Result": "result",
     "ValueOfInformation": "quality.information",
-    "Violation": "quality.feasibility",
+    "Violation": "solutions.feasibility",
     "assess": "quality.assessment",
     "build_problem": "model.arrays",
     "evaluate": "quality.evaluation",
     "iter_recourse": "quality.decisions",
     "read_smps": "smps.reader",
-    "read_solution": "quality.solution_file",
+    "read_solution": "solutions.reading",
     "solve": "engine.solving",
     "value_of_information": "quality.information",
     "write_recourse": "storage.recourse_file",

@@ -8,16 +8,18 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.backends.duality import with_proven_bound
 from smps_adaptive.backends.integrality import column_sizes
-from smps_adaptive.backends.protocol import Approach, Hooks, Outcome, Settings, Solution
-from smps_adaptive.backends.solver import Solver
+from smps_adaptive.backends.protocol import Approach, Hooks, LazyCuts, Outcome, Settings, Solution
+from smps_adaptive.backends.solver import Solver, backend_class
 from smps_adaptive.errors import SolverError
 from smps_adaptive.machine import usable_cores
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
-from smps_adaptive.stopping import Stopper
+from smps_adaptive.stopping import Stopped, Stopper
 
 _LEAST_SHORTFALL = 1e-9  # Of the objective. Another algorithm would not bring a bound any nearer.
 _SECOND_SEARCH_NODES = 1000  # Presolve and cuts go wrong at the root, and what they cut off is then soon found.
+_SECOND_SEARCH_WORK = 2_000_000  # Nodes times nonzeros: a small part of any search that has gathered so many cuts.
+_FIRST_SOLUTION_NODES = 200  # A solution that takes longer to find is not an easy one.
 _REFUTING = 1e-6  # Of the bound. Tolerances explain a solution that is less far below it.
 
 
@@ -31,7 +33,6 @@ class CheckedSolver:
     def __init__(self, name: str, program: LinearProgram, settings: Settings, stopper: Stopper) -> None:
         self._name, self._settings, self._stopper = name, settings, stopper
         self._solver, self.program = Solver(name, program, settings, stopper), program
-        self.takes_lazy_cuts = self._solver.backend.lazy_cuts
 
     def add_free_columns(self, count: int) -> Integers:
         old, cost, upper = self.program, np.zeros(count), np.full(count, np.inf)
@@ -104,6 +105,17 @@ class CheckedSolver:
         assert best is not None
         return best
 
+    def search(self, lazy: LazyCuts, *, confirming: bool = False) -> Solution:
+        """Branch and cut; or, `confirming`, a short second search with other settings, for `lazy` to judge."""
+        settings = self._settings
+        if confirming:
+            nodes = min(_SECOND_SEARCH_NODES, _SECOND_SEARCH_WORK // (1 + self.program.matrix.nnz) + 1)
+            settings = replace(settings, careful=not settings.careful, nodes=nodes)
+        solution = backend_class(self._name).search(self.program, settings, self._stopper, lazy)
+        if solution.outcome == Outcome.STOPPED:
+            raise Stopped(self._stopper.reason or "time_limit")
+        return solution
+
     def made_integral(self, solution: Solution) -> Solution:
         return self._solver.made_integral(self.program, column_sizes(self.program), solution, Hooks())
 
@@ -147,3 +159,11 @@ class Solvers:
         # Half the gap is left for the second stage's own error.
         settings = Settings(self.threads or usable_cores(), gap=self.gap / 2, repeated=repeated, careful=self.careful)
         return CheckedSolver(self.name, program, settings, self.stopper)
+
+    def any_solution(self, program: LinearProgram) -> Floats | None:
+        """A good solution if a short search finds one. Nothing is claimed of it."""
+        found: list[Floats] = []
+        hooks = Hooks(improved=lambda values, _: found.append(values))
+        settings = Settings(gap=0.1, nodes=_FIRST_SOLUTION_NODES)
+        last = backend_class(self.name)(program, settings, self.stopper).solve(Approach.WARM, hooks)
+        return last.values if last.outcome == Outcome.OPTIMAL else found[-1] if found else None

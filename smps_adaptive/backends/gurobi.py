@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,7 @@ from gurobipy import GRB
 from scipy.sparse import csr_array
 
 from smps_adaptive.backends.gurobi_environment import own_environment
-from smps_adaptive.backends.protocol import Approach, Hooks, Outcome, Settings, Solution, most_pivots
+from smps_adaptive.backends.protocol import Approach, Hooks, LazyCuts, Outcome, Settings, Solution, most_pivots
 from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
@@ -41,8 +42,6 @@ def _explained() -> Iterator[None]:
 
 
 class Gurobi:
-    lazy_cuts = True
-
     def __init__(self, program: LinearProgram, settings: Settings, stopper: Stopper) -> None:
         self._settings, self._stopper = settings, stopper
         with _explained():
@@ -55,7 +54,7 @@ class Gurobi:
                 environment.takes_large_models = True
             self._model, self._environment = gurobipy.Model(env=environment.handle), environment
         self._model.Params.Threads = settings.threads
-        self._model.Params.MIPGap = settings.gap
+        self._model.Params.MIPGap, self._model.Params.MIPGapAbs = settings.gap, settings.slack
         self._model.Params.NodeLimit = settings.nodes
         self._model.Params.Cutoff = settings.cutoff
         self._model.Params.Cuts = 0 if settings.careful else -1
@@ -63,6 +62,7 @@ class Gurobi:
         self._columns: list[Any] = []
         self._rows: list[Any] = []
         self._approach: Approach | None = None
+        self._lazy: LazyCuts | None = None
         self.add_columns(program.cost, program.lower, program.upper)
         self.add_rows(program.matrix, program.row_lower, program.row_upper)
         self.set_integer(program.integer)
@@ -127,6 +127,18 @@ class Gurobi:
             duals, reduced_costs = model.getAttr("Pi", self._rows), model.getAttr("RC", self._columns)
             return Solution(outcome, objective, objective, values, np.array(duals), np.array(reduced_costs))
 
+    @classmethod
+    def search(cls, program: LinearProgram, settings: Settings, stopper: Stopper, lazy: LazyCuts) -> Solution:
+        known = lazy.better_than(settings.cutoff)
+        cutoff = settings.cutoff if known is None else program.objective(known)
+        tree = cls(program, replace(settings, cutoff=cutoff), stopper)
+        tree._lazy = lazy
+        solution = tree.solve(Approach.WARM, Hooks())
+        if known is not None and tree._model.Status in (GRB.CUTOFF, GRB.INFEASIBLE):
+            return Solution(Outcome.OPTIMAL, cutoff, cutoff - settings.gap * abs(cutoff))
+        is_infeasible = solution.outcome == Outcome.INFEASIBLE_OR_UNBOUNDED  # Its relaxation was bounded.
+        return Solution(Outcome.INFEASIBLE) if is_infeasible else solution
+
     def _assign(self, attribute: str, columns: Integers, values: list[Any]) -> None:
         self._model.setAttr(attribute, [self._columns[column] for column in columns], values)
 
@@ -150,14 +162,14 @@ class Gurobi:
         # The model keeps its callback. So that lets go of us afterwards, or the environment would outlive the solve.
         raised: list[BaseException] = []
         listeners = [partial(self._listen, hooks, raised)]
-        self._model.Params.LazyConstraints = int(hooks.separate is not None)
+        self._model.Params.LazyConstraints = int(self._lazy is not None)
         try:
             self._model.optimize(lambda _, where: listeners[0](where))
         finally:
             listeners.clear()
         if raised:
             raise raised.pop()
-        if hooks.separate:
+        if self._lazy:
             # A candidate may have gone by unchecked while the search wound down.
             self._stopper.check()
 
@@ -165,9 +177,11 @@ class Gurobi:
         try:
             if raised or self._stopper.reason:
                 self._model.terminate()
-            elif where == GRB.Callback.MIP and hooks.bounded:
-                bound = self._model.cbGet(GRB.Callback.MIP_OBJBND)
-                hooks.bounded(bound if abs(bound) < GRB.INFINITY else -np.inf)
+            elif where == GRB.Callback.MIP and abs(bound := self._model.cbGet(GRB.Callback.MIP_OBJBND)) < GRB.INFINITY:
+                if self._lazy:
+                    self._lazy.bounded(bound, int(self._model.cbGet(GRB.Callback.MIP_NODCNT)))
+                elif hooks.bounded:
+                    hooks.bounded(bound)
             elif where == GRB.Callback.MIPSOL:
                 self._candidate(hooks)
         except BaseException as error:  # Gurobi would print it and carry on without the cut.
@@ -176,8 +190,8 @@ class Gurobi:
 
     def _candidate(self, hooks: Hooks) -> None:
         values = np.array(self._model.cbGetSolution(self._columns))
-        if hooks.separate:
-            matrix, lower = hooks.separate(values)
+        if self._lazy and (rows := self._lazy.at_integers(values)):
+            matrix, lower = rows
             for start, stop, limit in zip(matrix.indptr[:-1], matrix.indptr[1:], lower, strict=True):
                 columns = [self._columns[column] for column in matrix.indices[start:stop]]
                 self._model.cbLazy(gurobipy.LinExpr(matrix.data[start:stop].tolist(), columns) >= limit)

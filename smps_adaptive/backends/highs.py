@@ -1,4 +1,4 @@
-"""HiGHS. Its callbacks can watch and interrupt a branch and bound, but not add cuts to it."""
+"""HiGHS. Its callbacks can watch and interrupt a branch and bound, but not add cuts to it, so SCIP does that."""
 
 from typing import Any
 
@@ -6,7 +6,16 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from smps_adaptive.backends.protocol import Approach, Hooks, Outcome, Settings, Solution, most_pivots, most_seconds
+from smps_adaptive.backends.protocol import (
+    Approach,
+    Hooks,
+    LazyCuts,
+    Outcome,
+    Settings,
+    Solution,
+    most_pivots,
+    most_seconds,
+)
 from smps_adaptive.errors import SolverError
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
@@ -34,15 +43,13 @@ _SMALL_SEARCH = {
 
 
 class Highs:
-    lazy_cuts = False
-
     def __init__(self, program: LinearProgram, settings: Settings, stopper: Stopper) -> None:
         self._settings, self._stopper = settings, stopper
         self._highs = highspy.Highs()
         self._approach: Approach | None = None
         self._integer = False
         self._set(output_flag=False, threads=1, small_matrix_value=1e-12)
-        self._set(mip_rel_gap=settings.gap, mip_abs_gap=1e-10, mip_max_nodes=settings.nodes)
+        self._set(mip_rel_gap=settings.gap, mip_abs_gap=settings.slack, mip_max_nodes=settings.nodes)
         self._set(objective_bound=settings.cutoff, ipm_iteration_limit=_MOST_INTERIOR_STEPS)
         if settings.repeated:
             self._set(**_SMALL_SEARCH)
@@ -109,6 +116,12 @@ class Highs:
         if self._integer:
             return Solution(outcome, objective, min(objective, highs.getInfo().mip_dual_bound), values)
         return Solution(outcome, objective, objective, values, np.array(found.row_dual), np.array(found.col_dual))
+
+    @classmethod
+    def search(cls, program: LinearProgram, settings: Settings, stopper: Stopper, lazy: LazyCuts) -> Solution:
+        from smps_adaptive.backends import scip  # Linear problems do not pay for its import.
+
+        return scip.search(program, settings, stopper, lazy)
 
     def _choose(self, approach: Approach) -> None:
         # A search would first try to complete the last solution, and report that smaller search's bound as its own.

@@ -7,7 +7,7 @@ import numpy as np
 
 from smps_adaptive.backends.protocol import Backend, Outcome, Solution
 from smps_adaptive.model.program import LinearProgram
-from smps_adaptive.model.types import Floats
+from smps_adaptive.model.types import Flags, Floats
 
 _HARMLESS = 1e-6  # A solver lets an integer program's rows be violated by this much anyway.
 
@@ -19,15 +19,19 @@ def column_sizes(program: LinearProgram) -> Floats:
     return sizes
 
 
+def slipping(values: Floats, sizes: Floats, integer: Flags) -> int | None:
+    """The integer whose rounding moves a row most, unless that is harmless."""
+    moved = np.abs(values - np.round(values)) * sizes * integer
+    return int(moved.argmax()) if moved.max() > _HARMLESS else None
+
+
 def made_integral(
     backend: Backend, program: LinearProgram, sizes: Floats, solution: Solution, solve: Callable[[], Solution]
 ) -> Solution:
     """`solution` if rounding its integers moves no row, and else the best solution of which that is true."""
 
     def culprit(found: Solution, lower: Floats, upper: Floats) -> int | None:
-        values = found.values[: len(sizes)]
-        moved = np.abs(values - np.round(values)) * sizes * (program.integer & (lower < upper))
-        return int(moved.argmax()) if moved.max() > _HARMLESS else None
+        return slipping(found.values, sizes, program.integer & (lower < upper))
 
     if solution.outcome != Outcome.OPTIMAL or culprit(solution, program.lower, program.upper) is None:
         return solution

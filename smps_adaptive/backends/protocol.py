@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -33,7 +33,7 @@ class Approach(Enum):
 
 @dataclass(frozen=True)
 class Settings:
-    """`tolerance` is for primal and dual feasibility and `gap` for integer programs.
+    """`tolerance` is for primal and dual feasibility and the relative `gap` or `slack` for integer programs.
 
     `repeated` marks a small program that is solved over and over, where the set-up of a large search does not pay.
     `careful` does without presolve and the solver's own cuts, where most false bounds come from. A search looks only
@@ -43,6 +43,7 @@ class Settings:
     threads: int = 1
     tolerance: float = 1e-9
     gap: float = 0.0
+    slack: float = 1e-10
     repeated: bool = True
     careful: bool = False
     cutoff: float = np.inf
@@ -76,19 +77,42 @@ class Solution:
 class Hooks:
     """Calls from inside a branch and bound.
 
-    `improved` gets each better solution and its objective. `separate` gets each candidate and returns rows
-    `matrix x >= lower` that cut it off; only backends with `lazy_cuts` call it.
+    `improved` gets each better solution and its objective, and `bounded` each bound.
     """
 
     improved: Callable[[Floats, float], None] | None = None
     bounded: Callable[[float], None] | None = None
-    separate: Callable[[Floats], tuple[csr_array, Floats]] | None = None
+
+
+class Rows(NamedTuple):
+    """`matrix x >= lower`."""
+
+    matrix: csr_array
+    lower: Floats
+
+
+class LazyCuts(Protocol):
+    """What a branch and cut asks about a program whose rows are not all there. `values` are of all its columns."""
+
+    dear_candidates: bool  # Whether `at_integers` may take as long as very many nodes.
+
+    def at_integers(self, values: Floats) -> Rows | None:
+        """Rows that cut off a point that the search would accept."""
+
+    def at_fractions(self, values: Floats, depth: int, round_: int) -> Rows | None:
+        """Rows worth adding at a node of this depth, which has had `round_` rounds of them."""
+
+    def consider(self, values: Floats) -> None:
+        """Look at a heuristic's solution. Its cuts come with the next rows."""
+
+    def better_than(self, objective: float) -> Floats | None:
+        """A solution that is known, if it is better. Only its integers and its objective mean anything."""
+
+    def bounded(self, bound: float, nodes: int) -> None: ...
 
 
 class Backend(Protocol):
     """One program, held by a solver library and changed in place so that each solve starts from the last basis."""
-
-    lazy_cuts: bool
 
     def __init__(self, program: LinearProgram, settings: Settings, stopper: Stopper) -> None: ...
 
@@ -112,3 +136,7 @@ class Backend(Protocol):
         """Say which of the first columns are integer."""
 
     def solve(self, approach: Approach, hooks: Hooks | None = None) -> Solution: ...
+
+    @classmethod
+    def search(cls, program: LinearProgram, settings: Settings, stopper: Stopper, lazy: LazyCuts) -> Solution:
+        """Branch and cut. Only the outcome and the bound count, as `lazy` has seen every solution."""

@@ -24,7 +24,6 @@ from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.options import Options
 from smps_adaptive.parallel.statistics import Assessment
 from smps_adaptive.reductions.reduction import Reduction
-from smps_adaptive.search.frontier import Frontier, Node
 
 FORMAT, FORMAT_VERSION = "smps-benders checkpoint", 2
 
@@ -41,7 +40,7 @@ class Saved:
     cell: Integers
     group: Integers
     position: Position
-    frontier: Frontier | None  # Of the search over integers, once their relaxation is solved.
+    is_past_root: bool  # Whether the relaxation is solved, and the search over integers has begun.
 
 
 class Checkpoint:
@@ -69,9 +68,8 @@ class Checkpoint:
         return time.monotonic() >= self._due
 
     def save(self, saved: Saved) -> None:
-        record, state, at, frontier = self._record, saved.master, saved.position, saved.frontier
+        record, state, at = self._record, saved.master, saved.position
         began, incumbent = time.monotonic(), record.bounds.incumbent
-        nodes = frontier.nodes if frontier else []
         header = self._identity | {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -82,8 +80,7 @@ class Checkpoint:
             "upper": record.bounds.upper,
             "assessment": incumbent and incumbent.assessment and asdict(incumbent.assessment),
             "position": {"radius": at.radius, "value": at.value, "exact": at.exact, "best_value": at.best_value},
-            "gap": record.bounds.target,
-            "settled": frontier and frontier.settled,
+            "is_past_root": saved.is_past_root,
             "roots": state.roots,
             "columns": state.rows.shape[1],
             "unit": state.unit,
@@ -102,8 +99,6 @@ class Checkpoint:
                 covered=state.covered,
                 cell=saved.cell.astype(np.int32),
                 group=saved.group.astype(np.int32),
-                node_bounds=np.array([node.bound for node in nodes]),
-                node_limits=np.array([(node.lower, node.upper) for node in nodes]),
                 units=self._units,
                 centre=at.centre,
                 best=at.centre if at.best is None else at.best,
@@ -164,13 +159,9 @@ def _restore(
     x = arrays["incumbent"] / units[: len(arrays["incumbent"])]
     record.bounds.offer(Incumbent(factor * header["upper"], x, Assessment(**figures) if figures else None))
     record.notice(f"resuming from the checkpoint, after iteration {record.counts.iterations} with {shape[0]:,} cuts")
-    frontier = None
-    if header["settled"] is not None and header["gap"] <= record.bounds.target:  # A smaller gap needs a new tree.
-        nodes = zip(arrays["node_bounds"].tolist(), arrays["node_limits"], strict=True)
-        frontier = Frontier([Node(factor * bound, *box / units) for bound, box in nodes], factor * header["settled"])
     at = header["position"]
     best = arrays["best"] / units if at["best_value"] < np.inf else None
     position = Position(
         arrays["centre"] / units, at["radius"], factor * at["value"], at["exact"], best, factor * at["best_value"]
     )
-    return Saved(state, cell, group, position, frontier)
+    return Saved(state, cell, group, position, header["is_past_root"])

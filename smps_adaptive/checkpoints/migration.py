@@ -16,4 +16,5 @@ def from_format_1(header: dict[str, Any], arrays: dict[str, Any], problem: Probl
     size = 2.0 ** min(exponent, 200)
     header["factor"] = -size if problem.maximize else size
     arrays["units"] = np.append(np.ones(len(problem.first.cost)), [1 / size] * (header["options"]["cvar"] is not None))
-    header["lower"] = -np.inf  # It was not checked. The cuts and the nodes prove it again.
+    header["lower"] = -np.inf  # It was not checked. The cuts prove it again.
+    header["is_past_root"] = header["settled"] is not None  # Its open nodes are searched again, with their cuts.

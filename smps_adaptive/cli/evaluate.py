@@ -12,9 +12,9 @@ from smps_adaptive.cli.process import mpi_workers
 from smps_adaptive.options import Options, ReadOptions
 from smps_adaptive.quality.evaluation import evaluate_with
 from smps_adaptive.quality.job import Job
-from smps_adaptive.quality.solution_file import read_solution
 from smps_adaptive.result import EXIT_CODES
 from smps_adaptive.smps.reader import read_smps
+from smps_adaptive.solutions.reading import read_solution
 from smps_adaptive.storage.logs import json_text
 from smps_adaptive.terminal.progress import Display
 from smps_adaptive.terminal.quality import evaluation_summary

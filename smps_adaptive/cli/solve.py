@@ -13,7 +13,7 @@ from smps_adaptive.cli.process import mpi_workers
 from smps_adaptive.engine.solving import solve_with
 from smps_adaptive.files import check_outputs
 from smps_adaptive.model.problem import Problem
-from smps_adaptive.options import Options, ReadOptions
+from smps_adaptive.options import SOLVING, Options, ReadOptions
 from smps_adaptive.parallel.workers import Workers
 from smps_adaptive.result import EXIT_CODES, Result, unstarted
 from smps_adaptive.smps.reader import read_smps
@@ -34,6 +34,14 @@ _ValueOfInformation = Annotated[
         rich_help_panel=arguments.OUTPUT,
     ),
 ]
+_Start = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="A first-stage solution to start from, in any layout that evaluate reads.",
+        rich_help_panel=SOLVING,
+    ),
+]
 
 
 def _file(text: str) -> typer.models.OptionInfo:
@@ -44,6 +52,7 @@ def _file(text: str) -> typer.models.OptionInfo:
 def solve(
     instance: arguments.Instance,
     given: Given,
+    start: _Start = None,
     mpi: arguments.Mpi = False,
     solution: Annotated[Path | None, _file("Write the first-stage solution in MIPLIB's layout.")] = None,
     log: Annotated[Path | None, _file("Write the result, options and history as JSON.")] = None,
@@ -60,6 +69,8 @@ def solve(
         stopper = Stopper(math.inf if options.time_limit is None else options.time_limit)
         outputs = [solution, log, checkpoint, recourse]
         check_outputs(outputs, instance)
+        if start:  # The solution may replace it, and nothing else may.
+            check_outputs([log, checkpoint, recourse], [start])
         problem: Problem | None
         try:
             problem = supervise(lambda: read_smps(*instance, **asdict(reading)), stopper)
@@ -69,7 +80,7 @@ def solve(
             check_outputs(outputs, problem.files)
             display.warn(*problem.warnings)
             result = solve_with(
-                problem, options, checkpoint=checkpoint, on_event=display, stopper=stopper, workers=workers
+                problem, options, start=start, checkpoint=checkpoint, on_event=display, stopper=stopper, workers=workers
             )
         display.close()
         if result.status == "solver_error":

@@ -20,6 +20,12 @@ class Incumbent:
     x: Floats
     assessment: Assessment | None = None
 
+    @property
+    def point(self) -> Floats:
+        """x and, with a risk measure, its best threshold τ."""
+        threshold = self.assessment.value_at_risk if self.assessment else None
+        return self.x if threshold is None else np.append(self.x, threshold)
+
 
 @dataclass(eq=False)
 class Bounds:
@@ -52,6 +58,11 @@ class Bounds:
         """The absolute gap that would be accepted, at the upper bound or, until there is one, at `near`."""
         scale = self.upper if self.incumbent else near if np.isfinite(near) else 0.0
         return max(self.target, _ROUNDING) * self._scale(scale)
+
+    @property
+    def least_tolerance(self) -> float:
+        """The absolute gap that will be accepted in the end is no less, wherever the bounds meet."""
+        return max(self.target, _ROUNDING) * self._scale(float(np.clip(0.0, self.lower, max(self.lower, self.upper))))
 
     def raise_lower(self, bound: float) -> None:
         self.lower = max(self.lower, bound)

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.backends.checked import Solvers
 from smps_adaptive.backends.duality import with_proven_bound
-from smps_adaptive.backends.protocol import Hooks, Outcome, Solution
+from smps_adaptive.backends.protocol import Outcome, Rows, Solution
 from smps_adaptive.decomposition.record import Counts
 from smps_adaptive.errors import SolverError
 from smps_adaptive.model.program import LinearProgram
@@ -91,7 +91,10 @@ class Master:
         self._unit = max(1.0, turnover / _LARGEST_THETA) / eventual_groups
         self._idle = np.zeros(self._own_rows, dtype=np.int64)
         self._droppable = np.zeros(self._own_rows, dtype=bool)
-        self._held: list[tuple[csr_array, Floats]] | None = None
+        self._held: list[Rows] | None = None
+        self._new: list[Rows] = []
+        self._keeps_cuts = True
+        self.kept = 0  # Cuts of searches that are to become rows.
         self._box: Box | None = None
 
     @property
@@ -103,9 +106,21 @@ class Master:
         point = self.program.within_bounds(values[: self.size])
         return Trial(point, values[self._leaves] * self._unit, objective) if self.bounds_recourse else Trial(point)
 
-    def solve(self, box: Box | None = None, hooks: Hooks | None = None, *, fresh: bool = False) -> Solution:
-        """Solve with the point kept within `box`, or else within its own bounds. The bound holds for that region."""
-        return self._solve(box, lambda: self.solver.solve(hooks, fresh=fresh))
+    def values_at(self, point: Floats, objective: float) -> Floats:
+        """Values of all columns that hold `point` and have this objective."""
+        program, values = self.solver.program, np.pad(point, (0, self._columns - len(point)))
+        values[self.size] = (objective - program.objective(values)) / self._unit
+        return values
+
+    def pull(self) -> Floats:
+        """Whether the cuts mostly ask for more of each column (above 0) or for less. A free one, such as τ, has 0."""
+        matrix = self.solver.program.matrix
+        gained = slice(matrix.indptr[self._own_rows], None)
+        pull = np.bincount(matrix.indices[gained], matrix.data[gained], self._columns)[: self.size]
+        return np.where(np.isfinite(self.program.lower) | np.isfinite(self.program.upper), pull, 0.0)
+
+    def solve(self) -> Solution:
+        return self._solve(None, self.solver.solve)
 
     def suggest(self, box: Box) -> Solution:
         """The best point within `box`, with no bound."""
@@ -160,15 +175,28 @@ class Master:
         self._idle, self._droppable = self._idle[~rows], self._droppable[~rows]
 
     @contextmanager
-    def holding_cuts(self) -> Iterator[list[tuple[csr_array, Floats]]]:
-        """While the solver is searching, new cuts go to this list; afterwards they become rows."""
+    def holding_cuts(self) -> Iterator[None]:
+        """While the solver is searching, cuts go to `new_cuts`; afterwards they become rows."""
         held = self._held = []
         try:
-            yield held
+            yield
         finally:
-            self._held = None
-            for rows, lower in held:
-                self._add_rows(rows, lower, np.full(len(lower), np.inf))
+            self._held, self._new = None, []
+            if rows := _joined(held):
+                self._add_rows(*rows, np.full(len(rows.lower), np.inf))
+
+    @contextmanager
+    def passing_cuts(self, passing: bool) -> Iterator[None]:
+        """If `passing`, cuts are for the present search alone. Those of its nodes are too many to keep."""
+        self._keeps_cuts = not passing
+        try:
+            yield
+        finally:
+            self._keeps_cuts = True
+
+    def new_cuts(self) -> Rows | None:
+        new, self._new = self._new, []
+        return _joined(new)
 
     def state(self) -> MasterState:
         held, whole, gained = self._held or [], self.solver.program, slice(self._own_rows, None)
@@ -233,10 +261,20 @@ class Master:
         if self._held is None:
             self._add_rows(rows, lower, np.full(len(cuts), np.inf))
         else:
-            self._held.append((rows, lower))
+            self._new.append(Rows(rows, lower))
+            self._held += self._new[-1:] * self._keeps_cuts
+            self.kept += len(lower) * self._keeps_cuts
 
     def _add_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> None:
         self.solver.add_rows(rows, lower, upper)
         has_theta = np.diff(np.append(0, np.cumsum(rows.indices >= self.size))[rows.indptr]) > 0
         self._droppable = np.append(self._droppable, has_theta & (lower < upper))
         self._idle = np.append(self._idle, np.zeros(len(lower), dtype=np.int64))
+
+
+def _joined(parts: list[Rows]) -> Rows | None:
+    if len(parts) <= 1:
+        return parts[0] if parts else None
+    return Rows(
+        sparse.vstack([part.matrix for part in parts], format="csr"), np.concatenate([part.lower for part in parts])
+    )

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 
-from smps_adaptive.decomposition.stabilisation import Position
+from smps_adaptive.decomposition.stabilisation import FAR_RADIUS, NEAR_RADIUS, Position
 from smps_adaptive.model.types import Floats
 from smps_adaptive.parallel.second_stage import SecondStage
 
 # Takes a sample and the gap to solve it to. Gives its best point, or None if it is of no use.
 SampleSolver = Callable[[SecondStage, float], Floats | None]
 
-_FIRST_RADIUS, _RADIUS_AFTER_SAMPLE = 0.2, 0.02  # About how far off the mean's optimum is, and a sample's.
 _FRACTION = 1 / 8  # All samples together then cost a seventh of the whole, pass for pass.
 _LEAST_SCENARIOS = 40  # A sample of under five says no more than the mean.
 _ACCURACY, _LOOSEST_GAP = 0.05, 1e-3  # A sample's optimum misses by about 1/size, so more accuracy would be wasted.
@@ -17,7 +16,7 @@ _ACCURACY, _LOOSEST_GAP = 0.05, 1e-3  # A sample's optimum misses by about 1/siz
 
 class ColdStart:
     def position(self, point: Floats, second_stage: SecondStage, gap: float, solve: SampleSolver) -> Position:
-        return Position(point, _FIRST_RADIUS)
+        return Position(point, FAR_RADIUS)
 
 
 class SampleStart(ColdStart):
@@ -26,5 +25,5 @@ class SampleStart(ColdStart):
         if scenarios >= max(_LEAST_SCENARIOS, len(second_stage.shards.sizes) / _FRACTION):
             loose = min(max(_ACCURACY / (_FRACTION * scenarios), gap), _LOOSEST_GAP)
             if (best := solve(second_stage.subsample(_FRACTION), loose)) is not None:
-                return Position(best, _RADIUS_AFTER_SAMPLE)
+                return Position(best, NEAR_RADIUS)
         return super().position(point, second_stage, gap, solve)

@@ -15,6 +15,7 @@ from smps_adaptive.parallel.statistics import Assessment
 from smps_adaptive.subproblems.cuts import Cuts, Pricing
 
 SLACK = 0.1  # The part of the gap that cuts left out, and cells left whole, may each use up.
+_ROUGH_PART_OF_GAP, _ROUGHEST_GAP = 0.2, 5e-3  # The last of a scenario's gap takes most of its time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class Separator:
         self.form, self.second_stage, self.master, self._counts = form, second_stage, master, counts
         self._scenario_cuts = second_stage.plan.grouping.cuts_from_scenarios
         counts.partition_size = second_stage.cells
+        self.integrality_cost = 0.0  # What integer scenarios added to the relaxation's cost at the incumbent.
 
     def by_screening(self, trial: Trial) -> bool:
         """Say whether a quick look shows the trial infeasible, and cut it off if so."""
@@ -76,19 +78,40 @@ class Separator:
                 separated = self._add(pricing, trial, tolerance)
         return Finding(incumbent.value, separated, self._with_best_threshold(incumbent, trial))
 
-    def by_integers(self, trial: Trial, bounds: Bounds) -> bool:
-        """At a binary point: solve the integer scenarios until the point is known to lose."""
+    def by_trying(self, trial: Trial, bounds: Bounds) -> None:
+        """Offer a point that the method did not choose. Its cuts are kept, and the partition is left as it is."""
+        pricing = self.second_stage.price_scenarios(trial.point)
+        incumbent = incumbent_at(self.form, trial.point, self.second_stage.assess())
+        self._add(pricing, trial, 0.0)
+        if incumbent.value < np.inf and self.form.first.allows(incumbent.x):
+            if self.form.second.integer.any():
+                self.by_integers(trial, bounds, roughly=True)
+            else:
+                bounds.offer(incumbent)
+
+    def by_integers(self, trial: Trial, bounds: Bounds, *, roughly: bool = False) -> bool:
+        """At a binary point: solve the integer scenarios until the point is known to lose.
+
+        `roughly` solves them only as closely as the present gap deserves, which gives a solution and a weaker cut.
+        """
         pricing = self.second_stage.price_scenarios(trial.point)
         if len(pricing.feasibility):
             return self._add(pricing, trial, bounds.tolerance(trial.value))
         form, x = self.form, trial.point[: len(self.form.first.cost)]
-        assessment = self.second_stage.assess_integers(bounds.upper - form.first.objective(x))
+        relaxed = self.second_stage.assess().value
+        first_cost, slack = form.first.objective(x), SLACK * bounds.least_tolerance
+        if roughly and np.isfinite(relaxed):
+            size = abs(first_cost + relaxed)
+            slack = max(slack, min(_ROUGH_PART_OF_GAP * (bounds.upper - bounds.lower), _ROUGHEST_GAP * size))
+        assessment = self.second_stage.assess_integers(bounds.upper - first_cost + slack, slack)
         point = trial.point
         if assessment and assessment.value == np.inf:
             self.master.add_feasibility(Cuts(point, np.ones(1), -form.distance(point)[None]))
             return True
         if assessment:
             incumbent = incumbent_at(self.form, trial.point, assessment)
+            if incumbent.value < bounds.upper:
+                self.integrality_cost = assessment.value - relaxed
             bounds.offer(incumbent)
             point = self._with_best_threshold(incumbent, trial)
         if not np.array_equal(point, trial.point):
@@ -97,8 +120,7 @@ class Separator:
 
     @staticmethod
     def _with_best_threshold(incumbent: Incumbent, trial: Trial) -> Floats:
-        threshold = incumbent.assessment.value_at_risk if incumbent.assessment else None
-        return trial.point if threshold is None else np.append(incumbent.x, threshold)
+        return incumbent.point if len(incumbent.point) == len(trial.point) else trial.point
 
     def _add(self, pricing: Pricing, trial: Trial, tolerance: float) -> bool:
         if np.isneginf(pricing.optimality.values).any():

@@ -13,6 +13,7 @@ from smps_adaptive.decomposition.verdicts import Descent, Infeasible
 from smps_adaptive.model.types import Floats
 from smps_adaptive.stopping import Stopped
 
+FAR_RADIUS, NEAR_RADIUS = 0.2, 0.02  # About how far off the mean scenario's optimum is, and a sample's or the user's.
 _SUSPICIOUS_RADIUS, _HOPELESS_RADIUS = 1e3, 1e13  # Optima are seldom so far off; and no digits are left so far out.
 # Linderoth and Wright's: the parts of the promised decrease that move the centre and grow the box, and when to shrink.
 _ENOUGH_DECREASE, _GOOD_DECREASE = 1e-4, 0.5

@@ -24,6 +24,8 @@ METHODS: dict[str, Callable[[Task], None]] = {
     "gapm": solve_gapm,
     "de": solve_de,
 }
+# A pass gives a cut a scenario, and one over few scenarios takes as long as a solve of their extensive form.
+_MOST_INTEGERS_A_SCENARIO = 100
 
 
 def why_inexact(method: str, form: StandardForm) -> str | None:
@@ -37,6 +39,14 @@ def why_inexact(method: str, form: StandardForm) -> str | None:
     if (form.linking & ~binary & (first.lower < first.upper)).any():
         return "the second stage has integer variables and depends on first-stage variables that are not binary"
     return None
+
+
+def why_hopeless(method: str, form: StandardForm, scenarios: int) -> str | None:
+    """Why a Benders method would be far slower than the extensive form, or None."""
+    integers = int((form.linking & form.first.integer).sum())
+    if method in ("de", "gapm") or integers <= _MOST_INTEGERS_A_SCENARIO * scenarios or len(form.rhs) < integers:
+        return None
+    return f"{integers:,} integers bear on only {scenarios:,} large scenarios"
 
 
 def run_method(method: str, task: Task) -> str:

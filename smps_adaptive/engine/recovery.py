@@ -19,14 +19,14 @@ class Attempts:
     `may_join` says whether the scenarios may be brought together in one extensive form.
     """
 
-    def __init__(self, task: Task, method: str, message: str | None, *, may_join: bool) -> None:
-        self._task, self.method, self.message, self._may_join = task, method, message, may_join
+    def __init__(self, method: str, message: str | None, *, may_join: bool) -> None:
+        self.method, self.message, self._may_join = method, message, may_join
 
-    def solve(self) -> str:
+    def solve(self, task: Task) -> str:
         """Bounds and the incumbent carry over from one attempt to the next, unless they were refuted."""
-        task, failure = self._task, self._attempt(self._task)
+        failure = self._attempt(task)
         cold = replace(task.accelerations, sample_start=PLAIN.sample_start, clean_up=PLAIN.clean_up)
-        for method, careful in self._others():
+        for method, careful in self._others(task):
             if not isinstance(failure, SolverError) and failure != "stalled":
                 break
             way = "with other settings" if method == self.method else f"by the method {method}"
@@ -35,7 +35,7 @@ class Attempts:
             solvers = replace(task.solvers, careful=careful)
             earlier, self.method = self.method, method
             try:
-                failure = self._attempt(replace(task, solvers=solvers, accelerations=cold, checkpoint=None))
+                failure = self._attempt(replace(task, solvers=solvers, accelerations=cold, checkpoint=None, start=None))
             except InputError:  # Past the memory or a licence, which is no fault of the input.
                 self.method, self.message = earlier, None
         if isinstance(failure, SolverError):
@@ -52,12 +52,12 @@ class Attempts:
                 task.record.retract()
             return error.with_traceback(None)
 
-    def _others(self) -> Iterator[tuple[str, bool]]:
+    def _others(self, task: Task) -> Iterator[tuple[str, bool]]:
         """Each a method, and whether the backend is to be careful."""
-        form, asked = self._task.form, self.method
+        form, asked = task.form, self.method
         yield asked, True
         if asked in ("de", "gapm") and not why_inexact("adaptive", form):
             yield "adaptive", False
-        size = extensive_nonzeros(form, len(self._task.scenarios))
+        size = extensive_nonzeros(form, len(task.scenarios))
         if asked != "de" and self._may_join and size <= _MOST_FALLBACK_NONZEROS:
             yield "de", False

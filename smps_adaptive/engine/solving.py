@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
@@ -13,14 +13,17 @@ from smps_adaptive.backends.solver import backend_class
 from smps_adaptive.checkpoints.checkpoint import Checkpoint
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.record import Record
-from smps_adaptive.engine.dispatch import why_inexact
+from smps_adaptive.decomposition.verdicts import Descent
+from smps_adaptive.engine.dispatch import why_hopeless, why_inexact
 from smps_adaptive.engine.recovery import Attempts
 from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.events import Event, Notice
 from smps_adaptive.methods.accelerations import ACCELERATED, PLAIN
+from smps_adaptive.methods.pricing import price
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import choose_scenarios
+from smps_adaptive.model.types import Floats
 from smps_adaptive.options import GAP, INTEGER_GAP, Options
 from smps_adaptive.parallel.workers import OneProcess, Workers
 from smps_adaptive.partitioning.analysis import analyze
@@ -46,22 +49,27 @@ def solve(
     cvar: float | None = None,
     cvar_weight: float = 1.0,
     relax_recourse: bool = False,
+    start: Mapping[str, float] | str | os.PathLike[str] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     on_event: Callable[[Event], None] | None = None,
 ) -> Result:
     """Solve a two-stage problem. The arguments are the options of `smps-benders solve`, by the same names.
 
+    `start` is a first-stage solution, or its file.
+
     Bad input raises `InputError`. A limit, Ctrl-C or a failure of the solver does not raise: the result's `status`
     says so, beside the best solution and the bounds reached. `on_event` is called from another thread.
     """
     options = Options.among(locals())
-    return solve_with(problem, options, checkpoint=Path(checkpoint) if checkpoint else None, on_event=on_event)
+    saved = Path(checkpoint) if checkpoint else None
+    return solve_with(problem, options, start=start, checkpoint=saved, on_event=on_event)
 
 
 def solve_with(
     problem: Problem,
     options: Options,
     *,
+    start: Mapping[str, float] | str | os.PathLike[str] | None = None,
     checkpoint: Path | None = None,
     on_event: Callable[[Event], None] | None = None,
     stopper: Stopper | None = None,
@@ -82,8 +90,12 @@ def solve_with(
             listener(event)
 
     method, message = options.method, None
+    may_choose = not (options.plain or workers or checkpoint) and options.solver == "highs"  # It has no limit of size.
     if reason := why_inexact(method, form):
         method, message = "de", f"{reason}, so {method} is not exact here: solving the extensive form (de)"
+    elif may_choose and (reason := why_hopeless(method, form, len(scenarios))):
+        method, message = "de", f"{reason}, so {method} would gain nothing: solving the extensive form (de)"
+    if message:
         emit(Notice(message))
     if method == "de" and workers:
         raise InputError(f"{message or '--method de'}: the extensive form is one program, so it cannot use --mpi")
@@ -100,9 +112,13 @@ def solve_with(
         record=record,
         checkpoint=Checkpoint(checkpoint, problem, ran, reduction, len(scenarios), record) if checkpoint else None,
     )
-    attempts = Attempts(task, method, message, may_join=workers is None)
+    attempts, x = Attempts(method, message, may_join=workers is None), None
+    if start is not None:
+        from smps_adaptive.solutions.start import checked_start  # Reading solutions is not for every solve to import.
+
+        x = checked_start(problem, reduction, start, record.notice)
     try:
-        status = supervise(attempts.solve, stopper)
+        status = supervise(lambda: attempts.solve(task if x is None else _started(task, x)), stopper)
     except Stopped as stopped:
         status = stopped.status
     except SolverError as error:
@@ -111,6 +127,20 @@ def solve_with(
         listeners.clear()
     result = _result(problem, reduction, replace(options, gap=gap), task, cast(Status, status))
     return replace(result, method=attempts.method, message=attempts.message)
+
+
+def _started(task: Task, x: Floats) -> Task:
+    """The task with x as its first incumbent, if every scenario allows it."""
+    task.record.advance("pricing the start")
+    try:
+        incumbent = price(task, x)
+    except Descent:  # The method is left to say so itself.
+        return task
+    if incumbent is None:
+        task.record.notice("the start is not used: it is infeasible in some scenarios")
+        return task
+    task.record.bounds.offer(incumbent)
+    return replace(task, start=incumbent.point)
 
 
 def _result(problem: Problem, reduction: Reduction, options: Options, task: Task, status: Status) -> Result:

@@ -9,10 +9,11 @@ from smps_adaptive.decomposition.stabilisation import Stabiliser, TrustRegion, U
 from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.partitioning.grouping import FEW_THETAS, THETA_FOR_EACH_CELL, Grouping
-from smps_adaptive.reductions.reduction import Reduction, as_given
 from smps_adaptive.reductions.presolve import presolve
+from smps_adaptive.reductions.reduction import Reduction, as_given
 from smps_adaptive.reductions.strengthening.switches import strengthen
-from smps_adaptive.search.node_cuts import NodeCuts
+from smps_adaptive.search.early import EarlySolution, NoEarlySolution
+from smps_adaptive.search.node_cuts import NodeCuts, NoNodeCuts
 from smps_adaptive.subproblems.bases import NeighboursBasis, OwnBases
 from smps_adaptive.subproblems.rays import AllRays, StrongRays
 from smps_adaptive.subproblems.screening import Screening
@@ -27,7 +28,8 @@ class Accelerations:
     strong_rays: AllRays
     screening: Screening
     clean_up: KeepAllCuts
-    node_cuts: NodeCuts
+    node_cuts: NoNodeCuts
+    early_solution: NoEarlySolution
     presolve: Callable[[StandardForm], Reduction]
     strengthening: Callable[[StandardForm, Distribution], Reduction]
 
@@ -41,6 +43,7 @@ ACCELERATED = Accelerations(
     screening=Screening(),
     clean_up=CleanUp(),
     node_cuts=NodeCuts(),
+    early_solution=EarlySolution(),
     presolve=presolve,
     strengthening=strengthen,
 )
@@ -52,7 +55,8 @@ PLAIN = Accelerations(
     strong_rays=AllRays(),
     screening=Screening(most=0),
     clean_up=KeepAllCuts(),
-    node_cuts=NodeCuts(rounds=0),
+    node_cuts=NoNodeCuts(),
+    early_solution=NoEarlySolution(),
     presolve=as_given,
     strengthening=as_given,
 )

@@ -1,6 +1,7 @@
 """The four Benders methods: sets the one loop up, from the start or from a checkpoint, and runs it."""
 
 import math
+from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
@@ -10,7 +11,7 @@ from smps_adaptive.decomposition.bounds import Bounds, Incumbent
 from smps_adaptive.decomposition.directions import rule_out_descent
 from smps_adaptive.decomposition.master import Master, Trial
 from smps_adaptive.decomposition.separation import Separator
-from smps_adaptive.decomposition.stabilisation import TrustRegion, solve_freely
+from smps_adaptive.decomposition.stabilisation import NEAR_RADIUS, Position, TrustRegion, solve_freely
 from smps_adaptive.decomposition.start import Start, box_scale, expected_value_start
 from smps_adaptive.decomposition.verdicts import Descent, Infeasible
 from smps_adaptive.errors import RankError, SolverError
@@ -20,11 +21,15 @@ from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import GAP
 from smps_adaptive.parallel.second_stage import SecondStage
-from smps_adaptive.search.frontier import Frontier
-from smps_adaptive.search.integer import close_integer_gap
+from smps_adaptive.search.branch_and_cut import close_integer_gap
 from smps_adaptive.stopping import Stopped
 
 _SAMPLE_PART_OF_LIMIT = 0.4  # Leaves time for an incumbent.
+_ROOT_PART_OF_LIMIT = 0.3  # The tree cuts at its root too, and finds solutions meanwhile.
+_PATIENCE, _PATIENCE_OF_LIMIT = (
+    4,
+    0.2,
+)  # Iterations, and the part of a time limit, in which most solves have a solution.
 _RELAXATION_GAP = 1e-3  # Branching moves the bound by more than the last cuts would.
 
 
@@ -67,41 +72,42 @@ class Benders:
             self._master.split(second_stage.restore(saved.cell, saved.group))
         self._separator = Separator(task.form, second_stage, self._master, counts)
         self._position = saved.position if saved else None
-        self._frontier = saved.frontier if saved else None
+        self._is_past_root = bool(saved and saved.is_past_root)
+        self._next_look = _PATIENCE
 
     def solve(self) -> None:
         try:
             if self._task.form.has_integers:
                 self._solve_with_integers()
             else:
-                self._solve_relaxation(self._record.bounds)
+                self._solve_relaxation(self._record.bounds, self._end_linear_iteration)
         finally:
             self._save()
 
     def _solve_with_integers(self) -> None:
-        record, policies = self._record, self._task.accelerations
-        if not self._frontier:
+        record = self._record
+        if not self._is_past_root:
             try:
-                self._solve_relaxation(Bounds(_RELAXATION_GAP, relaxes=record.bounds))
+                self._solve_relaxation(Bounds(_RELAXATION_GAP, relaxes=record.bounds), self._end_root_iteration)
             except Stopped as stopped:
                 # Under a big M, fractions too small for the solver matter. Integers have none, so the search goes on.
                 if stopped.status != "stalled" or record.bounds.lower == -math.inf or not self._master.bounds_recourse:
                     raise
-            self._frontier = Frontier.root(self._master.program)
-        close_integer_gap(
-            record, self._separator, self._frontier, policies.clean_up, policies.node_cuts, self._end_iteration
-        )
+            self._is_past_root = True
+        close_integer_gap(record, self._separator, self._task.accelerations.node_cuts, self._end_iteration)
 
-    def _solve_relaxation(self, bounds: Bounds) -> None:
+    def _solve_relaxation(self, bounds: Bounds, end_iteration: Callable[[], None]) -> None:
         form, policies, second_stage, resumed = (
             self._task.form,
             self._task.accelerations,
             self._second_stage,
             self._position,
         )
-        at = resumed or policies.sample_start.position(
-            self._start.point, second_stage, self._record.bounds.target, self._solve_sample
-        )
+        start, gap = self._task.start, self._record.bounds.target
+        if start is None:
+            at = resumed or policies.sample_start.position(self._start.point, second_stage, gap, self._solve_sample)
+        else:
+            at = resumed or Position(start, NEAR_RADIUS)
         self._position = at
         if resumed and at.best is not None:
             bounds.offer(Incumbent(at.best_value, at.best[: len(form.first.cost)]))
@@ -109,7 +115,7 @@ class Benders:
         stabiliser = policies.trust_region(TrustRegion(self._master, bounds, at, scale, self._when_far))
         try:
             trial = stabiliser.propose() if resumed else Trial(at.centre)
-            close_gap(self._separator, stabiliser, policies.clean_up, trial, bounds, self._end_iteration)
+            close_gap(self._separator, stabiliser, policies.clean_up, trial, bounds, end_iteration)
         except Stopped:
             # A box hides the lower bound that the cuts give, so solve once without it, in a little extra time.
             with suppress(Stopped, SolverError), self._record.stopper.overtime():
@@ -121,7 +127,7 @@ class Benders:
         task.record.deadline = _SAMPLE_PART_OF_LIMIT * stopper.time_limit
         sample = Benders(task, scenarios, self._start, is_sample=True)
         try:
-            sample._solve_relaxation(task.record.bounds)
+            sample._solve_relaxation(task.record.bounds, sample._end_iteration)
         except Stopped as stopped:
             stopper.check()
             if stopped.status == "stalled":
@@ -133,6 +139,24 @@ class Benders:
         self._master.inherit_feasibility(sample._master)
         return sample._position.centre if sample._position else None
 
+    def _end_linear_iteration(self) -> None:
+        """Look for a solution if there is still none after some iterations, and again each time that they double."""
+        record, stopper = self._record, self._record.stopper
+        done = record.counts.iterations - record.earlier_iterations + 1
+        is_late = self._next_look == _PATIENCE and stopper.elapsed > _PATIENCE_OF_LIMIT * stopper.time_limit
+        if self._position and not record.bounds.incumbent and (done >= self._next_look or is_late):
+            self._next_look = 2 * max(done, _PATIENCE)
+            look = self._task.accelerations.early_solution.look
+            look(self._separator, self._task.solvers, record.bounds, self._position.centre)
+        self._end_iteration()
+
+    def _end_root_iteration(self) -> None:
+        self._end_linear_iteration()
+        record = self._record
+        is_late = record.stopper.elapsed > _ROOT_PART_OF_LIMIT * record.stopper.time_limit
+        if record.bounds.closed or (is_late and record.bounds.lower > -math.inf and self._master.bounds_recourse):
+            raise Stopped("stalled")
+
     def _end_iteration(self) -> None:
         self._record.end_iteration()
         if self._task.checkpoint and self._task.checkpoint.is_due:
@@ -142,4 +166,4 @@ class Benders:
         if self._task.checkpoint and self._position:
             with self._record.stopper.saving:
                 cell, group = self._second_stage.labels()
-                self._task.checkpoint.save(Saved(self._master.state(), cell, group, self._position, self._frontier))
+                self._task.checkpoint.save(Saved(self._master.state(), cell, group, self._position, self._is_past_root))

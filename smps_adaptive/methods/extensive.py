@@ -1,15 +1,14 @@
 """DE, the deterministic equivalent: one extensive form of all scenarios. GAPM solves that of the cells."""
 
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
 from smps_adaptive.backends.protocol import Hooks, Outcome, Solution
 from smps_adaptive.decomposition.bounds import Incumbent
-from smps_adaptive.decomposition.separation import incumbent_at
 from smps_adaptive.decomposition.verdicts import Descent, Infeasible
 from smps_adaptive.errors import SolverError
+from smps_adaptive.methods.pricing import price
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.extensive import extensive_form, require_extensive_fits
 from smps_adaptive.model.scenarios import ScenarioTable
@@ -19,11 +18,11 @@ from smps_adaptive.model.types import Floats
 def solve_de(task: Task) -> None:
     require_extensive_fits(task.form, len(task.scenarios))
     task.record.counts.partition_size = len(task.scenarios)
-    solution, point = solve_extensive(task, task.form.tabulate(task.scenarios), exact=True)
+    solution, _ = solve_extensive(task, task.form.tabulate(task.scenarios), exact=True)
     if solution.outcome == Outcome.UNBOUNDED:
         raise Descent
     if task.form.risk:
-        _assess_incumbent(task, point)
+        _assess_incumbent(task)
     task.record.end_iteration()
 
 
@@ -43,6 +42,7 @@ def solve_extensive(task: Task, table: ScenarioTable, *, exact: bool) -> tuple[S
         if exact and program.allows(whole := program.rounded(values)):
             task.record.bounds.offer(Incumbent(program.objective(whole) / scale, x_of(values)))
 
+    earlier = task.record.bounds.incumbent
     hooks = Hooks(improved=improved, bounded=lambda bound: task.record.bounds.raise_lower(bound / scale))
     solver = task.solvers.load(program)
     solution = solver.solve(hooks)
@@ -58,7 +58,7 @@ def solve_extensive(task: Task, table: ScenarioTable, *, exact: bool) -> tuple[S
         solver.confirm(solution.bound)
         solution = solver.with_integers_fixed(solution.values)
         if exact:
-            task.record.bounds.incumbent = None
+            task.record.bounds.incumbent = earlier
         if solution.outcome != Outcome.OPTIMAL:
             raise SolverError("the solver's solution is infeasible once its integers are rounded")
     improved(solution.values, solution.objective)
@@ -66,11 +66,8 @@ def solve_extensive(task: Task, table: ScenarioTable, *, exact: bool) -> tuple[S
     return solution, np.append(x, solution.values[-len(table) - 1]) if form.risk else x
 
 
-def _assess_incumbent(task: Task, point: Floats) -> None:
+def _assess_incumbent(task: Task) -> None:
     """The extensive form leaves scenarios outside the tail at any cost below τ, so their true costs need a pass."""
-    with closing(task.open_second_stage(adaptive=False, single=True)) as second_stage:
-        second_stage.price_scenarios(point)
-        assessment = second_stage.assess_integers() if task.form.second.integer.any() else second_stage.assess()
-    if assessment and np.isfinite(assessment.value):
-        assessed = incumbent_at(task.form, point, assessment)
-        task.record.bounds.incumbent = replace(assessed, value=min(assessed.value, task.record.bounds.upper))
+    bounds = task.record.bounds
+    if bounds.incumbent and (assessed := price(task, bounds.incumbent.x)):
+        bounds.incumbent = replace(assessed, value=min(assessed.value, bounds.upper))

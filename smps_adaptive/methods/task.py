@@ -12,6 +12,7 @@ from smps_adaptive.methods.accelerations import Accelerations
 from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.model.types import Floats
 from smps_adaptive.parallel.plan import Plan
 from smps_adaptive.parallel.second_stage import SecondStage
 from smps_adaptive.parallel.workers import Workers
@@ -31,11 +32,12 @@ class Task:
     accelerations: Accelerations
     record: Record
     checkpoint: Checkpoint | None = None
+    start: Floats | None = None  # The user's, if it has become the incumbent: x and perhaps τ.
 
     def auxiliary(self, form: StandardForm, gap: float) -> "Task":
         """Another form over the same scenarios, which is solved on the way."""
         solvers, record = replace(self.solvers, gap=gap), self.record.auxiliary(gap)
-        return replace(self, form=form, solvers=solvers, record=record, checkpoint=None)
+        return replace(self, form=form, solvers=solvers, record=record, checkpoint=None, start=None)
 
     def open_second_stage(self, *, adaptive: bool, single: bool, reduced: bool = False) -> SecondStage:
         """The paper's two choices: a partition of few cells or of singletons, and one θ or many."""

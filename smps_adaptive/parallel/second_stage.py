@@ -72,10 +72,13 @@ class SecondStage:
         """The second stage at the x of the last `price_scenarios`, with the best threshold τ."""
         return statistics.assess(self.shards, self.form.risk)
 
-    def assess_integers(self, cutoff: float = np.inf) -> Assessment | None:
-        """The same with integrality, or None once a part of the scenarios shows a finite value above `cutoff`."""
+    def assess_integers(self, cutoff: float = np.inf, slack: float = 0.0) -> Assessment | None:
+        """The same with integrality, or None once a part of the scenarios shows a finite value above `cutoff`.
+
+        Each scenario's cost may be `slack` too high, and so may the value.
+        """
         for portion in _INTEGER_PORTIONS if cutoff < np.inf else (1.0,):
-            self.shards.each(Shard.solve_integers, portion)
+            self.shards.each(Shard.solve_integers, portion, slack)
             assessment = self.assess()
             if assessment.value == np.inf or portion == 1:
                 return assessment

@@ -99,9 +99,9 @@ class Shard:
     def restore(self, cell: Integers, group: Integers) -> Layout:
         return self._cells.restore(cell, group)
 
-    def solve_integers(self, fraction: float) -> None:
+    def solve_integers(self, fraction: float, slack: float) -> None:
         """Replace the last pass's costs by those with integrality, for the first `fraction` of the scenarios."""
-        self._costs = self._integers.raised(self._costs, fraction)
+        self._costs = self._integers.raised(self._costs, fraction, slack)
 
     def price_integers(self, point: Floats) -> Cuts:
         """Integer L-shaped cuts at the binary point of `solve_integers`.

@@ -17,7 +17,7 @@ from smps_adaptive.events import Activity, Event, Iteration, Notice
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import Options
-from smps_adaptive.quality import feasibility, intervals
+from smps_adaptive.quality import intervals
 from smps_adaptive.quality.evaluation import (
     TAIL_FOR_CONFIDENCE,
     Evaluation,
@@ -26,10 +26,10 @@ from smps_adaptive.quality.evaluation import (
     sample_with_tail,
 )
 from smps_adaptive.quality.job import Job, Listener, ending, solve_scenarios
-from smps_adaptive.quality.names import first_stage_point
 from smps_adaptive.quality.record import Interval, Record
 from smps_adaptive.quality.samples import FIRST_REPLICATION_STREAM
 from smps_adaptive.result import Result
+from smps_adaptive.solutions import feasibility
 from smps_adaptive.stopping import Stopped, Stopper
 
 Status = Literal[
@@ -173,7 +173,7 @@ class _Study:
             if solved.objective is None:
                 raise _Ended(solved.status, _MEANINGS[solved.status])
             first_stage = solved.first_stage
-        x, violations = feasibility.check(job.problem.first, first_stage_point(job, first_stage))
+        x, violations = feasibility.check(job.problem.first, job.point(first_stage))
         self._first_stage = dict(zip(job.problem.first.column_names, x.tolist(), strict=True))
         if violations:
             more = f" (and {len(violations) - 1:,} more, which `evaluate` lists)" if violations[1:] else ""

@@ -14,7 +14,6 @@ from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import Listed, ScenarioTable
 from smps_adaptive.model.types import Floats
 from smps_adaptive.quality.job import Job, Listener, job_after
-from smps_adaptive.quality.names import first_stage_point
 from smps_adaptive.result import Result
 from smps_adaptive.stopping import Stopped
 from smps_adaptive.subproblems.answers import INFEASIBLE, OPTIMAL, Answers
@@ -46,7 +45,7 @@ def iter_recourse(problem: Problem, result: Result, *, on_event: Listener | None
     if result.objective is None:
         raise InputError(f"there is no recourse without a solution, and the solve's status is {result.status}")
     job = job_after(problem, result, on_event)
-    return _recourse(job, job.reduction.reduce_first(first_stage_point(job, result.first_stage)))
+    return _recourse(job, job.reduction.reduce_first(job.point(result.first_stage)))
 
 
 def _recourse(job: Job, x: Floats) -> Iterator[Recourse]:

@@ -15,12 +15,12 @@ from smps_adaptive.model.types import Floats
 from smps_adaptive.options import Options
 from smps_adaptive.parallel import statistics
 from smps_adaptive.parallel.workers import Shards
-from smps_adaptive.quality import feasibility, intervals
-from smps_adaptive.quality.feasibility import Violation
+from smps_adaptive.quality import intervals
 from smps_adaptive.quality.job import Job, Listener, ending, solve_scenarios
-from smps_adaptive.quality.names import first_stage_point
 from smps_adaptive.quality.record import Interval, Record
 from smps_adaptive.quality.samples import fresh_scenarios
+from smps_adaptive.solutions import feasibility
+from smps_adaptive.solutions.feasibility import Violation
 from smps_adaptive.stopping import Stopped
 
 Status = Literal["feasible", "infeasible", "unbounded", "interrupted", "solver_error"]
@@ -81,7 +81,7 @@ def evaluate(
 def evaluate_with(job: Job, first_stage: Mapping[str, float]) -> Evaluation:
     """`evaluate` with its private choices, such as MPI ranks."""
     sample = job.options.sample
-    x, violations = feasibility.check(job.problem.first, first_stage_point(job, first_stage))
+    x, violations = feasibility.check(job.problem.first, job.point(first_stage))
     x = job.reduction.reduce_first(x)
     scenarios = evaluation_scenarios(job, sample, "--sample")
     if violations:

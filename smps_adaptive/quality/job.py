@@ -1,6 +1,6 @@
 """What every question about a solution needs: the scenarios' costs at one x, with progress and a way to stop."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from typing import TypeVar
 
@@ -17,6 +17,7 @@ from smps_adaptive.parallel.second_stage import SecondStage
 from smps_adaptive.parallel.workers import OneProcess, Workers
 from smps_adaptive.reductions.chain import reduce_problem
 from smps_adaptive.result import Result
+from smps_adaptive.solutions.names import first_stage_point
 from smps_adaptive.stopping import Stopped, Stopper, supervise
 from smps_adaptive.subproblems.setup import Setup
 
@@ -81,6 +82,10 @@ class Job:
         shards = (self.workers or OneProcess()).open(plan, scenarios, self.stopper, self.advance, self.notice)
         with closing(SecondStage(plan, shards)) as stage:
             yield stage
+
+    def point(self, values: Mapping[str, float]) -> Floats:
+        """A solution's values in the order of the columns, and still in the problem's own units."""
+        return first_stage_point(self.problem, self.form, values, self.notice)
 
     def first_cost(self, x: Floats) -> float:
         return self.form.first.objective(x)

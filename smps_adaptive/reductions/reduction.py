@@ -14,8 +14,8 @@ class Reduction:
     """A form to solve in place of a problem, and the way back from its answers.
 
     A first-stage value of 1 stands for `first_units` of the problem's, and an objective of 1 for `1 / form.factor`.
-    `restore_second` maps second-stage solutions, a row each. `rows` are those of the second stage that are left, or None
-    for all.
+    `restore_second` maps second-stage solutions, a row each. `rows` are those of the second stage that are left, or
+    None for all.
     """
 
     form: StandardForm

@@ -8,37 +8,59 @@ from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.master import Trial
 from smps_adaptive.decomposition.separation import Separator
 
+_WORTH_INTEGERS = 0.4  # Of the gap. So each such pass nearly halves it, and they are few.
+
 
 class Candidates:
     """Tries the cheapest means first: the cells, then the scenarios' relaxations, then their integer programs."""
 
     def __init__(self, bounds: Bounds, separator: Separator) -> None:
-        self._bounds, self._separator, self._master = bounds, separator, separator.master
-        self.has_integer_recourse = bool(separator.form.second.integer.any())
+        self._bounds, self._separator, self._program = bounds, separator, separator.master.program
+        self._has_integer_recourse = bool(separator.form.second.integer.any())
+        self._waiting = Trial(np.empty(0), value=np.inf)
 
-    def rounded(self, trial: Trial) -> Trial:
-        return replace(trial, point=self._master.program.rounded(trial.point))
+    def cut(self, trial: Trial, *, by_integers: bool = False) -> None:
+        """Cut the rounded trial off. `by_integers` solves integer scenarios even if the relaxation has done so."""
+        trial = self._rounded(trial)
+        separated, value = self._cut_by_relaxation(trial)
+        if by_integers or not separated:
+            self._cut_by_integers(trial, value)
 
-    def cut_by_relaxation(self, trial: Trial) -> bool:
-        """Say whether the LP relaxation of the second stage cuts the trial off. If it is exact, offer the trial."""
+    def price(self, trial: Trial) -> None:
+        """Make the rounded trial the incumbent if it is better. With integer recourse it waits for `price_waiting`."""
+        trial = self._rounded(trial)
+        value = self._cut_by_relaxation(trial)[1]
+        if self._has_integer_recourse and value < self._waiting.value and self._program.allows(trial.point):
+            self._waiting = Trial(trial.point, value=value)
+
+    def price_waiting(self) -> None:
+        """Integer scenarios are dear, so they are solved for the best such point, once it promises much of the gap."""
+        waiting, bounds = self._waiting, self._bounds
+        promise = bounds.upper - waiting.value - self._separator.integrality_cost if waiting.value < np.inf else 0.0
+        if promise > 0 and promise >= _WORTH_INTEGERS * (bounds.upper - bounds.lower):
+            self._waiting = Trial(waiting.point, value=np.inf)
+            self._separator.by_integers(waiting, bounds, roughly=True)
+
+    def _rounded(self, trial: Trial) -> Trial:
+        return replace(trial, point=self._program.rounded(trial.point))
+
+    def _cut_by_relaxation(self, trial: Trial) -> tuple[bool, float]:
+        """Whether the LP relaxation of the second stage cuts the trial off, and a lower estimate of its objective."""
         separator, bounds = self._separator, self._bounds
         if separator.by_screening(trial):
-            return True
+            return True, np.inf
         separated = False
         if not separator.second_stage.is_exact:
             finding = separator.by_cells(trial, bounds)
             separated = finding.separated
             if separated and finding.value >= bounds.upper:
-                return True
-        regroup = not self._master.solver.takes_lazy_cuts  # A running search cannot take new θs.
-        finding = separator.by_scenarios(trial, bounds, offer=not self.has_integer_recourse, regroup=regroup)
+                return True, np.inf
+        # A search that is under way cannot take new θs.
+        finding = separator.by_scenarios(trial, bounds, offer=not self._has_integer_recourse, regroup=False)
         if finding.separated and not np.array_equal(finding.point, trial.point):
             separator.by_cells(Trial(finding.point), bounds)  # At the best τ, which holds for every τ.
-        return separated or finding.separated
+        return separated or finding.separated, finding.value
 
-    def cut_by_integers(self, trial: Trial) -> bool:
-        wanted = self.has_integer_recourse and self._master.program.allows(trial.point)
-        return wanted and self._separator.by_integers(trial, self._bounds)
-
-    def cut(self, trial: Trial) -> bool:
-        return self.cut_by_relaxation(trial) or self.cut_by_integers(trial)
+    def _cut_by_integers(self, trial: Trial, relaxed_value: float) -> None:
+        if self._has_integer_recourse and relaxed_value < np.inf and self._program.allows(trial.point):
+            self._separator.by_integers(trial, self._bounds)

@@ -1,20 +1,22 @@
 """The acceleration that cuts at fractional points of the tree too."""
 
-from dataclasses import dataclass
-
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.master import Trial
 from smps_adaptive.decomposition.separation import Separator
 
-_LEAST_GAIN = 0.2  # Only cuts that go a good part of the way to the incumbent are worth another LP.
+# Of the way to the incumbent. A cut must go a good part of it to be worth another LP, but the root's serve all nodes.
+_LEAST_GAIN, _LEAST_GAIN_AT_ROOT = 0.4, 0.002
 
 
-@dataclass(frozen=True)
-class NodeCuts:
-    """`rounds` is how many a node gets. Later ones gain less than a branch does."""
+class NoNodeCuts:
+    def cut(self, separator: Separator, trial: Trial, bounds: Bounds, depth: int, round_: int) -> None:
+        pass
 
-    rounds: int = 2
 
-    def cut(self, separator: Separator, trial: Trial, bounds: Bounds) -> bool:
-        room = bounds.upper - trial.value if bounds.incumbent else 0.0
-        return separator.by_screening(trial) or separator.by_cells(trial, bounds, _LEAST_GAIN * room).separated
+class NodeCuts(NoNodeCuts):
+    """In every round at the root, and in one elsewhere, where a branch gains more than a second would."""
+
+    def cut(self, separator: Separator, trial: Trial, bounds: Bounds, depth: int, round_: int) -> None:
+        if (depth == 0 or round_ == 0) and not separator.by_screening(trial):
+            room = bounds.upper - trial.value if bounds.incumbent else 0.0
+            separator.by_cells(trial, bounds, (_LEAST_GAIN if depth else _LEAST_GAIN_AT_ROOT) * room)

@@ -9,10 +9,12 @@ from smps_adaptive.backends.protocol import Outcome
 from smps_adaptive.model.types import Floats
 from smps_adaptive.subproblems.oracle import Oracle
 
+_ROUNDING = 1e-9  # Even with no slack, a solver's bound may be this far from its solution.
+
 
 @dataclass(eq=False)
 class Costs:
-    """The scenarios' costs at one x. `lower` and `upper` differ only by the gaps of integer solves."""
+    """The scenarios' costs at one x. `lower` and `upper` differ only by the slack of integer solves."""
 
     x: Floats
     probabilities: Floats
@@ -34,12 +36,14 @@ class IntegerCosts:
         self._oracle, self._table = oracle, table
         self._known: dict[bytes, Costs] = {}
 
-    def raised(self, relaxed: Costs, fraction: float) -> Costs:
+    def raised(self, relaxed: Costs, fraction: float, slack: float) -> Costs:
         """These costs with integrality, for at least the first `fraction` of the scenarios."""
         key = relaxed.x.tobytes()
-        known = self._known.get(key) or replace(relaxed, lower=relaxed.lower.copy(), upper=relaxed.upper.copy())
+        known = self._known.get(key)
+        if known is None or not np.isclose(known.upper, known.lower, _ROUNDING, slack + _ROUNDING).all():
+            known = replace(relaxed, lower=relaxed.lower.copy(), upper=relaxed.upper.copy(), integers_solved=0)
         scenarios = np.arange(known.integers_solved, int(np.ceil(fraction * len(self._table))))
-        solutions = self._oracle.solve_integers(relaxed.x, self._table, scenarios)
+        solutions = self._oracle.solve_integers(relaxed.x, self._table, scenarios, slack)
         for scenario, solution in zip(scenarios, solutions, strict=True):
             unsolved = np.inf if solution.outcome == Outcome.INFEASIBLE else -np.inf
             found = (solution.bound, solution.objective) if solution.outcome == Outcome.OPTIMAL else (unsolved,) * 2

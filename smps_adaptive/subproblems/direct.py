@@ -23,10 +23,12 @@ _LONG_SEARCH = 5000  # Columns from which one integer scenario may take long eno
 class _Loaded:
     """A program whose first columns and whose rows are the second stage's, set to one scenario after another."""
 
-    def __init__(self, setup: Setup, program: LinearProgram, stopper: Stopper, *, with_costs: bool = True) -> None:
+    def __init__(
+        self, setup: Setup, program: LinearProgram, stopper: Stopper, slack: float, *, with_costs: bool
+    ) -> None:
         self._program, self._entries, self._implied = program, setup.form.entries, setup.form.implied
-        # No gap is safe for an integer scenario: the objective may be a small difference of large costs.
-        self._solver = Solver(setup.solver, program, Settings(gap=0.0), stopper)
+        # No relative gap is safe for an integer scenario: the objective may be a small difference of large costs.
+        self._solver = Solver(setup.solver, program, Settings(slack=max(slack, Settings.slack)), stopper)
         self._in_matrix = self._entries.of_kind(Kind.RECOURSE)
         self._in_cost = self._entries.of_kind(Kind.COST)[: None if with_costs else 0]
         self._held = np.zeros(len(self._entries))
@@ -57,10 +59,10 @@ class _Loaded:
 
 
 class Direct:
-    """Serves one thread."""
+    """Serves one thread. An integer scenario's solution may cost `slack` more than its bound."""
 
-    def __init__(self, setup: Setup, stopper: Stopper) -> None:
-        self._setup, self._stopper = setup, stopper
+    def __init__(self, setup: Setup, stopper: Stopper, slack: float = 0.0) -> None:
+        self._setup, self._stopper, self._slack = setup, stopper, slack
         self._moving = setup.form.entries.of_kind(Kind.RHS, Kind.TECHNOLOGY)
         self._programs: dict[str, _Loaded] = {}
 
@@ -113,7 +115,9 @@ class Direct:
                 program = program.relaxed()
             if variant == "elastic":
                 program = _elastic(program)
-            self._programs[variant] = _Loaded(self._setup, program, self._stopper, with_costs=variant != "elastic")
+            self._programs[variant] = _Loaded(
+                self._setup, program, self._stopper, self._slack, with_costs=variant != "elastic"
+            )
         return self._programs[variant]
 
 

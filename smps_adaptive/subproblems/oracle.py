@@ -53,6 +53,7 @@ class Oracle:
         self._rows, self._columns = setup.form.second.matrix.shape
         self._duals = setup.form.duals
         self._size = setup.form.second.matrix.nnz + len(setup.form.entries) + self._rows + self._columns
+        self._pivots = 0  # For each scenario of the last pass.
         self._kernel_suits = 0 < self._rows <= _MOST_KERNEL_ROWS
         # A rough fit to HiGHS: a call's overhead, and pivots that grow in number and in cost with the program.
         self._call_seconds = 50e-6 + 0.13e-9 * self._size * min(self._size, 3000)
@@ -74,13 +75,14 @@ class Oracle:
         """Solve the batch's rows in this order, in blocks, and reduce each block's answers before they are dropped."""
         kernel = self._prepare(x, batch, order)
         doubts: list[int] = []
+        pivots: list[int] = []
 
         def solve_block(block: slice) -> Reduced:
             self._stopper.check()
             scenarios = order[block]
             answers = Answers.empty(len(scenarios), self._duals, self._columns if solutions else 0)
             if kernel:
-                kernel.solve(batch.table, scenarios, batch.bases, answers)
+                pivots.append(kernel.solve(batch.table, scenarios, batch.bases, answers))
             if len(doubtful := np.flatnonzero(answers.status == DOUBTFUL)):
                 doubts.append(len(doubtful))
                 direct = self._direct if self._is_small else Direct(self._setup, self._stopper)
@@ -89,13 +91,14 @@ class Oracle:
 
         length = len(order) if self._is_small else self._block_length(len(order))
         reduced = self._in_blocks("solving scenarios", solve_block, len(order), length)
+        self._pivots = sum(pivots) // max(len(order), 1)
         if kernel and sum(doubts) > max(len(order) / 2, PROBE):
             self._kernel, self._kernel_suits = None, False
         return reduced
 
-    def solve_integers(self, x: Floats, table: Floats, scenarios: Integers) -> list[Solution]:
+    def solve_integers(self, x: Floats, table: Floats, scenarios: Integers, slack: float = 0.0) -> list[Solution]:
         def solve_block(block: slice) -> list[Solution]:
-            direct = Direct(self._setup, self._stopper)
+            direct = Direct(self._setup, self._stopper, slack)
             return [direct.solve_integer(x, table[scenario]) for scenario in scenarios[block]]
 
         length = int(np.clip(len(scenarios) // (_BLOCKS_A_THREAD * self._threads), 1, _INTEGER_BLOCK))
@@ -108,8 +111,9 @@ class Oracle:
 
     def _block_length(self, count: int) -> int:
         even = -(-count // (_BLOCKS_A_THREAD * self._threads))
-        least = _LEAST_BLOCK_WORK // (self._size * max(1, self._size // _FEW_PIVOTS_UP_TO))
-        return max(1, least, min(even, _MOST_BLOCK_WORK // self._size))
+        least = _LEAST_BLOCK_WORK // (self._size * max(1, self._size // _FEW_PIVOTS_UP_TO, self._pivots))
+        blocks = -(-count // max(1, least, min(even, _MOST_BLOCK_WORK // self._size)))
+        return -(-count // max(blocks, 1))
 
     def _in_blocks(self, activity: str, work: Callable[[slice], Reduced], count: int, length: int) -> list[Reduced]:
         blocks = [slice(start, min(start + length, count)) for start in range(0, count, max(length, 1))]
@@ -121,7 +125,9 @@ class Oracle:
         return reduced
 
     def _prepare(self, x: Floats, batch: Batch, order: Integers) -> "Kernel | None":
-        self._direct_seconds += len(order) * self._call_seconds * (_SEARCH_FACTOR if self._setup.form.has_integers else 1)
+        self._direct_seconds += (
+            len(order) * self._call_seconds * (_SEARCH_FACTOR if self._setup.form.has_integers else 1)
+        )
         if self._is_small or not self._kernel_suits:
             return None
         if self._kernel is None:

@@ -11,9 +11,12 @@ import numpy as np
 
 from smps_adaptive.model import limits
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution
-from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.problem import Kind, Problem
 from smps_adaptive.model.types import Floats
 from smps_adaptive.partitioning.analysis import analyze
+from smps_adaptive.reductions.chain import reduce_problem
+from smps_adaptive.reductions.presolve import presolve
+from smps_adaptive.reductions.strengthening.switches import strengthen
 from smps_adaptive.safe_text import printable
 from smps_adaptive.smps.reader import Contents
 from smps_adaptive.smps.stages.splitting import rows_of_period
@@ -56,6 +59,14 @@ class Signature:
 
 
 @dataclass(frozen=True)
+class Strengthening:
+    """How many columns get a bound `y <= u x`, and how many coefficients of T get smaller."""
+
+    implied_bounds: int
+    tightened_coefficients: int
+
+
+@dataclass(frozen=True)
 class Inspection:
     """The fields are the keys of `inspect --json`, so they are never renamed."""
 
@@ -71,12 +82,14 @@ class Inspection:
     coefficient_ranges: dict[str, tuple[float, float] | None]
     numerical_warnings: list[str]
     warnings: list[str]
+    strengthening: Strengthening | None
 
 
 def inspect_contents(contents: Contents) -> Inspection:
-    locator, signature = contents.locator, None
+    locator, signature, strengthening = contents.locator, None, None
     if len(locator.periods.lines) == 2:
-        analysis = analyze(contents.problem())
+        problem = contents.problem()
+        analysis, strengthening = analyze(problem), _strengthening(problem)
         length, rows = analysis.signature.shape
         signature = Signature(length, rows, len(analysis.random_rhs_rows), len(analysis.random_technology_rows))
     blocks = [block for block in contents.blocks if any(_is_random(locator, location) for location in block.locations)]
@@ -100,6 +113,7 @@ def inspect_contents(contents: Contents) -> Inspection:
         coefficient_ranges=ranges,
         numerical_warnings=[text for part, ends in ranges.items() if ends for text in _troubles(part, *ends)],
         warnings=list(contents.warnings),
+        strengthening=strengthening,
     )
 
 
@@ -108,7 +122,8 @@ def as_json(inspection: Inspection) -> dict[str, Any]:
     # Other languages read JSON numbers as floats, which the product of many blocks outgrows.
     scenarios = {"scenarios": size if size and size < sys.float_info.max else None}
     log10 = {"log10_scenarios": math.log10(size) if size else None}
-    return {"format_version": FORMAT_VERSION} | asdict(inspection) | scenarios | log10
+    document = {"format_version": FORMAT_VERSION} | asdict(inspection) | scenarios | log10
+    return {key: value for key, value in document.items() if key != "strengthening" or value}
 
 
 def as_text(inspection: Inspection) -> str:
@@ -123,14 +138,28 @@ def as_text(inspection: Inspection) -> str:
     signature = f"none: only two stages can be solved, and this problem has {len(inspection.stages)}"
     if inspection.signature:
         signature = f"length {inspection.signature.length:,}, of {inspection.signature.rows:,} second-stage rows"
+    facts = {"random": ", ".join(random) or "nothing", "scenarios": _scenarios(inspection), "signature": signature}
+    if found := inspection.strengthening:
+        facts["implied"] = (
+            f"bounds y <= u x: {found.implied_bounds:,}, smaller big Ms: {found.tightened_coefficients:,}"
+        )
     paragraphs = [
         _facts({"name": inspection.name or "-", **inspection.files, "sense": inspection.sense}),
         _table(stages),
-        _facts({"random": ", ".join(random) or "nothing", "scenarios": _scenarios(inspection), "signature": signature}),
+        _facts(facts),
         _table(ranges),
         "\n".join(f"numerical trouble is likely: {warning}" for warning in inspection.numerical_warnings),
     ]
     return "\n\n".join(filter(None, paragraphs))
+
+
+def _strengthening(problem: Problem) -> Strengthening | None:
+    if not problem.first.integer.any():
+        return None
+    given = presolve(reduce_problem(problem).form).form
+    stronger = strengthen(given, problem.distribution).form
+    counts = len(stronger.implied), int((stronger.technology != given.technology).nnz)
+    return Strengthening(*counts) if any(counts) else None
 
 
 def _is_random(locator: Locator, location: Location) -> bool:

@@ -79,7 +79,11 @@ def test_format_1_resumes_a_tree_with_cvar_and_tiny_costs(tmp_path):
     result, expected = solve(problem, checkpoint=saved, **options), solve(problem, **options)
     assert (result.status, result.message) == ("optimal", None)
     assert result.objective == pytest.approx(expected.objective, rel=1e-4)
-    assert result.iterations <= header["counts"]["iterations"] + 3
+    assert result.history[: header["counts"]["iterations"]] == tuple(Iteration(**entry) for entry in header["history"])
+    assert (
+        max(entry.upper_bound for entry in result.history[len(header["history"]) :])
+        <= header["history"][-1]["upper_bound"]
+    )
 
 
 def test_a_slow_last_save_is_not_abandoned(tmp_path, monkeypatch):

@@ -17,10 +17,8 @@ from smps_adaptive.backends.gurobi import Gurobi
 from smps_adaptive.backends.highs import Highs
 from smps_adaptive.backends.protocol import Approach, Outcome, Settings, Solution
 from smps_adaptive.backends.solver import Solver
-from smps_adaptive.decomposition.master import Master
 from smps_adaptive.methods import benders
 from smps_adaptive.model.program import LinearProgram
-from smps_adaptive.search import integer
 from smps_adaptive.stopping import Stopped, Stopper
 
 # Minimise x + 2 y with x + y >= 4 and x <= 3. The optimum is 5, with the dual 2.
@@ -60,19 +58,17 @@ def test_a_linear_solver_that_overstates_its_optimum(method, monkeypatch):
 
 @pytest.mark.parametrize(("backend", "method"), [(Highs, "adaptive"), (Highs, "de"), (Gurobi, "adaptive")])
 def test_a_search_that_cuts_the_optimum_off(backend, method, monkeypatch):
-    problem, honest = read_smps(INSTANCES / "facility"), backend.set_integer
+    problem, load, search = read_smps(INSTANCES / "facility"), backend.__init__, backend.search
     options = {"method": method, "solver": backend.__name__.lower(), "sample": 5, "threads": 1}
     expected = solve(problem, **options)
     closed = np.flatnonzero(np.array(list(expected.first_stage.values())) == 0)[:1]
 
-    def with_a_false_cut(self, flags):
-        honest(self, flags)
-        if flags.any() and not self._settings.careful:
-            self.set_bounds(closed, np.ones(1), np.ones(1))
+    def with_a_false_cut(program, settings):
+        lies = program.integer.any() and not settings.careful
+        return program.with_bounds(closed, np.ones(1), np.ones(1)) if lies else program, settings
 
-    monkeypatch.setattr(integer, "MOST_TREE_INTEGERS", -1)
-    monkeypatch.setattr(backend, "set_integer", with_a_false_cut)
-    monkeypatch.setattr(Master, "solve", lambda self, box=None, hooks=None, fresh=False: self.solver.solve(hooks))
+    monkeypatch.setattr(backend, "__init__", lambda self, *given: load(self, *with_a_false_cut(*given[:2]), given[2]))
+    monkeypatch.setattr(backend, "search", lambda *given: search(*with_a_false_cut(*given[:2]), *given[2:]))
     events = []
     result = solve(problem, on_event=events.append, plain=True, **options)
     assert_solved(result, expected)

@@ -9,7 +9,6 @@ from support import INSTANCES, corpus_rows, needs_corpus
 
 from smps_adaptive import build_problem, read_smps, solve
 from smps_adaptive.options import METHODS
-from smps_adaptive.search import integer
 from smps_adaptive.subproblems import oracle
 
 
@@ -54,8 +53,7 @@ def test_integer_recourse(seed):
 
 
 @pytest.mark.parametrize("seed", range(800, 810))
-def test_rounds_of_the_integer_master(seed, monkeypatch):
-    monkeypatch.setattr(integer, "MOST_TREE_INTEGERS", -1)
+def test_integers_in_either_stage_with_cvar(seed):
     check_all_methods(draw(seed, integer_first=True, integer_second=seed % 2, risk=seed % 3 == 0))
 
 

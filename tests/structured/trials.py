@@ -3,6 +3,8 @@
 import numpy as np
 
 from smps_adaptive import solve
+from smps_adaptive.reductions.chain import reduce_problem
+from smps_adaptive.reductions.strengthening.switches import strengthen
 from structured.model import COUNT, FLOW, MONEY, SIZE
 
 METHODS = ("adaptive", "adaptive-single", "multi", "single", "gapm", "de")
@@ -26,6 +28,11 @@ def draw_setting(model, seed, number):
     if whole and count > _GUROBI_SCENARIOS:
         options["solver"] = "highs"
     return {COUNT: 1.0, MONEY: money, SIZE: size, FLOW: flow}, options
+
+
+def is_strengthened(model):
+    problem = model.problem(dict.fromkeys((COUNT, MONEY, SIZE, FLOW), 1.0))
+    return len(strengthen(reduce_problem(problem).form, problem.distribution).form.implied) > 0
 
 
 def run(model, units, options, time_limit=None):

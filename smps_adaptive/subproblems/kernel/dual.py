@@ -113,7 +113,9 @@ def _compute_tableau_row(
 
 
 @inlined
-def _choose_column(program: Program, basis: Basis, scratch: Scratch, excess: float, least: float) -> tuple[int, int, float]:
+def _choose_column(
+    program: Program, basis: Basis, scratch: Scratch, excess: float, least: float
+) -> tuple[int, int, float]:
     """Of the columns that block the dual step, within the tolerance, the one with the largest pivot; or -1.
 
     The step passes those that can flip to their other bound and still leave more than `least` of the row's `excess`.
@@ -152,7 +154,10 @@ def _choose_column(program: Program, basis: Basis, scratch: Scratch, excess: flo
         excess -= relief
         for number in range(tied - 1, -1, -1):
             position, count = scratch.blocking[number], count - 1
-            scratch.flipped[flips], scratch.candidates[position] = scratch.candidates[position], scratch.candidates[count]
+            scratch.flipped[flips], scratch.candidates[position] = (
+                scratch.candidates[position],
+                scratch.candidates[count],
+            )
             flips += 1
     return -1, flips, excess
 

@@ -2,15 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.formats.extensive import extensive_names
+from smps_adaptive.model.problem import Problem
+from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
-from smps_adaptive.quality.job import Job
 from smps_adaptive.smps.text.source import INFINITE, shorten, suggestion
 
 _OUR_SCENARIO = re.compile(r"_s\d+$")
@@ -31,31 +32,32 @@ class _Naming:
         return [name for name in values if name not in known and self.scenario.sub("", name) not in self.second]
 
 
-def first_stage_point(job: Job, values: Mapping[str, float]) -> Floats:
+def first_stage_point(
+    problem: Problem, form: StandardForm, values: Mapping[str, float], notice: Callable[[str], None]
+) -> Floats:
     """The values in the order of the columns, with 0 for those that are left out."""
     if not isinstance(values, Mapping) or not all(isinstance(name, str) for name in values):
         raise InputError("the solution must map names to values, as `read_solution` and `Result.first_stage` do")
     misses = []
-    for naming in _namings(job):
+    for naming in _namings(problem, form):
         if unknown := naming.unknown(values):
             misses.append(unknown)
             continue
         if others := len(values.keys() - set(naming.first)):
-            job.notice(f"the solution's second-stage values ({others:,}) are not used: each scenario is solved anew")
+            notice(f"the solution's second-stage values ({others:,}) are not used: each scenario is solved anew")
         return np.array([_finite(name, values.get(name, 0.0)) for name in naming.first])
     name, *rest = min(misses, key=len)
     more = f" (nor are {len(rest):,} more of its names)" if rest else ""
-    nearest = suggestion(name, job.problem.first.column_names)
+    nearest = suggestion(name, problem.first.column_names)
     raise InputError(f"'{shorten(name)}' in the solution is not a variable of this problem{more}{nearest}")
 
 
-def _namings(job: Job) -> Iterator[_Naming]:
+def _namings(problem: Problem, form: StandardForm) -> Iterator[_Naming]:
     """The problem's own names, and then those of `convert`'s extensive forms, which respell what a solver refuses."""
-    problem = job.problem
     count = len(problem.first.column_names)
     yield _Naming(list(problem.first.column_names), set(problem.second.column_names), _SCIP_SCENARIO)
     for layout in ("mps", "lp"):
-        columns, _ = extensive_names(problem, job.form, 1, layout)
+        columns, _ = extensive_names(problem, form, 1, layout)
         stems = {_OUR_SCENARIO.sub("", name) for name in columns[count:]}
         yield _Naming(columns[:count], stems.union(_RISK_HELPERS), _OUR_SCENARIO)
 

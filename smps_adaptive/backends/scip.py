@@ -1,0 +1,195 @@
+"""SCIP as a branch and cut that takes lazy cuts, which HiGHS does not. It solves nothing else."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT
+from pyscipopt.scip import Expr, ExprCons, Term
+
+from smps_adaptive.backends.integrality import column_sizes, slipping
+from smps_adaptive.backends.protocol import LazyCuts, Outcome, Rows, Settings, Solution
+from smps_adaptive.backends.scip_settings import configure
+from smps_adaptive.errors import SolverError
+from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.types import Flags, Floats
+from smps_adaptive.stopping import Stopper
+
+_INFINITY = 1e20
+_BEFORE_ALL, _AFTER_ALL = 10**6, -(10**7)  # Priorities: cuts for the others to work on; and only what they all accept.
+_OFTEN = SCIP_HEURTIMING.BEFORENODE | SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
+
+
+def search(program: LinearProgram, settings: Settings, stopper: Stopper, lazy: LazyCuts) -> Solution:
+    """The solution has a bound and no values, as `lazy` has seen every candidate. At the node limit it is FAILED."""
+    model = pyscipopt.Model()
+    try:
+        return _Tree(model, program, settings, stopper, lazy).search()
+    finally:
+        model.freeProb()
+
+
+class _Tree:
+    def __init__(
+        self, model: Any, program: LinearProgram, settings: Settings, stopper: Stopper, lazy: LazyCuts
+    ) -> None:
+        self._model, self._program, self._stopper, self._lazy = model, program, stopper, lazy
+        configure(model, settings, int(program.integer.sum()), lazy.dear_candidates)
+        kinds = np.where(program.integer, np.where((program.lower == 0) & (program.upper == 1), "B", "I"), "C")
+        columns = zip(
+            kinds.tolist(), _finite(program.lower), _finite(program.upper), program.cost.tolist(), strict=True
+        )
+        self.columns = [model.addVar("", *column) for column in columns]
+        model.addObjoffset(program.constant)
+        self._load_rows(program)
+        self._sizes = column_sizes(program)
+        self._raised: list[BaseException] = []
+        self._proposal: tuple[float, Floats] | None = None
+        self._best = np.inf
+        self._node, self._round, self._enforced = 0, 0, np.empty(0)
+        model.includeConshdlr(_Handler(self), "lazy", "", _BEFORE_ALL, _AFTER_ALL, _AFTER_ALL, 1, needscons=False)
+        model.includeHeur(_Heuristic(self), "priced", "", "p", _AFTER_ALL, timingmask=_OFTEN)
+
+    def search(self) -> Solution:
+        model = self._model
+        model.setParam("limits/time", min(self._stopper.allowance, _INFINITY))
+        try:
+            model.optimizeNogil()
+        except Exception as error:  # It has no class of its own.
+            self._raised.append(SolverError(str(error)))
+        if self._raised:
+            del self._raised[1:]
+            raise self._raised.pop()
+        status = model.getStatus()
+        if status == "infeasible":
+            return Solution(Outcome.INFEASIBLE)
+        if status in ("optimal", "gaplimit"):
+            return Solution(Outcome.OPTIMAL, model.getPrimalbound(), model.getDualbound())
+        return Solution(Outcome.STOPPED if status == "timelimit" else Outcome.FAILED, detail=f"SCIP says: {status}")
+
+    def guarded(self, work: Callable[[], Any], otherwise: Any) -> dict[str, Any]:
+        """The result of a callback. SCIP would print an exception and fail, so it waits until the search has ended."""
+        if not self._raised:
+            try:
+                self._stopper.check()
+                return {"result": work()}
+            except BaseException as error:
+                self._raised.append(error)
+        self._model.interruptSolve()
+        return {"result": otherwise}
+
+    def enforce(self) -> Any:
+        """Accepting a point is always safe for the bound, as the master can only underestimate its objective."""
+        values = self._values(None)
+        rows = self._lazy.at_integers(values)
+        is_new, self._enforced = not np.array_equal(values, self._enforced), values
+        if self._add(rows, values) and is_new:
+            return SCIP_RESULT.SEPARATED
+        while (column := slipping(values, self._sizes, self._program.integer)) is not None:
+            variable = self._model.getTransformedVar(self.columns[column])
+            if variable.getLbLocal() < variable.getUbLocal():
+                self._model.branchVarVal(variable, round(values[column]))
+                return SCIP_RESULT.BRANCHED
+            values = np.where(np.arange(len(values)) == column, np.round(values), values)
+        return SCIP_RESULT.FEASIBLE
+
+    def separate(self) -> Any:
+        node = self._model.getNTotalNodes()
+        self._node, self._round = node, self._round + 1 if node == self._node else 0
+        values = self._values(None)
+        rows = self._lazy.at_fractions(values, self._model.getDepth(), self._round)
+        return SCIP_RESULT.SEPARATED if self._add(rows, values) else SCIP_RESULT.DIDNOTFIND
+
+    def note(self, solution: Any) -> None:
+        """No cut can be added while a heuristic's solution is checked. So the best waits, and all are turned down."""
+        objective = self._model.getSolObjVal(solution)
+        if objective < (self._proposal[0] if self._proposal else self._best):
+            self._proposal = objective, self._values(solution)
+
+    def exchange(self) -> Any:
+        """Report the bound, have the waiting solution priced, and take in a better one."""
+        model = self._model
+        if (bound := model.getDualbound()) > -_INFINITY:
+            self._lazy.bounded(bound, model.getNTotalNodes())
+        if self._proposal:
+            values, self._proposal = self._proposal[1], None
+            self._lazy.consider(values)
+        if (better := self._lazy.better_than(self._best)) is None:
+            return SCIP_RESULT.DIDNOTFIND
+        self._best, solution = self._program.objective(better), model.createOrigSol()
+        for column, value in zip(self.columns, better.tolist(), strict=True):
+            model.setSolVal(solution, column, value)
+        model.addSol(solution)
+        return SCIP_RESULT.FOUNDSOL
+
+    def _values(self, solution: Any) -> Floats:
+        value = self._model.getSolVal
+        return np.array([value(solution, column) for column in self.columns])
+
+    def _add(self, rows: Rows | None, values: Floats) -> bool:
+        """Say whether any of these rows cuts `values` off."""
+        if rows is None:
+            return False
+        model, matrix = self._model, rows.matrix
+        np.maximum.at(self._sizes, matrix.indices, np.abs(matrix.data))
+        violated: Flags = rows.lower - matrix @ values > 2 * model.feastol()
+        starts, data = matrix.indptr.tolist(), matrix.data.tolist()
+        columns = [self.columns[column] for column in matrix.indices.tolist()]
+        for start, stop, limit, forced in zip(starts, starts[1:], rows.lower.tolist(), violated.tolist(), strict=False):
+            row = model.createEmptyRowUnspec("", limit, None, local=False, removable=True)
+            model.cacheRowExtensions(row)
+            for position in range(start, stop):
+                model.addVarToRow(row, columns[position], data[position])
+            model.flushRowExtensions(row)
+            if forced:
+                model.addCut(row, forcecut=True)
+            model.addPoolCut(row)
+            model.releaseRow(row)
+        return bool(violated.any())
+
+    def _load_rows(self, program: LinearProgram) -> None:
+        terms, matrix = [Term(column) for column in self.columns], program.matrix
+        starts, data, terms = (
+            matrix.indptr.tolist(),
+            matrix.data.tolist(),
+            [terms[at] for at in matrix.indices.tolist()],
+        )
+        limits = zip(starts, starts[1:], _finite(program.row_lower), _finite(program.row_upper), strict=False)
+        for start, stop, least, most in limits:
+            expression = Expr(dict(zip(terms[start:stop], data[start:stop], strict=True)))
+            self._model.addCons(ExprCons(expression, least, most), removable=least < most)
+
+
+def _finite(limits: Floats) -> list[float]:
+    return list(np.clip(limits, -_INFINITY, _INFINITY).tolist())
+
+
+class _Handler(pyscipopt.Conshdlr):
+    def __init__(self, tree: _Tree) -> None:
+        self._tree = tree
+
+    def consenfolp(self, *_: Any) -> dict[str, Any]:
+        return self._tree.guarded(self._tree.enforce, SCIP_RESULT.CUTOFF)
+
+    def consenfops(self, *_: Any) -> dict[str, Any]:
+        return {"result": SCIP_RESULT.SOLVELP}
+
+    def conssepalp(self, *_: Any) -> dict[str, Any]:
+        return self._tree.guarded(self._tree.separate, SCIP_RESULT.DIDNOTRUN)
+
+    def conscheck(self, _: Any, solution: Any, *__: Any) -> dict[str, Any]:
+        self._tree.note(solution)
+        return {"result": SCIP_RESULT.INFEASIBLE}
+
+    def conslock(self, _: Any, kind: Any, up: int, down: int) -> None:
+        for column in self._tree.columns:
+            self.model.addVarLocksType(self.model.getTransformedVar(column), kind, up + down, up + down)
+
+
+class _Heuristic(pyscipopt.Heur):
+    def __init__(self, tree: _Tree) -> None:
+        self._tree = tree
+
+    def heurexec(self, *_: Any) -> dict[str, Any]:
+        return self._tree.guarded(self._tree.exchange, SCIP_RESULT.DIDNOTRUN)

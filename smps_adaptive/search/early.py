@@ -1,0 +1,68 @@
+"""The acceleration that looks for a solution long before the method would come upon one."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from smps_adaptive.backends.checked import Solvers
+from smps_adaptive.decomposition.bounds import Bounds
+from smps_adaptive.decomposition.master import Master, Trial
+from smps_adaptive.decomposition.separation import Separator
+from smps_adaptive.errors import InputError
+from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.types import Floats
+
+_FAR = 10.0  # Times the largest column: past any need, and still far from where cuts lose digits.
+_FRACTION = 1e-6  # Less than this is rounding, and no reason to round up.
+
+
+class NoEarlySolution:
+    def look(self, separator: Separator, solvers: Solvers, bounds: Bounds, point: Floats) -> None:
+        pass
+
+
+class EarlySolution(NoEarlySolution):
+    def look(self, separator: Separator, solvers: Solvers, bounds: Bounds, point: Floats) -> None:
+        """Price `point`, rounded towards more of what the scenarios need; and if that fails, very much more of it."""
+        master = separator.master
+        program, pull = master.program, master.pull()
+        whole = np.where(pull < 0, np.floor(point + _FRACTION), np.ceil(point - _FRACTION))
+        for target in (np.where(program.integer, whole, point), None):
+            if not bounds.incumbent:
+                near = _nearest(program, generous_point(master, point) if target is None else target, solvers)
+                if near is not None:
+                    separator.by_trying(Trial(near), bounds)
+
+
+def generous_point(master: Master, point: Floats) -> Floats:
+    """Far from `point`, in the direction in which the cuts so far make the second stage easier."""
+    far = _FAR * (np.abs(point).max() + 1.0)
+    return master.program.within_bounds(master.program.rounded(point + far * np.sign(master.pull())))
+
+
+def _nearest(program: LinearProgram, target: Floats, solvers: Solvers) -> Floats | None:
+    """A point near `target` that the first stage allows, if one is soon found."""
+    if program.allows(target := program.within_bounds(target) + 0.0):
+        return target
+    rows, size = program.matrix.shape
+    identity = sparse.eye_array(size)
+    distance = replace(
+        program,
+        cost=np.append(np.zeros(size), np.ones(2 * size)),
+        constant=0.0,
+        lower=np.pad(program.lower, (0, 2 * size)),
+        upper=np.append(program.upper, np.full(2 * size, np.inf)),
+        integer=np.pad(program.integer, (0, 2 * size)),
+        matrix=sparse.block_array(
+            [[program.matrix, csr_array((rows, size)), None], [identity, identity, -identity]], format="csr"
+        ),
+        row_lower=np.append(program.row_lower, target),
+        row_upper=np.append(program.row_upper, target),
+    )
+    with suppress(InputError):  # Past a licence that the master may still fit.
+        if (values := solvers.any_solution(distance)) is not None:
+            return program.rounded(program.within_bounds(values[:size]))
+    return None

@@ -1,0 +1,75 @@
+"""Our side of a solver's branch and cut: cuts at its points, and the true cost of its solutions."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from smps_adaptive.backends.protocol import Rows
+from smps_adaptive.decomposition.bounds import Bounds
+from smps_adaptive.decomposition.master import Trial
+from smps_adaptive.decomposition.separation import Separator
+from smps_adaptive.model.types import Floats
+from smps_adaptive.search.candidates import Candidates
+from smps_adaptive.search.node_cuts import NoNodeCuts
+
+_NODES_AN_ITERATION = 100  # Keeps the history short, and the progress moving.
+
+
+class RecourseCuts:
+    """`proves` says whether the search's bounds count, which those of a second opinion do not."""
+
+    def __init__(
+        self,
+        bounds: Bounds,
+        separator: Separator,
+        node_cuts: NoNodeCuts,
+        end_iteration: Callable[[], None],
+        proves: bool,
+    ) -> None:
+        self._bounds, self._separator, self._master, self._node_cuts = bounds, separator, separator.master, node_cuts
+        self._candidates, self._end_iteration, self._proves = Candidates(bounds, separator), end_iteration, proves
+        self.dear_candidates = bool(separator.form.second.integer.any())
+        self._priced: set[bytes] = set()
+        self._last_point, self._nodes = np.empty(0), 0
+
+    def at_integers(self, values: Floats) -> Rows | None:
+        trial = self._trial(values)
+        # A point that comes back is cut off by less than the solver can see, so its relaxation has no more to give.
+        is_back, self._last_point = np.array_equal(values, self._last_point), values
+        self._noting(lambda: self._candidates.cut(trial, by_integers=is_back))
+        return self._master.new_cuts()
+
+    def at_fractions(self, values: Floats, depth: int, round_: int) -> Rows | None:
+        with self._master.passing_cuts(depth > 0):
+            self._node_cuts.cut(self._separator, self._trial(values), self._bounds, depth, round_)
+        return self._master.new_cuts()
+
+    def consider(self, values: Floats) -> None:
+        program, trial = self._master.program, self._trial(values)
+        if (key := program.rounded(trial.point)[program.integer].tobytes()) not in self._priced:
+            self._priced.add(key)
+            self._noting(lambda: self._candidates.price(trial))
+
+    def better_than(self, objective: float) -> Floats | None:
+        incumbent = self._bounds.incumbent
+        if incumbent is None or incumbent.value > objective - self._bounds.tolerance(objective) / 100:
+            return None
+        return self._master.values_at(incumbent.point, incumbent.value)
+
+    def bounded(self, bound: float, nodes: int) -> None:
+        if self._proves:
+            self._bounds.raise_lower(min(bound, self._bounds.upper))
+            self._noting(self._candidates.price_waiting)
+            if nodes >= self._nodes + _NODES_AN_ITERATION:
+                self._nodes = nodes
+                self._end_iteration()
+
+    def _trial(self, values: Floats) -> Trial:
+        return self._master.trial(values, self._master.solver.program.objective(values))
+
+    def _noting(self, work: Callable[[], None]) -> None:
+        """Work that gains nothing is no iteration, or a search that is resumed after each would never get further."""
+        before = self._master.kept, self._bounds.upper
+        work()
+        if (self._master.kept, self._bounds.upper) != before:
+            self._end_iteration()
