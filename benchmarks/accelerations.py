@@ -8,7 +8,8 @@ from harness import Table, argument_parser, parse_arguments, solve
 from smps_adaptive.methods.accelerations import Accelerations
 
 LINEAR = ("4node-32768", "rand0-10000", "20term-1000", "r04.5-1000", "r06.5-100")
-INTEGER = "cap41-cvar-100"
+INTEGER = ("cap111_250", "4node-integer", "cargo-10")
+FOR_INTEGERS, FOR_BOTH = ("node_cuts", "strengthening"), ("presolve", "early_solution")
 # The command with one policy replaced by its twin. There is no flag for that, as users have nothing to tune.
 WITHOUT = """if True:
     import os
@@ -22,15 +23,19 @@ WITHOUT = """if True:
 
 
 def main() -> None:
-    arguments = parse_arguments(argument_parser(__doc__, limit=12))
-    instances = [arguments.instances[name] for name in (*LINEAR, INTEGER)]
+    arguments = parse_arguments(argument_parser(__doc__, limit=8))
+    instances = [arguments.instances[name] for name in (*LINEAR, *INTEGER)]
     usual = [solve(instance) for instance in instances]
     table = Table("switched off", *(instance.name for instance in instances))
     table.row("nothing (seconds)", *usual)
     for name in (field.name for field in fields(Accelerations)):
         cells = []
         for instance, base in zip(instances, usual, strict=True):
-            timing = solve(instance, limit=arguments.limit, command=[sys.executable, "-c", WITHOUT.format(name)])
+            if (instance.name in INTEGER) != (name in FOR_INTEGERS) and name not in FOR_BOTH:
+                cells.append("")
+                continue
+            limit, command = max(arguments.limit, 2 * base.seconds), [sys.executable, "-c", WITHOUT.format(name)]
+            timing = solve(instance, limit=limit, command=command)
             cells.append(f"{'over ' * timing.over}{timing.seconds / base.seconds:.1f}")
         table.row(name.replace("_", " "), *cells)
 

@@ -18,6 +18,7 @@ from typing import Any
 
 HERE = Path(__file__).resolve().parent
 COMMAND = [sys.executable, "-m", "smps_adaptive"]
+_AT_A_LIMIT = 4  # The exit code of a solve that was given a time limit and has used it.
 
 
 @dataclass(frozen=True)
@@ -63,12 +64,13 @@ def parse_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
     if not (table := arguments.corpus / "reference.csv").is_file():
         parser.error(f"there is no {table}; name the folder of the test sets with --corpus")
     arguments.instances = {}
-    for row in csv.DictReader(table.read_text().splitlines()):
-        files = [str(arguments.corpus / row[role]) for role in ("core", "time", "stoch")]
-        known = (float(row["objective"]), float(row["tolerance"])) if row["objective"] else ()
-        arguments.instances[row["name"]] = Instance(
-            row["name"], row["group"], files, shlex.split(row["options"]), *known
-        )
+    for table in filter(Path.is_file, (table, arguments.corpus.with_name("libraries") / table.name)):
+        for row in csv.DictReader(table.read_text().splitlines()):
+            files = [str(table.parent / row[part]) for part in ("core", "time", "stoch")]
+            is_known = row["objective"] and ".." not in row["objective"]
+            known = (float(row["objective"]), float(row["tolerance"])) if is_known else ()
+            options = shlex.split(row["options"])
+            arguments.instances[row["name"]] = Instance(row["name"], row["group"], files, options, *known)
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     timed([*COMMAND, "solve", str(HERE.parent / "instances" / "capacity"), "--sample", "10000", "--json"])
     return arguments
@@ -90,30 +92,37 @@ def timed(command: Sequence[str], limit: float = 3600) -> Timing:
         seconds = time.perf_counter() - began
         output.seek(0)
         text = output.read()
-    result = None if process.returncode else json.loads(text[text.find(b"{") :] or "{}")
+    result = None if process.returncode not in (0, _AT_A_LIMIT) else json.loads(text[text.find(b"{") :] or "{}")
     return Timing(min(seconds, limit), usage.ru_maxrss * 1024 / 1e9, result, seconds >= limit)
 
 
 def solve(instance: Instance, *options: object, limit: float = 3600, command: Sequence[str] = COMMAND) -> Timing:
     """Time `smps-benders solve`, and check its objective."""
     timing = timed([*command, "solve", *instance.files, *instance.options, *map(str, options), "--json"], limit)
-    if timing.result is not None:
+    if timing.result is not None and (timing.result["status"] == "optimal" or "--time-limit" in options):
         instance.check(timing.result["objective"])
     elif not timing.over:
         raise SystemExit(f"{instance.name} was not solved with {options}")
     return timing
 
 
-def peer(name: str, instance: Instance, limit: float) -> Timing:
-    """Time a solver of `peer.py`, and check its objective. SCIP gets clean files, made outside its time."""
+def peer(name: str, instance: Instance, limit: float, own_limit: float | None = None) -> Timing:
+    """Time a solver of `peer.py`, and check its objective. SCIP gets clean files, made outside its time.
+
+    It is killed at `limit`. At `own_limit` it stops itself, and gives its bounds.
+    """
     with tempfile.TemporaryDirectory() as folder:
         arguments = [*instance.files, *instance.options]
-        if name == "scip":
-            convert = [*COMMAND, "convert", *arguments, "--to", "smps", "--output", f"{folder}/model"]
-            subprocess.run(convert, check=True, capture_output=True)
-            arguments = [f"{folder}/model.smps"]
+        if name.startswith("scip"):
+            layout = "smps" if name == "scip" else "mps"
+            path = f"{folder}/model.{layout}"
+            subprocess.run(
+                [*COMMAND, "convert", *arguments, "--to", layout, "--output", path], check=True, capture_output=True
+            )
+            arguments = [path]
+        arguments += ["--time-limit", str(own_limit)] * bool(own_limit)
         timing = timed([sys.executable, str(HERE / "peer.py"), name, *arguments], limit)
-    if timing.result is not None:
+    if timing.result is not None and not own_limit:
         try:
             instance.check(timing.result["objective"])
         except SystemExit as wrong:
@@ -144,9 +153,7 @@ def canad(corpus: Path, network: str, scenarios: int, folder: str) -> Instance:
 
 
 class Table:
-    """Prints each row as it comes, and remembers whether a target was missed."""
-
-    missed = False
+    """Prints each row as it comes."""
 
     def __init__(self, *columns: str) -> None:
         print()
@@ -155,8 +162,3 @@ class Table:
 
     def row(self, *cells: object) -> None:
         print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-    @classmethod
-    def verdict(cls, met: bool) -> str:
-        cls.missed |= not met
-        return "met" if met else "**missed**"

@@ -1,13 +1,16 @@
-"""One open solver on one instance: HiGHS on the extensive form, or SCIP's Benders. Prints the optimum as JSON.
+"""One open solver on one instance: HiGHS or SCIP on the extensive form, or SCIP's Benders. Prints the result as JSON.
 
 HiGHS is handed the extensive form in memory, which is quicker for it than reading a file.
 """
 
 import argparse
 import json
+import math
 import resource
 
 import psutil
+
+Ending = tuple[bool, float, float]  # Whether it is solved, the best objective, and the bound.
 
 
 def load(program):
@@ -31,7 +34,7 @@ def load(program):
     return highs
 
 
-def with_highs(arguments: argparse.Namespace) -> float | None:
+def with_highs(arguments: argparse.Namespace) -> Ending:
     from smps_adaptive import read_smps
     from smps_adaptive.model.extensive import extensive_form
     from smps_adaptive.model.risk import Risk
@@ -42,33 +45,39 @@ def with_highs(arguments: argparse.Namespace) -> float | None:
     form = standard_form(problem, Risk(arguments.cvar) if arguments.cvar else None)
     highs = load(extensive_form(form, form.tabulate(choose_scenarios(problem.distribution))))
     highs.setOptionValue("solver", "choose" if arguments.solver == "mip" else arguments.solver)
+    highs.setOptionValue("time_limit", arguments.time_limit)
     highs.run()
-    return highs.getObjectiveValue() / form.factor if highs.getModelStatus().name == "kOptimal" else None
+    info, is_solved = highs.getInfo(), highs.getModelStatus().name == "kOptimal"
+    return is_solved, info.objective_function_value / form.factor, info.mip_dual_bound / form.factor
 
 
-def with_scip(arguments: argparse.Namespace) -> float | None:
+def with_scip(arguments: argparse.Namespace) -> Ending:
     import pyscipopt
 
     model = pyscipopt.Model()
     model.hideOutput()
-    for switch in ("reading/storeader/usebenders", "constraints/benders/active", "constraints/benderslp/active"):
-        model.setParam(switch, True)
-    for heuristic in ("alns", "rens"):
-        model.setParam(f"heuristics/{heuristic}/freq", -1)
+    if arguments.solver == "scip":
+        for switch in ("reading/storeader/usebenders", "constraints/benders/active", "constraints/benderslp/active"):
+            model.setParam(switch, True)
+        for heuristic in ("alns", "rens"):
+            model.setParam(f"heuristics/{heuristic}/freq", -1)
+    model.setParam("limits/time", min(arguments.time_limit, 1e20))
     model.readProblem(arguments.files[0])
     model.setParam("limits/gap", 1e-4 if model.getNBinVars() + model.getNIntVars() else 1e-6)
     model.optimize()
-    return model.getObjVal() if model.getStatus() in ("optimal", "gaplimit") else None
+    return model.getStatus() in ("optimal", "gaplimit"), model.getPrimalbound(), model.getDualbound()
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("solver", choices=["simplex", "ipm", "mip", "scip"])
+    parser.add_argument("solver", choices=["simplex", "ipm", "mip", "scip", "scip-extensive"])
     parser.add_argument("files", nargs="+")
     parser.add_argument("--maximize", action="store_true")
     parser.add_argument("--cvar", type=float)
+    parser.add_argument("--time-limit", type=float, default=math.inf)
     given = parser.parse_args()
     resource.setrlimit(resource.RLIMIT_DATA, [int(0.8 * psutil.virtual_memory().available)] * 2)
-    objective = (with_scip if given.solver == "scip" else with_highs)(given)
-    print(json.dumps({"objective": objective}))
-    raise SystemExit(objective is None)
+    is_solved, *ends = (with_scip if given.solver.startswith("scip") else with_highs)(given)
+    objective, bound = (end if abs(end) < 1e20 else None for end in ends)
+    print(json.dumps({"objective": objective, "upper_bound": objective, "lower_bound": bound}))
+    raise SystemExit(not is_solved and given.time_limit == math.inf)

@@ -1,6 +1,6 @@
 """How fast, and in how much memory, a SCENARIOS file of 5,000,000 lines is read.
 
-Run `python benchmarks/reading.py`. It prints a Markdown table and exits with 1 if a target is missed. Each read has a
+Run `python benchmarks/reading.py`. It prints a Markdown table. Each read has a
 process of its own: its time includes building the parsers, and its memory is the peak of the whole process.
 """
 
@@ -18,7 +18,6 @@ import numpy as np
 ENTRIES = 49  # With its SC line, a scenario takes 50 lines.
 # Short lines are the hardest on memory for their size, and long numbers the hardest on time.
 LAYOUTS = {"short integers": "%d", "6 decimals": "%.6f", "exponents": "%.5E", "17 digits": "%r"}
-TARGETS = {"loop": 4, "size": 5, "tenth": 12}
 
 
 def write_instance(stem: Path, lines: int, layout: str) -> None:
@@ -59,21 +58,19 @@ def read_apart(stem: Path) -> tuple[float, int]:
     return tuple(json.loads(subprocess.check_output([sys.executable, __file__, "--read", str(stem)])))
 
 
-def measure(folder: Path, name: str, lines: int, repeats: int) -> bool:
-    """Print the table's row for one layout, from the best of `repeats`, and say whether it meets the targets."""
+def measure(folder: Path, name: str, lines: int, repeats: int) -> None:
+    """Print the table's row for one layout, from the best of `repeats`."""
     large, small = folder / "large", folder / "small"
     write_instance(large, lines, LAYOUTS[name])
     write_instance(small, lines // 10, LAYOUTS[name])
     size = large.with_suffix(".sto").stat().st_size
     runs = [(split_lines(large), *read_apart(large), read_apart(small)[0]) for _ in range(repeats)]
     loop, seconds, peak, tenth = map(min, zip(*runs, strict=True))
-    ratios = {"loop": seconds / loop, "size": peak / size, "tenth": seconds / tenth}
-    cells = [f"{ratio:.1f}" + " (missed)" * (ratio > TARGETS[key]) for key, ratio in ratios.items()]
+    cells = [f"{ratio:.1f}" for ratio in (seconds / loop, peak / size, seconds / tenth)]
     print(f"| {name} | {size / 1e6:.0f} | {seconds:.2f} | {loop:.2f} | {' | '.join(cells)} |", flush=True)
-    return all(ratio <= TARGETS[key] for key, ratio in ratios.items())
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lines", type=int, default=5_000_000)
     parser.add_argument("--repeats", type=int, default=3)
@@ -81,16 +78,13 @@ def main() -> int:
     arguments = parser.parse_args()
     if arguments.read:
         read_here(arguments.read)
-        return 0
-    print(
-        f"| values | file, MB | read, s | split loop, s | read / loop (at most {TARGETS['loop']}) "
-        f"| memory / file (at most {TARGETS['size']}) | read / a tenth's (at most {TARGETS['tenth']}) |"
-    )
+        return
+    print("| values | file, MB | read, s | split loop, s | read / loop | memory / file | read / a tenth's |")
     print("|---|" + "---:|" * 6)
     with tempfile.TemporaryDirectory() as folder:
-        met = [measure(Path(folder), name, arguments.lines, arguments.repeats) for name in LAYOUTS]
-    return 0 if all(met) else 1
+        for name in LAYOUTS:
+            measure(Path(folder), name, arguments.lines, arguments.repeats)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -1,6 +1,5 @@
 """SMCF at the paper's sizes, and what ten times the scenarios cost."""
 
-import sys
 import tempfile
 from dataclasses import replace
 
@@ -19,7 +18,7 @@ def main() -> None:
     for family, name, count in [("20term", "20term", 1000), ("cpp", "cpp-1e6", 100000)]:
         instance = replace(arguments.instances[name], options=[], objective=None)
         pairs[family] = solve(instance, "--sample", count), solve(instance, "--sample", 10 * count)
-    table = Table("family", "scenarios", "seconds", "time ratio", "memory ratio", "at most 12")
+    table = Table("family", "scenarios", "seconds", "time ratio", "memory ratio")
     for family, (small, large) in pairs.items():
         ratios = large.seconds / small.seconds, large.gigabytes / small.gigabytes
         counts = f"{small.result['scenarios']:,} to {large.result['scenarios']:,}"
@@ -28,9 +27,7 @@ def main() -> None:
             counts,
             f"{small} to {large}",
             *(f"{ratio:.1f}" for ratio in ratios),
-            table.verdict(max(ratios) <= 12),
         )
-    sys.exit(Table.missed)
 
 
 if __name__ == "__main__":

@@ -105,9 +105,9 @@ class CheckedSolver:
         assert best is not None
         return best
 
-    def search(self, lazy: LazyCuts, *, confirming: bool = False) -> Solution:
+    def search(self, lazy: LazyCuts, tolerance: float, *, confirming: bool = False) -> Solution:
         """Branch and cut; or, `confirming`, a short second search with other settings, for `lazy` to judge."""
-        settings = self._settings
+        settings = replace(self._settings, tolerance=tolerance)
         if confirming:
             nodes = min(_SECOND_SEARCH_NODES, _SECOND_SEARCH_WORK // (1 + self.program.matrix.nnz) + 1)
             settings = replace(settings, careful=not settings.careful, nodes=nodes)

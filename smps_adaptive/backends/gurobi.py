@@ -133,6 +133,8 @@ class Gurobi:
         cutoff = settings.cutoff if known is None else program.objective(known)
         tree = cls(program, replace(settings, cutoff=cutoff), stopper)
         tree._lazy = lazy
+        # We cannot branch for it where an integer slips under a big M.
+        tree._model.Params.IntFeasTol, tree._model.Params.IntegralityFocus = 1e-9, 1
         solution = tree.solve(Approach.WARM, Hooks())
         if known is not None and tree._model.Status in (GRB.CUTOFF, GRB.INFEASIBLE):
             return Solution(Outcome.OPTIMAL, cutoff, cutoff - settings.gap * abs(cutoff))

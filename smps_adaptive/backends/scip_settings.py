@@ -6,8 +6,6 @@ from pyscipopt import SCIP_PARAMSETTING
 
 from smps_adaptive.backends.protocol import Settings
 
-_TOLERANCE, _LEAST_TOLERANCE = 1e-6, 1e-9  # SCIP's own, and the least that SCIP's simplex keeps to.
-
 # Nothing may be concluded from the rows that are missing, and cuts must find their columns as they were.
 _LAZY = {
     "misc/allowstrongdualreds": False,
@@ -54,8 +52,7 @@ def configure(model: Any, settings: Settings, integers: int, dear_candidates: bo
         model.setParams({"propagating/maxrounds": 0, "propagating/maxroundsroot": 0})
     else:
         model.setParams({f"heuristics/{name}/freq": often for name, often in _HEURISTICS.items()})
-    tolerance = max(min(_TOLERANCE, settings.gap / 100), _LEAST_TOLERANCE)
-    limits = {"limits/gap": settings.gap, "limits/totalnodes": settings.nodes, "numerics/feastol": tolerance}
+    limits = {"limits/gap": settings.gap, "limits/totalnodes": settings.nodes, "numerics/feastol": settings.tolerance}
     # Rounds of cuts pay where the tree may be large. Over a few integers they would take longer than all its nodes.
     model.setParams(_LAZY | _QUICK | limits | {"separating/maxroundsroot": min(1 + integers**2 // 25, 200)})
     if dear_candidates:

@@ -12,11 +12,12 @@ from smps_adaptive.model.types import Floats
 from smps_adaptive.search.candidates import Candidates
 from smps_adaptive.search.node_cuts import NoNodeCuts
 
+_MOST_ERROR = 0.25  # Of the gap, half of which is the search's own.
 _NODES_AN_ITERATION = 100  # Keeps the history short, and the progress moving.
 
 
 class RecourseCuts:
-    """`proves` says whether the search's bounds count, which those of a second opinion do not."""
+    """`error` is by how much the search's tolerance may overstate its bounds, or None if they are not to count."""
 
     def __init__(
         self,
@@ -24,10 +25,10 @@ class RecourseCuts:
         separator: Separator,
         node_cuts: NoNodeCuts,
         end_iteration: Callable[[], None],
-        proves: bool,
+        error: float | None,
     ) -> None:
         self._bounds, self._separator, self._master, self._node_cuts = bounds, separator, separator.master, node_cuts
-        self._candidates, self._end_iteration, self._proves = Candidates(bounds, separator), end_iteration, proves
+        self._candidates, self._end_iteration, self._error = Candidates(bounds, separator), end_iteration, error
         self.dear_candidates = bool(separator.form.second.integer.any())
         self._priced: set[bytes] = set()
         self._last_point, self._nodes = np.empty(0), 0
@@ -57,12 +58,17 @@ class RecourseCuts:
         return self._master.values_at(incumbent.point, incumbent.value)
 
     def bounded(self, bound: float, nodes: int) -> None:
-        if self._proves:
-            self._bounds.raise_lower(min(bound, self._bounds.upper))
+        if self._error is not None:
+            self.prove(min(bound, self._bounds.upper))
             self._noting(self._candidates.price_waiting)
             if nodes >= self._nodes + _NODES_AN_ITERATION:
                 self._nodes = nodes
                 self._end_iteration()
+
+    def prove(self, bound: float) -> None:
+        """A gap that is asked for below the error can only be closed within the solver's tolerance."""
+        assert self._error is not None
+        self._bounds.raise_lower(bound - min(self._error, _MOST_ERROR * self._bounds.tolerance(bound)))
 
     def _trial(self, values: Floats) -> Trial:
         return self._master.trial(values, self._master.solver.program.objective(values))

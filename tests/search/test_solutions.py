@@ -33,14 +33,14 @@ def test_a_start_in_a_file_may_be_replaced_by_the_solution(tmp_path):
     assert "one of the input files" in call(*arguments, "--start", saved, "--log", saved).stderr
 
 
-@pytest.mark.parametrize(("value", "cause"), [(2, "bound"), (0.5, "not an integer|integ"), (0, "some scenarios")])
+@pytest.mark.parametrize(("value", "cause"), [(2, "at most 1"), (0.5, "x0 is 0.5"), (0, "some scenarios")])
 def test_an_infeasible_start_is_a_notice(value, cause):
     arrays = {"c": [3], "x_upper": 1, "x_integer": True, "q": [1], "T": [[0], [-9]], "W": [[1], [1]]}
     problem, events = build_problem(**arrays, h=[[1, 0], [3, 0]], sense=[">=", "<="]), []
     result = solve(problem, start={"x0": value}, on_event=events.append)
     assert (result.status, result.objective) == ("optimal", pytest.approx(5))
     (text,) = [event.text for event in events if isinstance(event, Notice)]
-    assert text.startswith("the start is not used") and any(word in text for word in cause.split("|"))
+    assert text.startswith("the start is not used") and cause in text
 
 
 def test_a_start_of_another_problem_is_an_error():
