@@ -64,9 +64,9 @@ def parse_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
     if not (table := arguments.corpus / "reference.csv").is_file():
         parser.error(f"there is no {table}; name the folder of the test sets with --corpus")
     arguments.instances = {}
-    for table in filter(Path.is_file, (table, arguments.corpus.with_name("libraries") / table.name)):
-        for row in csv.DictReader(table.read_text().splitlines()):
-            files = [str(table.parent / row[part]) for part in ("core", "time", "stoch")]
+    for path in filter(Path.is_file, (table, arguments.corpus.with_name("libraries") / table.name)):
+        for row in csv.DictReader(path.read_text().splitlines()):
+            files = [str(path.parent / row[part]) for part in ("core", "time", "stoch")]
             is_known = row["objective"] and ".." not in row["objective"]
             known = (float(row["objective"]), float(row["tolerance"])) if is_known else ()
             options = shlex.split(row["options"])

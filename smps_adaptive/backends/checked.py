@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.backends.duality import with_proven_bound
 from smps_adaptive.backends.integrality import column_sizes
-from smps_adaptive.backends.protocol import Approach, Hooks, LazyCuts, Outcome, Settings, Solution
+from smps_adaptive.backends.protocol import Approach, Branching, Hooks, LazyCuts, Outcome, Settings, Solution
 from smps_adaptive.backends.solver import Solver, backend_class
 from smps_adaptive.errors import SolverError
 from smps_adaptive.machine import usable_cores
@@ -105,13 +105,28 @@ class CheckedSolver:
         assert best is not None
         return best
 
-    def search(self, lazy: LazyCuts, tolerance: float, *, confirming: bool = False) -> Solution:
-        """Branch and cut; or, `confirming`, a short second search with other settings, for `lazy` to judge."""
+    def search(
+        self,
+        lazy: LazyCuts,
+        tolerance: float,
+        *,
+        confirming: int | None = None,
+        own: tuple[LinearProgram, Branching] | None = None,
+    ) -> Solution:
+        """Branch and cut; or a second search with other settings and `confirming` nodes at most, for `lazy` to judge.
+
+        `own` is the program with further columns, and our branching on them. Only SCIP takes that.
+        """
         settings = replace(self._settings, tolerance=tolerance)
-        if confirming:
-            nodes = min(_SECOND_SEARCH_NODES, _SECOND_SEARCH_WORK // (1 + self.program.matrix.nnz) + 1)
+        if confirming is not None:
+            nodes = min(confirming, _SECOND_SEARCH_NODES, _SECOND_SEARCH_WORK // (1 + self.program.matrix.nnz) + 1)
             settings = replace(settings, careful=not settings.careful, nodes=nodes)
-        solution = backend_class(self._name).search(self.program, settings, self._stopper, lazy)
+        if own:
+            from smps_adaptive.backends import scip  # Linear problems do not pay for its import.
+
+            solution = scip.search(own[0], settings, self._stopper, lazy, own[1])
+        else:
+            solution = backend_class(self._name).search(self.program, settings, self._stopper, lazy)
         if solution.outcome == Outcome.STOPPED:
             raise Stopped(self._stopper.reason or "time_limit")
         return solution

@@ -164,6 +164,8 @@ class Gurobi:
         # The model keeps its callback. So that lets go of us afterwards, or the environment would outlive the solve.
         raised: list[BaseException] = []
         listeners = [partial(self._listen, hooks, raised)]
+        if hooks.start is not None:
+            self._assign("Start", np.arange(len(hooks.start)), hooks.start.tolist())
         self._model.Params.LazyConstraints = int(self._lazy is not None)
         try:
             self._model.optimize(lambda _, where: listeners[0](where))

@@ -98,6 +98,8 @@ class Highs:
         self._set(time_limit=seconds + (0.0 if self._integer else highs.getRunTime()))
         if hooks:
             self._subscribe(hooks)
+            if hooks.start is not None:
+                highs.setSolution(len(hooks.start), np.arange(len(hooks.start), dtype=np.int32), hooks.start)
         try:
             if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _STATUS.kNotset:
                 # The caller has run HiGHS on this thread with more workers, and that number cannot change.

@@ -77,11 +77,13 @@ class Solution:
 class Hooks:
     """Calls from inside a branch and bound.
 
-    `improved` gets each better solution and its objective, and `bounded` each bound.
+    `improved` gets each better solution and its objective, and `bounded` each bound. `start` is a whole
+    solution to begin with.
     """
 
     improved: Callable[[Floats, float], None] | None = None
     bounded: Callable[[float], None] | None = None
+    start: Floats | None = None
 
 
 class Rows(NamedTuple):
@@ -109,6 +111,18 @@ class LazyCuts(Protocol):
         """A solution that is known, if it is better. Only its integers and its objective mean anything."""
 
     def bounded(self, bound: float, nodes: int) -> None: ...
+
+
+Child = list[tuple[int, float, float]]  # Columns with their lower and upper bounds, where those are tighter.
+
+
+class Branching(Protocol):
+    """What decides on the nodes whose integers are whole and which no cut cuts off."""
+
+    columns: Integers
+
+    def children(self, values: Floats, lower: Floats, upper: Floats) -> list[Child]:
+        """What is left to search of a node at which `columns` have these bounds."""
 
 
 class Backend(Protocol):

@@ -9,7 +9,7 @@ from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from smps_adaptive.backends.integrality import column_sizes, slipping
-from smps_adaptive.backends.protocol import LazyCuts, Outcome, Rows, Settings, Solution
+from smps_adaptive.backends.protocol import Branching, LazyCuts, Outcome, Rows, Settings, Solution
 from smps_adaptive.backends.scip_settings import configure
 from smps_adaptive.errors import SolverError
 from smps_adaptive.model.program import LinearProgram
@@ -21,20 +21,30 @@ _BEFORE_ALL, _AFTER_ALL = 10**6, -(10**7)  # Priorities: cuts for the others to 
 _OFTEN = SCIP_HEURTIMING.BEFORENODE | SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
 
 
-def search(program: LinearProgram, settings: Settings, stopper: Stopper, lazy: LazyCuts) -> Solution:
+def search(
+    program: LinearProgram, settings: Settings, stopper: Stopper, lazy: LazyCuts, branching: Branching | None = None
+) -> Solution:
     """The solution has a bound and no values, as `lazy` has seen every candidate. At the node limit it is FAILED."""
     model = pyscipopt.Model()
     try:
-        return _Tree(model, program, settings, stopper, lazy).search()
+        return _Tree(model, program, settings, stopper, lazy, branching).search()
     finally:
         model.freeProb()
 
 
 class _Tree:
     def __init__(
-        self, model: Any, program: LinearProgram, settings: Settings, stopper: Stopper, lazy: LazyCuts
+        self,
+        model: Any,
+        program: LinearProgram,
+        settings: Settings,
+        stopper: Stopper,
+        lazy: LazyCuts,
+        branching: Branching | None,
     ) -> None:
         self._model, self._program, self._stopper, self._lazy = model, program, stopper, lazy
+        self._branching = branching
+        self._transformed: list[Any] = []
         configure(model, settings, int(program.integer.sum()), lazy.dear_candidates)
         kinds = np.where(program.integer, np.where((program.lower == 0) & (program.upper == 1), "B", "I"), "C")
         columns = zip(
@@ -92,7 +102,7 @@ class _Tree:
                 self._model.branchVarVal(variable, round(values[column]))
                 return SCIP_RESULT.BRANCHED
             values = np.where(np.arange(len(values)) == column, np.round(values), values)
-        return SCIP_RESULT.FEASIBLE
+        return self._branch(self._branching, values) if self._branching else SCIP_RESULT.FEASIBLE
 
     def separate(self) -> Any:
         node = self._model.getNTotalNodes()
@@ -123,6 +133,22 @@ class _Tree:
         model.addSol(solution)
         return SCIP_RESULT.FOUNDSOL
 
+    def _branch(self, branching: Branching, values: Floats) -> Any:
+        model = self._model
+        columns = self._transformed = self._transformed or [model.getTransformedVar(one) for one in self.columns]
+        ends = np.array([(columns[one].getLbLocal(), columns[one].getUbLocal()) for one in branching.columns]).T
+        result = SCIP_RESULT.CUTOFF
+        for child in branching.children(values, *np.where(np.abs(ends) < _INFINITY, ends, np.copysign(np.inf, ends))):
+            changes = [(columns[one], lower, upper) for one, lower, upper in child]
+            if all(lower <= one.getUbLocal() and upper >= one.getLbLocal() for one, lower, upper in changes):
+                node, result = model.createChild(0.0, model.getLocalEstimate()), SCIP_RESULT.BRANCHED
+                for column, lower, upper in changes:
+                    if lower > column.getLbLocal():
+                        model.chgVarLbNode(node, column, lower)
+                    if upper < column.getUbLocal():
+                        model.chgVarUbNode(node, column, upper)
+        return result
+
     def _values(self, solution: Any) -> Floats:
         value = self._model.getSolVal
         return np.array([value(solution, column) for column in self.columns])
@@ -133,7 +159,7 @@ class _Tree:
             return False
         model, matrix = self._model, rows.matrix
         np.maximum.at(self._sizes, matrix.indices, np.abs(matrix.data))
-        violated: Flags = rows.lower - matrix @ values > 2 * model.feastol()
+        violated: Flags = rows.lower - matrix @ values[: matrix.shape[1]] > 2 * model.feastol()
         starts, data = matrix.indptr.tolist(), matrix.data.tolist()
         columns = [self.columns[column] for column in matrix.indices.tolist()]
         for start, stop, limit, forced in zip(starts, starts[1:], rows.lower.tolist(), violated.tolist(), strict=False):

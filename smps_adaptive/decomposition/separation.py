@@ -9,6 +9,7 @@ from smps_adaptive.decomposition.master import Master, Trial
 from smps_adaptive.decomposition.record import Counts
 from smps_adaptive.decomposition.verdicts import Descent
 from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.model.tender import needs_boxes
 from smps_adaptive.model.types import Floats
 from smps_adaptive.parallel.second_stage import SecondStage
 from smps_adaptive.parallel.statistics import Assessment
@@ -39,6 +40,7 @@ class Separator:
         self.form, self.second_stage, self.master, self._counts = form, second_stage, master, counts
         self._scenario_cuts = second_stage.plan.grouping.cuts_from_scenarios
         counts.partition_size = second_stage.cells
+        self.cuts_integers = bool(form.second.integer.any()) and not needs_boxes(form)
         self.integrality_cost = 0.0  # What integer scenarios added to the relaxation's cost at the incumbent.
 
     def by_screening(self, trial: Trial) -> bool:
@@ -90,7 +92,7 @@ class Separator:
                 bounds.offer(incumbent)
 
     def by_integers(self, trial: Trial, bounds: Bounds, *, roughly: bool = False) -> bool:
-        """At a binary point: solve the integer scenarios until the point is known to lose.
+        """Solve the integer scenarios until the point is known to lose, and cut there if its links are binary.
 
         `roughly` solves them only as closely as the present gap deserves, which gives a solution and a weaker cut.
         """
@@ -105,15 +107,17 @@ class Separator:
             slack = max(slack, min(_ROUGH_PART_OF_GAP * (bounds.upper - bounds.lower), _ROUGHEST_GAP * size))
         assessment = self.second_stage.assess_integers(bounds.upper - first_cost + slack, slack)
         point = trial.point
-        if assessment and assessment.value == np.inf:
-            self.master.add_feasibility(Cuts(point, np.ones(1), -form.distance(point)[None]))
-            return True
-        if assessment:
+        if assessment and assessment.value < np.inf:
             incumbent = incumbent_at(self.form, trial.point, assessment)
             if incumbent.value < bounds.upper:
                 self.integrality_cost = assessment.value - relaxed
             bounds.offer(incumbent)
             point = self._with_best_threshold(incumbent, trial)
+        if not self.cuts_integers:
+            return False
+        if assessment and assessment.value == np.inf:
+            self.master.add_feasibility(Cuts(point, np.ones(1), -form.distance(point)[None]))
+            return True
         if not np.array_equal(point, trial.point):
             self._add_violated(self.second_stage.price_integers(point), Trial(point), 0.0)
         return self._add_violated(self.second_stage.price_integers(trial.point), trial, bounds.tolerance(trial.value))

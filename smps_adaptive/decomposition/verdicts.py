@@ -1,4 +1,4 @@
-"""The two ways in which a method finds that there is no optimum."""
+"""The ways in which a method ends without an optimum, short of a limit or a failure."""
 
 
 class Infeasible(Exception):
@@ -7,3 +7,7 @@ class Infeasible(Exception):
 
 class Descent(Exception):
     """The objective has no lower bound, if anything is feasible at all."""
+
+
+class TooManyBoxes(Exception):
+    """A search over boxes has taken so many that the extensive form is the better hope."""

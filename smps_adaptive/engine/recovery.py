@@ -1,16 +1,16 @@
 """What is tried when a method stalls, fails or is refuted: the same in another way, and then another method."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 from smps_adaptive.backends.checked import Refuted
-from smps_adaptive.engine.dispatch import run_method, why_inexact
+from smps_adaptive.decomposition.verdicts import TooManyBoxes
+from smps_adaptive.engine.dispatch import run_method
+from smps_adaptive.engine.route import may_fall_back, why_inexact
 from smps_adaptive.errors import InputError, RankError, SolverError
 from smps_adaptive.methods.accelerations import PLAIN
 from smps_adaptive.methods.task import Task
-from smps_adaptive.model.extensive import extensive_nonzeros
-
-_MOST_FALLBACK_NONZEROS = 5_000_000  # A larger extensive form would take hours that nobody has asked for.
 
 
 class Attempts:
@@ -24,7 +24,17 @@ class Attempts:
 
     def solve(self, task: Task) -> str:
         """Bounds and the incumbent carry over from one attempt to the next, unless they were refuted."""
-        failure = self._attempt(task)
+        try:
+            failure = self._attempt(task)
+        except TooManyBoxes:
+            self.message = (
+                f"the search over the first stage has not closed the gap in {task.most_boxes:,} boxes, so "
+                f"{self.method} gives way: solving the extensive form (de), from its best solution"
+            )
+            task.record.notice(self.message)
+            self.method = "de"
+            failure = self._attempt(task)
+        task = replace(task, most_boxes=math.inf)
         cold = replace(task.accelerations, sample_start=PLAIN.sample_start, clean_up=PLAIN.clean_up)
         for method, careful in self._others(task):
             if not isinstance(failure, SolverError) and failure != "stalled":
@@ -58,6 +68,5 @@ class Attempts:
         yield asked, True
         if asked in ("de", "gapm") and not why_inexact("adaptive", form):
             yield "adaptive", False
-        size = extensive_nonzeros(form, len(task.scenarios))
-        if asked != "de" and self._may_join and size <= _MOST_FALLBACK_NONZEROS:
+        if asked != "de" and self._may_join and may_fall_back(form, len(task.scenarios)):
             yield "de", False

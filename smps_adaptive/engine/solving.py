@@ -14,11 +14,12 @@ from smps_adaptive.checkpoints.checkpoint import Checkpoint
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.record import Record
 from smps_adaptive.decomposition.verdicts import Descent
-from smps_adaptive.engine.dispatch import why_hopeless, why_inexact
 from smps_adaptive.engine.recovery import Attempts
+from smps_adaptive.engine.route import choose_route
 from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.events import Event, Notice
 from smps_adaptive.methods.accelerations import ACCELERATED, PLAIN
+from smps_adaptive.methods.guess import guess
 from smps_adaptive.methods.pricing import price
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.problem import Problem
@@ -89,12 +90,8 @@ def solve_with(
         for listener in listeners:
             listener(event)
 
-    method, message = options.method, None
-    may_choose = not (options.plain or workers or checkpoint) and options.solver == "highs"  # It has no limit of size.
-    if reason := why_inexact(method, form):
-        method, message = "de", f"{reason}, so {method} is not exact here: solving the extensive form (de)"
-    elif may_choose and (reason := why_hopeless(method, form, len(scenarios))):
-        method, message = "de", f"{reason}, so {method} would gain nothing: solving the extensive form (de)"
+    route = choose_route(options, form, len(scenarios), is_free=not (workers or checkpoint))
+    method, message = route.method, route.message
     if message:
         emit(Notice(message))
     if method == "de" and workers:
@@ -111,14 +108,22 @@ def solve_with(
         accelerations=PLAIN if options.plain else ACCELERATED,
         record=record,
         checkpoint=Checkpoint(checkpoint, problem, ran, reduction, len(scenarios), record) if checkpoint else None,
+        most_boxes=route.most_boxes,
     )
     attempts, x = Attempts(method, message, may_join=workers is None), None
     if start is not None:
         from smps_adaptive.solutions.start import checked_start  # Reading solutions is not for every solve to import.
 
         x = checked_start(problem, reduction, start, record.notice)
+
+    def run() -> str:
+        started = task if x is None else _started(task, x)
+        if route.with_guess and not record.bounds.incumbent:
+            started = replace(started, guess=guess(started))
+        return attempts.solve(started)
+
     try:
-        status = supervise(lambda: attempts.solve(task if x is None else _started(task, x)), stopper)
+        status = supervise(run, stopper)
     except Stopped as stopped:
         status = stopped.status
     except SolverError as error:

@@ -18,6 +18,7 @@ from smps_adaptive.errors import RankError, SolverError
 from smps_adaptive.methods.loop import close_gap
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.model.tender import needs_boxes
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import GAP
 from smps_adaptive.parallel.second_stage import SecondStage
@@ -26,14 +27,13 @@ from smps_adaptive.stopping import Stopped
 
 _SAMPLE_PART_OF_LIMIT = 0.4  # Leaves time for an incumbent.
 _ROOT_PART_OF_LIMIT = 0.3  # The tree cuts at its root too, and finds solutions meanwhile.
-_PATIENCE, _PATIENCE_OF_LIMIT = (
-    4,
-    0.2,
-)  # Iterations, and the part of a time limit, in which most solves have a solution.
+# Iterations, and the part of a time limit, in which most solves have a solution.
+_PATIENCE, _PATIENCE_OF_LIMIT = 4, 0.2
 _RELAXATION_GAP = 1e-3  # Branching moves the bound by more than the last cuts would.
 
 
 def solve_benders(task: Task, *, adaptive: bool, single: bool) -> None:
+    single = single or needs_boxes(task.form)  # Its nodes are many and its dimensions few, so a small master pays.
     with closing(task.open_second_stage(adaptive=adaptive, single=single, reduced=True)) as second_stage:
         start = expected_value_start(second_stage.form, second_stage.mean(), task.solvers, task.record)
         Benders(task, second_stage, start).solve()
@@ -94,7 +94,9 @@ class Benders:
                 if stopped.status != "stalled" or record.bounds.lower == -math.inf or not self._master.bounds_recourse:
                     raise
             self._is_past_root = True
-        close_integer_gap(record, self._separator, self._task.accelerations.node_cuts, self._end_iteration)
+        task = self._task
+        node_cuts = task.accelerations.node_cuts
+        close_integer_gap(record, self._separator, task.solvers, node_cuts, self._end_iteration, task.most_boxes)
 
     def _solve_relaxation(self, bounds: Bounds, end_iteration: Callable[[], None]) -> None:
         form, policies, second_stage, resumed = (

@@ -1,5 +1,6 @@
 """DE, the deterministic equivalent: one extensive form of all scenarios. GAPM solves that of the cells."""
 
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +14,21 @@ from smps_adaptive.methods.task import Task
 from smps_adaptive.model.extensive import extensive_form, require_extensive_fits
 from smps_adaptive.model.scenarios import ScenarioTable
 from smps_adaptive.model.types import Floats
+from smps_adaptive.subproblems.integers.oracle import IntegerOracle
+from smps_adaptive.subproblems.setup import Setup
+from smps_adaptive.subproblems.threads import Threads
+
+_START_ERROR = 1e-3  # Of the objective. The last of a scenario's gap takes most of its time.
 
 
 def solve_de(task: Task) -> None:
     require_extensive_fits(task.form, len(task.scenarios))
     task.record.counts.partition_size = len(task.scenarios)
-    solution, _ = solve_extensive(task, task.form.tabulate(task.scenarios), exact=True)
+    table, start = task.form.tabulate(task.scenarios), None
+    if task.form.has_integers and (known := task.record.bounds.incumbent or task.guess):
+        with suppress(SolverError):
+            start = _completed(task, table, known.x, _START_ERROR * abs(known.value))
+    solution, _ = solve_extensive(task, table, exact=True, start=start)
     if solution.outcome == Outcome.UNBOUNDED:
         raise Descent
     if task.form.risk:
@@ -26,7 +36,9 @@ def solve_de(task: Task) -> None:
     task.record.end_iteration()
 
 
-def solve_extensive(task: Task, table: ScenarioTable, *, exact: bool) -> tuple[Solution, Floats]:
+def solve_extensive(
+    task: Task, table: ScenarioTable, *, exact: bool, start: Floats | None = None
+) -> tuple[Solution, Floats]:
     """Solve the extensive form over `table` for a lower bound and a point; if `exact`, for incumbents too."""
     form, first = task.form, task.form.first
     task.record.advance("solving the extensive form")
@@ -43,7 +55,9 @@ def solve_extensive(task: Task, table: ScenarioTable, *, exact: bool) -> tuple[S
             task.record.bounds.offer(Incumbent(program.objective(whole) / scale, x_of(values)))
 
     earlier = task.record.bounds.incumbent
-    hooks = Hooks(improved=improved, bounded=lambda bound: task.record.bounds.raise_lower(bound / scale))
+    if start is not None:
+        improved(start, program.objective(start))
+    hooks = Hooks(improved, lambda bound: task.record.bounds.raise_lower(bound / scale), start)
     solver = task.solvers.load(program)
     solution = solver.solve(hooks)
     if program.integer.any():
@@ -64,6 +78,21 @@ def solve_extensive(task: Task, table: ScenarioTable, *, exact: bool) -> tuple[S
     improved(solution.values, solution.objective)
     x = x_of(solution.values)
     return solution, np.append(x, solution.values[-len(table) - 1]) if form.risk else x
+
+
+def _completed(task: Task, table: ScenarioTable, x: Floats, slack: float) -> Floats | None:
+    """Values for all of the extensive form's columns that hold x, or None if some scenario has no optimum there."""
+    form, record, solvers = task.form, task.record, task.solvers
+    with closing(Threads(solvers.threads, record.stopper, record.advance, record.notice)) as threads:
+        oracle = IntegerOracle(Setup(form, solvers.name, solvers.threads), threads, table.values)
+        solved = oracle.solve(x, 0, len(table), slack, solutions=True)
+    if not np.isfinite(solved.upper).all():
+        return None
+    values = np.append(x, solved.solutions)
+    if form.risk is None:
+        return values
+    threshold = np.quantile(solved.upper, form.risk.level, method="inverted_cdf", weights=table.probabilities)
+    return np.concatenate([values, [threshold], np.maximum(solved.upper - threshold, 0.0)])
 
 
 def _assess_incumbent(task: Task) -> None:

@@ -1,5 +1,6 @@
 """What a method is given. It hands each of its parts only the pieces that they need."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -7,6 +8,7 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.backends.checked import Solvers
 from smps_adaptive.checkpoints.checkpoint import Checkpoint
+from smps_adaptive.decomposition.bounds import Incumbent
 from smps_adaptive.decomposition.record import Record
 from smps_adaptive.methods.accelerations import Accelerations
 from smps_adaptive.model.distribution import Distribution
@@ -33,6 +35,8 @@ class Task:
     record: Record
     checkpoint: Checkpoint | None = None
     start: Floats | None = None  # The user's, if it has become the incumbent: x and perhaps τ.
+    guess: Incumbent | None = None  # A relaxation's solution, for the extensive form to start from.
+    most_boxes: float = math.inf  # After which a search over boxes gives way to the extensive form.
 
     def auxiliary(self, form: StandardForm, gap: float) -> "Task":
         """Another form over the same scenarios, which is solved on the way."""
@@ -42,13 +46,12 @@ class Task:
     def open_second_stage(self, *, adaptive: bool, single: bool, reduced: bool = False) -> SecondStage:
         """The paper's two choices: a partition of few cells or of singletons, and one θ or many."""
         policies, record = self.accelerations, self.record
-        reduction = Reduction(self.form)
+        reduction = presolved = policies.presolve(self.form) if reduced else Reduction(self.form)
         if reduced:
-            reduction = policies.presolve(self.form)
-            reduction = reduction.then(policies.strengthening(reduction.form, self.distribution))
+            reduction = presolved.then(policies.strengthening(presolved.form, self.distribution))
         signature = self.signature() if adaptive else None
         plan = Plan(
-            Setup(reduction.form, self.solvers.name, self.solvers.threads, policies.own_bases),
+            Setup(reduction.form, self.solvers.name, self.solvers.threads, policies.own_bases, presolved.form),
             signature=signature if signature is None or reduction.rows is None else signature[:, reduction.rows],
             grouping=ONE_THETA if single else policies.few_thetas,
             rays=policies.strong_rays,

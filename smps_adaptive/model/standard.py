@@ -102,6 +102,13 @@ class StandardForm:
         return linking
 
     @cached_property
+    def linked_rows(self) -> Flags:
+        """Which second-stage rows depend on the first stage."""
+        linked = np.diff(self.technology.indptr) > 0
+        linked[self.entries.row[self.entries.of_kind(Kind.TECHNOLOGY)]] = True
+        return linked
+
+    @cached_property
     def first_with_threshold(self) -> LinearProgram:
         """The first stage and, with a risk measure, its threshold τ as a last column."""
         first = self.first

@@ -21,7 +21,7 @@ from smps_adaptive.parallel.plan import Plan
 from smps_adaptive.parallel.shard import Shard
 from smps_adaptive.parallel.workers import Reply
 from smps_adaptive.stopping import Stopped, Stopper
-from smps_adaptive.subproblems.oracle import Advance, Notify, tell_nobody
+from smps_adaptive.subproblems.threads import Advance, Notify, tell_nobody
 
 _HALT_TAG = 1
 _SPIN_SECONDS, _NAP_SECONDS = 2e-4, 1e-4  # Short waits stay quick, and long ones free the core.

@@ -24,6 +24,7 @@ class SecondStage:
 
     def __init__(self, plan: Plan, shards: Shards) -> None:
         self.plan, self.form, self.shards = plan, plan.setup.form, shards
+        self.integer_form = plan.setup.integer_form or self.form
         self._layouts = shards.each(Shard.layout)
         self.scenarios = sum(shards.sizes)
         self._single = plan.grouping == ONE_THETA
@@ -85,6 +86,22 @@ class SecondStage:
             if assessment.value > cutoff:
                 break
         return None
+
+    def integer_bound(self) -> float:
+        """What the last `assess_integers` has proven, however far it went."""
+        self.shards.each(Shard.take_lower_costs)
+        return self.assess().value
+
+    def corner_bound(self, x: Floats, tenders: Floats, slack: float) -> float:
+        """A lower bound on the integer second stage, with these `tenders` for T's fixed part times x."""
+        self.shards.each(Shard.solve_corner, x, tenders, slack)
+        return self.assess().value
+
+    def thresholds(self, near: Floats) -> Floats:
+        """Two rows: how far the last corner's solutions need each tender to go from `near`, and a need halfway."""
+        parts = np.array(self.shards.each(Shard.thresholds, near))
+        sign = np.where(np.isfinite(self.integer_form.second.row_lower), 1.0, -1.0)
+        return parts[np.fmax(sign * parts[:, 0], -np.inf).argmax(axis=0), :, np.arange(len(near))].T
 
     def price_integers(self, point: Floats) -> Cuts:
         return self._by_group(self.shards.each(Shard.price_integers, point))

@@ -1,6 +1,7 @@
 """The scenarios that one process holds, and the requests that it answers. A cell never spans two shards."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from smps_adaptive.partitioning.cells import Cells, Layout
 from smps_adaptive.stopping import Stopper
 from smps_adaptive.subproblems.costs import Costs, IntegerCosts
 from smps_adaptive.subproblems.cuts import Cuts, Pricing
-from smps_adaptive.subproblems.oracle import Advance, Notify, Oracle
+from smps_adaptive.subproblems.integers.oracle import IntegerOracle
+from smps_adaptive.subproblems.oracle import Oracle
 from smps_adaptive.subproblems.passes import Members, Pass, run_pass
 from smps_adaptive.subproblems.screening import LatelyInfeasible
+from smps_adaptive.subproblems.threads import Advance, Notify, Threads
 
 
 class Shard:
@@ -26,7 +29,6 @@ class Shard:
         self._screen: LatelyInfeasible = parent._screen if parent else plan.screening.open(table.values)
         unaveraged = self._form.entries.of_kind(Kind.RECOURSE, Kind.COST)
         self._cells = Cells(table, unaveraged, plan.grouping, adaptive=plan.signature is not None)
-        self._integers = IntegerCosts(oracle, table.values)
         self._generator = np.random.default_rng(0)
         self._cell_pass: Pass | None = None
         self._scenario_pass: Pass | None = None
@@ -36,13 +38,13 @@ class Shard:
     def open(cls, plan: Plan, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify) -> "Shard":
         advance("preparing scenarios", 0, 0)
         table = plan.setup.form.tabulate(scenarios, plan.setup.threads or usable_cores())
-        return cls(plan, table, Oracle(plan.setup, stopper, advance, len(table), notify))
+        return cls(plan, table, Oracle(plan.setup, Threads(plan.setup.threads, stopper, advance, notify), len(table)))
 
     def __len__(self) -> int:
         return len(self._table)
 
     def close(self) -> None:
-        self._oracle.close()
+        self._oracle.threads.close()
 
     def subsample(self, fraction: float) -> "Shard":
         return Shard(self._plan, self._table.subsample(fraction, self._generator), self._oracle, self)
@@ -111,8 +113,23 @@ class Shard:
         done = self._pass(self._cells.scenarios, point, None, self._costs.lower[self._cells.partition.order])
         return replace(done.cuts, slopes=done.cuts.slopes - np.outer(done.lifts, self._form.distance(point)))
 
+    def solve_corner(self, x: Floats, tenders: Floats, slack: float) -> None:
+        """Take as the costs the bounds on the integer scenarios with these `tenders` for T's fixed part times x."""
+        lower = self._integers.oracle.solve(x, 0, len(self), slack, tenders).lower
+        self._costs = Costs(x, self._table.probabilities, lower, lower)
+
+    def thresholds(self, near: Floats) -> Floats:
+        return self._integers.oracle.thresholds(near)
+
+    def take_lower_costs(self) -> None:
+        self._costs = replace(self._costs, upper=self._costs.lower)
+
     def costs(self) -> Costs:
         return self._costs
+
+    @cached_property
+    def _integers(self) -> IntegerCosts:
+        return IntegerCosts(IntegerOracle(self._plan.setup, self._oracle.threads, self._table.values))
 
     def _pass(
         self, members: Members, point: Floats, projection: Floats | None = None, integer_bounds: Floats | None = None

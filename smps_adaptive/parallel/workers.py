@@ -7,7 +7,7 @@ from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.parallel.plan import Plan
 from smps_adaptive.parallel.shard import Shard
 from smps_adaptive.stopping import Stopper
-from smps_adaptive.subproblems.oracle import Advance, Notify, tell_nobody
+from smps_adaptive.subproblems.threads import Advance, Notify, tell_nobody
 
 Reply = TypeVar("Reply")
 

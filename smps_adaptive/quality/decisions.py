@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from smps_adaptive.backends.protocol import Outcome
 from smps_adaptive.errors import InputError
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import Listed, ScenarioTable
@@ -18,7 +17,9 @@ from smps_adaptive.result import Result
 from smps_adaptive.stopping import Stopped
 from smps_adaptive.subproblems.answers import INFEASIBLE, OPTIMAL, Answers
 from smps_adaptive.subproblems.bases import Batch
+from smps_adaptive.subproblems.integers.oracle import IntegerOracle
 from smps_adaptive.subproblems.oracle import Oracle
+from smps_adaptive.subproblems.threads import Threads
 
 _VALUES_AT_A_TIME = 2_000_000
 _ZERO = 1e-9  # The solvers' own tolerance.
@@ -56,7 +57,8 @@ def _recourse(job: Job, x: Floats) -> Iterator[Recourse]:
     def advance(description: str, part: int, total: int) -> None:
         job.advance(*(("finding the recourse", done + part, len(scenarios)) if total else (description, 0, 0)))
 
-    with closing(Oracle(job.setup(job.form), job.stopper, advance, len(scenarios), job.notice)) as oracle:
+    with closing(Threads(job.options.threads, job.stopper, advance, job.notice)) as threads:
+        oracle = Oracle(job.setup(job.form), threads, len(scenarios))
         for chunk in scenarios.chunks():
             for start in range(0, len(chunk), length):
                 table = job.form.tabulate(Listed(chunk).part(start, start + length))
@@ -81,12 +83,9 @@ def _solve(job: Job, oracle: Oracle, x: Floats, table: ScenarioTable) -> tuple[F
         values[block] = np.where((answers.status == OPTIMAL)[:, None], answers.solutions, 0.0)
 
     if second.integer.any():
-        for position, solution in enumerate(oracle.solve_integers(x, table.values, order)):
-            if solution.outcome == Outcome.OPTIMAL:
-                costs[position] = solution.objective
-                values[position] = np.where(second.integer, np.round(solution.values), solution.values)
-            else:
-                costs[position] = np.inf if solution.outcome == Outcome.INFEASIBLE else -np.inf
+        integers = IntegerOracle(job.setup(job.form), oracle.threads, table.values)
+        solved = integers.solve(x, 0, len(table), 0.0, solutions=True)
+        costs, values = solved.upper, np.where(np.isfinite(solved.upper)[:, None], solved.solutions, 0.0)
     else:
         oracle.solve(x, Batch(table.values), order, keep, solutions=True)
     return costs / job.form.factor + 0.0, job.reduction.restore_second(np.where(np.abs(values) > _ZERO, values, 0.0))

@@ -20,7 +20,7 @@ _MOST_ROUNDS = 20  # Later ones follow a chain, a row at a time.
 
 def presolve(form: StandardForm) -> Reduction:
     second, entries = form.second, form.entries
-    is_plain = np.diff(form.technology.indptr) == 0
+    is_plain = ~form.linked_rows
     is_plain[entries.row[entries.row >= 0]] = False
     limits = replace(second, row_lower=form.rhs + second.row_lower, row_upper=form.rhs + second.row_upper)
     lower, upper, rows = _settled(limits, is_plain)

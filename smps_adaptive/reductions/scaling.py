@@ -26,12 +26,10 @@ _COEFFICIENT, _LIMIT, _COST = (1.0, 0.5), (0.05, 0.15), (0.03, 0.06)
 _FORCING, _ROW_LIMIT, _BOUND = 1.0, 1e-2, 1e-5
 # A number this small beside its neighbours is likely a 0 that was rounded, and is trusted least of all.
 _ROUNDED_ZERO, _LEAST_TRUST = 1e-9, 1e-7
-_OUTCOMES_SEEN = 200
+_OUTCOMES_SEEN = 200  # Enough to place a quartile within a power of two.
 _WHOLE_ROW_BITS = 20  # A row of integers alone is left as it is up to this size, or a miss by 1 could pass as rounding.
-_LEAST_COST_BITS, _WIDEST_COST_BITS = (
-    7,
-    24,
-)  # How far below 1 a cost may end up; and how far below the usual one, count.
+# How far below 1 a cost may end up; and how far below the usual one, count.
+_LEAST_COST_BITS, _WIDEST_COST_BITS = 7, 24
 _ROUNDED_COST_BITS = 44  # A cost this far below the largest is a 0 that was rounded.
 _MOST_BITS = 200  # Keeps products of units finite.
 

@@ -62,5 +62,5 @@ class Candidates:
         return separated or finding.separated, finding.value
 
     def _cut_by_integers(self, trial: Trial, relaxed_value: float) -> None:
-        if self._has_integer_recourse and relaxed_value < np.inf and self._program.allows(trial.point):
+        if self._separator.cuts_integers and relaxed_value < np.inf and self._program.allows(trial.point):
             self._separator.by_integers(trial, self._bounds)

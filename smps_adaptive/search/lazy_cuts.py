@@ -31,7 +31,7 @@ class RecourseCuts:
         self._candidates, self._end_iteration, self._error = Candidates(bounds, separator), end_iteration, error
         self.dear_candidates = bool(separator.form.second.integer.any())
         self._priced: set[bytes] = set()
-        self._last_point, self._nodes = np.empty(0), 0
+        self._last_point, self._nodes, self._reported = np.empty(0), 0, bounds.lower
 
     def at_integers(self, values: Floats) -> Rows | None:
         trial = self._trial(values)
@@ -61,8 +61,8 @@ class RecourseCuts:
         if self._error is not None:
             self.prove(min(bound, self._bounds.upper))
             self._noting(self._candidates.price_waiting)
-            if nodes >= self._nodes + _NODES_AN_ITERATION:
-                self._nodes = nodes
+            if nodes >= self._nodes + _NODES_AN_ITERATION and self._bounds.lower > self._reported:
+                self._nodes, self._reported = nodes, self._bounds.lower
                 self._end_iteration()
 
     def prove(self, bound: float) -> None:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from smps_adaptive.model.types import Floats
 
-OPTIMAL, INFEASIBLE, UNBOUNDED, DOUBTFUL = range(4)
+OPTIMAL, INFEASIBLE, UNBOUNDED, DOUBTFUL, RECALLED = range(5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,3 +27,29 @@ class Answers:
     def empty(cls, count: int, rows: int, columns: int) -> "Answers":
         status = np.full(count, DOUBTFUL, dtype=np.int8)
         return cls(status, np.empty(count), np.empty((count, rows)), np.zeros((count, columns)))
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What solving some integer scenarios gives, a row each. `solutions` has no columns unless they were asked for.
+
+    A record is a lower bound, the cost of a solution, the tender `T x` of each linking row, and then the solution's
+    need `h - W y` in each. Both figures are +inf if the scenario is infeasible and -inf if it is unbounded.
+    """
+
+    status: NDArray[np.int8]
+    records: Floats
+    solutions: Floats
+
+    @classmethod
+    def empty(cls, count: int, links: int, columns: int) -> "Findings":
+        return cls(
+            np.full(count, DOUBTFUL, dtype=np.int8), np.empty((count, 2 + 2 * links)), np.zeros((count, columns))
+        )
+
+    def __getitem__(self, part: slice) -> "Findings":
+        return Findings(self.status[part], self.records[part], self.solutions[part])
+
+    @property
+    def needs(self) -> Floats:
+        return self.records[:, 1 + self.records.shape[1] // 2 :]

@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from smps_adaptive.backends.protocol import Outcome
 from smps_adaptive.model.types import Floats
-from smps_adaptive.subproblems.oracle import Oracle
+from smps_adaptive.subproblems.integers.oracle import IntegerOracle
 
-_ROUNDING = 1e-9  # Even with no slack, a solver's bound may be this far from its solution.
+_MOST_REMEMBERED = 2**22  # Scenarios times points. The oracle's own records make up for those that are forgotten.
 
 
 @dataclass(eq=False)
@@ -21,6 +20,7 @@ class Costs:
     lower: Floats
     upper: Floats
     integers_solved: int = 0
+    slack: float = 0.0
 
     @cached_property
     def ranked(self) -> tuple[Floats, Floats]:
@@ -32,21 +32,23 @@ class Costs:
 class IntegerCosts:
     """Remembers each point's, as a search may come back to a point and integer scenarios are dear."""
 
-    def __init__(self, oracle: Oracle, table: Floats) -> None:
-        self._oracle, self._table = oracle, table
+    def __init__(self, oracle: IntegerOracle) -> None:
+        self.oracle = oracle
         self._known: dict[bytes, Costs] = {}
 
     def raised(self, relaxed: Costs, fraction: float, slack: float) -> Costs:
         """These costs with integrality, for at least the first `fraction` of the scenarios."""
-        key = relaxed.x.tobytes()
-        known = self._known.get(key)
-        if known is None or not np.isclose(known.upper, known.lower, _ROUNDING, slack + _ROUNDING).all():
+        key, count = relaxed.x.tobytes(), len(relaxed.lower)
+        known = self._known.pop(key, None)
+        if known is None or known.slack > slack:
             known = replace(relaxed, lower=relaxed.lower.copy(), upper=relaxed.upper.copy(), integers_solved=0)
-        scenarios = np.arange(known.integers_solved, int(np.ceil(fraction * len(self._table))))
-        solutions = self._oracle.solve_integers(relaxed.x, self._table, scenarios, slack)
-        for scenario, solution in zip(scenarios, solutions, strict=True):
-            unsolved = np.inf if solution.outcome == Outcome.INFEASIBLE else -np.inf
-            found = (solution.bound, solution.objective) if solution.outcome == Outcome.OPTIMAL else (unsolved,) * 2
-            known.lower[scenario], known.upper[scenario] = found
-        self._known[key] = replace(known, integers_solved=known.integers_solved + len(scenarios))
-        return self._known[key]
+        start = known.integers_solved
+        stop = max(start, int(np.ceil(fraction * count)))
+        solved = self.oracle.solve(relaxed.x, start, stop, slack)
+        known.lower[start:stop], known.upper[start:stop] = solved.lower, solved.upper
+        with np.errstate(invalid="ignore"):
+            used = min(slack, np.fmax(known.upper - known.lower, 0.0).max())
+        self._known[key] = known = replace(known, integers_solved=stop, slack=used)
+        if len(self._known) * count > _MOST_REMEMBERED:
+            del self._known[next(iter(self._known))]
+        return known

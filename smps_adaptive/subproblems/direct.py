@@ -31,7 +31,7 @@ class _Loaded:
         self._solver = Solver(setup.solver, program, Settings(slack=max(slack, Settings.slack)), stopper)
         self._in_matrix = self._entries.of_kind(Kind.RECOURSE)
         self._in_cost = self._entries.of_kind(Kind.COST)[: None if with_costs else 0]
-        self._held = np.zeros(len(self._entries))
+        self._held, self._ends = np.zeros(len(self._entries)), (program.row_lower, program.row_upper)
         self._sizes = column_sizes(program) if program.integer.any() else None
         self._hooks = Hooks() if len(program.cost) > _LONG_SEARCH and program.integer.any() else None
 
@@ -44,7 +44,8 @@ class _Loaded:
         if len(in_cost := self._in_cost[changed[self._in_cost]]):
             solver.set_costs(entries.column[in_cost], values[in_cost])
         self._held = values
-        solver.backend.move_rows(rhs + self._program.row_lower, rhs + self._program.row_upper)
+        # An infinite right-hand side frees a row that has one side.
+        solver.backend.move_rows(*(np.where(np.isinf(end), end, rhs) + end for end in self._ends))
         if len(bounded):
             program = program.with_bounds(bounded, program.lower[bounded], np.minimum(program.upper[bounded], limits))
             solver.backend.set_bounds(bounded, program.lower[bounded], program.upper[bounded])
@@ -79,9 +80,9 @@ class Direct:
             if status == OPTIMAL:
                 answers.solutions[position] = solution.values[: answers.solutions.shape[1]]
 
-    def solve_integer(self, x: Floats, values: Floats) -> Solution:
+    def solve_integer(self, values: Floats, rhs: Floats) -> Solution:
         self._stopper.check()
-        return self._loaded("integer").solve(values, *self._limits(self._at(x), values))
+        return self._loaded("integer").solve(values, rhs, np.empty(0))
 
     def _at(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         form = self._setup.form

@@ -1,4 +1,4 @@
-"""One pass: solve a batch at a point and add the answers up by group, block by block."""
+"""One pass: solve a batch at a point and add the answers up by group, run by run."""
 
 from dataclasses import dataclass
 
@@ -55,24 +55,24 @@ def run_pass(
     costs, losses, signatures = np.zeros((3, len(members.order)))
     rows = len(form.rhs)
 
-    def reduce(block: slice, answers: Answers) -> tuple[int, Floats, Rays]:
-        scenarios, probabilities, duals = members.order[block], members.probabilities[block], answers.duals
+    def reduce(run: slice, answers: Answers) -> tuple[int, Floats, Rays]:
+        scenarios, probabilities, duals = members.order[run], members.probabilities[run], answers.duals
         infeasible = np.flatnonzero(answers.status == INFEASIBLE)
         rays = Rays(duals[infeasible], table[scenarios[infeasible]], answers.values[infeasible])
         cost, lift = answers.values, np.zeros(len(scenarios))
         if integer_bounds is not None:
-            np.subtract(integer_bounds[block], cost, out=lift, where=np.isfinite(cost) & (integer_bounds[block] > cost))
+            np.subtract(integer_bounds[run], cost, out=lift, where=np.isfinite(cost) & (integer_bounds[run] > cost))
             cost = cost + lift
         loss, by_cost, by_threshold = form.risk.loss(cost, point[-1]) if form.risk else (cost, 1.0, 0.0)
-        costs[block], losses[block] = cost, loss
-        costs[block.start + infeasible] = losses[block.start + infeasible] = np.inf
+        costs[run], losses[run] = cost, loss
+        costs[run.start + infeasible] = losses[run.start + infeasible] = np.inf
         if projection is not None:
-            signatures[block] = by_cost * (duals @ projection)
+            signatures[run] = by_cost * (duals @ projection)
             sizes = np.maximum(np.abs(rays.duals).max(axis=1, initial=0.0), 1e-300)
-            signatures[block.start + infeasible] = rays.duals @ projection / sizes
+            signatures[run.start + infeasible] = rays.duals @ projection / sizes
 
-        first, last = np.searchsorted(starts, [block.start, block.stop - 1], side="right") - 1
-        ends = np.clip(starts[first : last + 2] - block.start, 0, len(scenarios))
+        first, last = np.searchsorted(starts, [run.start, run.stop - 1], side="right") - 1
+        ends = np.clip(starts[first : last + 2] - run.start, 0, len(scenarios))
         weights = probabilities * by_cost
         summing = csr_array((weights, np.arange(len(scenarios)), ends), shape=(len(ends) - 1, len(scenarios)))
         sums = np.empty((len(ends) - 1, rows + terms + 2))
@@ -83,9 +83,9 @@ def run_pass(
         sums[:, -1] = np.add.reduceat(weights * lift, ends[:-1])
         return first, sums, policy.chosen(rays)
 
-    blocks = oracle.solve(point[: len(form.first.cost)], members.batch, members.order, reduce)
+    runs = oracle.solve(point[: len(form.first.cost)], members.batch, members.order, reduce)
     totals = np.zeros((len(starts) - 1, rows + terms + 2))
-    for first, sums, _ in blocks:
+    for first, sums, _ in runs:
         totals[first : first + len(sums)] += sums
     slope = slopes(form, form.technology_transposed, totals[:, :rows], totals[:, rows:-2])
     if form.risk:
@@ -93,5 +93,5 @@ def run_pass(
     with np.errstate(invalid="ignore"):
         values = np.add.reduceat(members.probabilities * losses, starts[:-1])
     values[np.isnan(values)] = np.inf  # Infeasible outweighs unbounded.
-    rays = policy.chosen(Rays.joined([rays for _, _, rays in blocks]))
+    rays = policy.chosen(Rays.joined([rays for _, _, rays in runs]))
     return Pass(Cuts(point, values, slope), rays, totals[:, -1], costs, losses, signatures)

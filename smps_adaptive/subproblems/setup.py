@@ -8,9 +8,13 @@ from smps_adaptive.subproblems.bases import NeighboursBasis
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """`threads` of None means the cores that fall to this process."""
+    """`threads` of None means the cores that fall to this process.
+
+    `integer_form` is the form before it was strengthened, which gains an integer scenario nothing.
+    """
 
     form: StandardForm
     solver: str
     threads: int | None
     bases: NeighboursBasis = field(default_factory=NeighboursBasis)
+    integer_form: StandardForm | None = None

@@ -19,7 +19,7 @@ from numba.core.serialize import dumps
 from smps_adaptive.errors import InputError
 from smps_adaptive.files import whole_file
 
-_CHECKSUM_BYTES = 4
+_CHECKSUM_BYTES = 4  # Those of a CRC-32.
 _ADVICE = "so the next run compiles it again; set NUMBA_CACHE_DIR to a folder that can be written"
 
 _troubles: dict[str, str] = {}  # One of each kind, however many functions it befell.

@@ -4,12 +4,12 @@ import threading
 
 import numpy as np
 
-from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.subproblems.answers import Answers
 from smps_adaptive.subproblems.kernel import state
-from smps_adaptive.subproblems.kernel.state import Codes, Indices, Program, Randomness, Workspace, new_workspace
+from smps_adaptive.subproblems.kernel.layout import lay_out
+from smps_adaptive.subproblems.kernel.state import Codes, Workspace, new_workspace
 from smps_adaptive.subproblems.kernel.sweep import sweep
 
 
@@ -19,67 +19,10 @@ class Kernel:
     def __init__(self, form: StandardForm) -> None:
         self._form = form
         self._threads = threading.local()
-        second, entries = form.second, form.entries
-        rows, columns = second.matrix.shape
-        in_matrix, in_cost = entries.of_kind(Kind.RECOURSE), entries.of_kind(Kind.COST)
-        in_rhs = entries.of_kind(Kind.RHS, Kind.TECHNOLOGY)
-
-        stored = second.matrix.tocoo()
-        row = np.concatenate([entries.row[in_matrix], stored.row, np.arange(rows)])
-        column = np.concatenate([entries.column[in_matrix], stored.col, columns + np.arange(rows)])
-        value = np.concatenate([np.ones(len(in_matrix)), stored.data, np.ones(rows)])
-        cost = np.pad(second.cost, (0, rows))
-        cost[entries.column[in_cost]] = 1.0  # Any but 0, until a scenario sets it.
-
-        by_column, by_row = np.lexsort((row, column)), np.lexsort((column, row))
-        lower = np.append(second.lower, -second.row_upper)
-        upper = np.append(second.upper, -second.row_lower)
-        resting = (cost != 0) & ((np.isfinite(lower) & (lower != 0)) | (np.isfinite(upper) & (upper != 0)))
-        resting[form.implied.column] = True
-        free = np.isinf(lower) & np.isinf(upper)
-        self._program = Program(
-            rows=rows,
-            columns=rows + columns,
-            column_start=_indices(np.searchsorted(column[by_column], np.arange(rows + columns + 1))),
-            column_row=_indices(row[by_column]),
-            column_value=value[by_column],
-            row_start=_indices(np.searchsorted(row[by_row], np.arange(rows + 1))),
-            row_column=_indices(column[by_row]),
-            row_value=value[by_row],
-            cost=cost,
-            lower=lower,
-            upper=upper,
-            rhs=np.zeros(rows),
-            resting_columns=_indices(np.flatnonzero(resting)),
-            resting_count=int(resting.sum()),
-            free_columns=_indices(np.flatnonzero(free)),
-            free_count=int(free.sum()),
-        )
-        self._randomness = Randomness(
-            rhs_count=len(in_rhs),
-            matrix_count=len(in_matrix),
-            cost_count=len(in_cost),
-            rhs_entry=_indices(in_rhs),
-            rhs_row=_indices(entries.row[in_rhs]),
-            matrix_entry=_indices(in_matrix),
-            matrix_by_column=_indices(np.argsort(by_column)[: len(in_matrix)]),
-            matrix_by_row=_indices(np.argsort(by_row)[: len(in_matrix)]),
-            cost_entry=_indices(in_cost),
-            cost_column=_indices(entries.column[in_cost]),
-            multiplier=np.zeros(len(entries)),
-            fixed_rhs=np.zeros(rows),
-            bound_count=len(form.implied),
-            bound_entry=_indices(form.implied.entry),
-            bound_column=_indices(form.implied.column),
-            bound_factor=np.zeros(len(form.implied)),
-            bound_cap=upper[form.implied.column],
-        )
-        positions = [lower == upper, np.isfinite(lower), np.isfinite(upper)]
-        self.start = np.select(positions, [state.FIXED, state.AT_LOWER, state.AT_UPPER], state.FREE).astype(np.int8)
-        self.start[columns:] = state.BASIC
+        self._program, self._randomness, self.start = lay_out(form)
         self._no_bases = self.new_bases(0)
         # Solving nothing loads the code, or compiles it.
-        self.solve(np.empty((0, len(entries))), np.empty(0, dtype=np.int64), None, Answers.empty(0, rows, 0))
+        self.solve(np.empty((0, len(form.entries))), np.empty(0, dtype=np.int64), None, Answers.empty(0, 0, 0))
 
     def new_bases(self, count: int) -> Codes:
         """Room for the last basis of each of `count` scenarios."""
@@ -108,7 +51,3 @@ class Kernel:
         if not hasattr(self._threads, "workspace"):
             self._threads.workspace = new_workspace(self._program)
         return self._threads.workspace
-
-
-def _indices(numbers: Integers) -> Indices:
-    return np.ascontiguousarray(numbers, dtype=np.int32)

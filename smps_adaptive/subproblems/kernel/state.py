@@ -28,9 +28,11 @@ PIVOT_TOLERANCE = 1e-7  # A smaller pivot would spoil the factor.
 ZERO = 1e-14  # What cancellation leaves. Dropping it keeps vectors sparse.
 MOST_UPDATES = 100  # Bounds the error that builds up between factorisations.
 
+_OVERWRITTEN = ("column_value", "row_value", "cost", "lower", "upper", "rhs")
+
 
 class Program(NamedTuple):
-    """A by columns and by rows, with costs and bounds. Scenarios overwrite the values, costs and upper bounds."""
+    """A by columns and by rows, with costs and bounds. Scenarios overwrite the values, costs and bounds."""
 
     rows: int
     columns: int
@@ -158,7 +160,7 @@ def new_workspace(program: Program) -> Workspace:
     direction, resting, reduced_cost, tableau_row, saved_weight = floats(5, columns)
     value, lower, upper, weight, offset, dual, inverse_row, column, spare = floats(9, rows)
     status, row_state = np.zeros(columns, dtype=np.int8), np.zeros(rows, dtype=np.int8)
-    own = {name: getattr(program, name).copy() for name in ("column_value", "row_value", "cost", "upper", "rhs")}
+    own = {name: getattr(program, name).copy() for name in _OVERWRITTEN}
     return Workspace(
         program._replace(**own),
         factor(),

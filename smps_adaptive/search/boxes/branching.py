@@ -1,0 +1,180 @@
+"""Branching on boxes of the tender, after Ahmed, Tawarmalani and Sahinidis, and on integers until they stand alone.
+
+A scenario's cost only falls as a row loosens, so a box's loosest corner bounds all of it. The boxes are closed and
+cover everything. One is cut a margin short of a scenario's need, so that the tight part's corner lacks that solution.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from smps_adaptive.backends.checked import Solvers
+from smps_adaptive.backends.protocol import Child
+from smps_adaptive.decomposition.bounds import Bounds
+from smps_adaptive.decomposition.master import Trial
+from smps_adaptive.decomposition.separation import SLACK, Separator
+from smps_adaptive.model.program import QUANTITY
+from smps_adaptive.model.tender import Tender
+from smps_adaptive.model.types import Floats
+from smps_adaptive.search.boxes.covering import Covering
+from smps_adaptive.search.boxes.program import with_sums
+
+_LEAST_MARGIN, _MARGIN_IN_TOLERANCES = 3e-6, 3.0  # Past what a scenario's solver, and the tree's, lets a row be missed.
+_EDGE = 0.1  # Of an interval. A cut that is nearer its end gains too little.
+_CLOSE_ENOUGH = 0.25  # Of the gap: what a node that is left may still hold.
+
+
+@dataclass(frozen=True, eq=False)
+class _Node:
+    """The master's solution, with the second stage's part of its objective; and the node's box of the tender."""
+
+    point: Floats
+    objective: float
+    recourse: float
+    tender: Floats
+    lower: Floats
+    upper: Floats
+
+
+class Boxes:
+    """`program` is the master with columns for the tender, and a last one for the second stage's cost.
+
+    `settled` is the least bound of the nodes that were left without children.
+    """
+
+    def __init__(
+        self, tender: Tender, separator: Separator, bounds: Bounds, solvers: Solvers, tolerance: float
+    ) -> None:
+        self._tender, self._separator, self._bounds, self._tolerance = tender, separator, bounds, tolerance
+        self._first, master = separator.form.first, separator.master.solver.program
+        self._size, self._columns = len(self._first.cost), len(master.cost)
+        recourse = np.where(np.arange(self._columns) < self._size, 0.0, master.cost)
+        padded = sparse.hstack([tender.matrix, csr_array((len(tender), self._columns - self._size))])
+        self._sums = sparse.vstack([padded, csr_array(recourse[None])], format="csr")
+        cost = np.concatenate([master.cost - recourse, np.zeros(len(tender)), [1.0]])
+        self.program = replace(with_sums(master, self._sums), cost=cost)
+        self.columns = np.append(tender.pinned, self._columns + np.arange(len(tender)))
+        is_whole = self._first.integer[tender.matrix.indices].all()
+        self._covering = None if is_whole else Covering(self._first, tender, solvers)
+        self.settled, self.nodes = np.inf, 0
+
+    def extended(self, values: Floats) -> Floats:
+        return np.append(values, self._sums @ values)
+
+    def children(self, values: Floats, lower: Floats, upper: Floats) -> list[Child]:
+        self.nodes += 1
+        program, pinned = self._separator.master.program, len(self._tender.pinned)
+        point = program.rounded(program.within_bounds(values[: len(program.cost)]))
+        tender = values[self._columns : -1]
+        node = _Node(point, self.program.objective(values), values[-1], tender, lower[pinned:], upper[pinned:])
+        if self._is_hopeless(node.objective):
+            return self._settle(node.objective)
+        loose = self._tender.pinned[lower[:pinned] < upper[:pinned]]
+        if not len(self._tender) or len(loose):
+            return self._around(node, loose.tolist())
+        return self._split(node)
+
+    def _around(self, node: _Node, loose: list[int]) -> list[Child]:
+        """Take the node's own values of the `loose` columns out of it. Without a tender, that point is priced."""
+        children, fixed = list[Child](), Child()
+        for column in loose:
+            value = node.point[column]
+            children += [[*fixed, (column, -np.inf, value - 1)], [*fixed, (column, value + 1, np.inf)]]
+            fixed.append((column, value, value))
+        if len(self._tender):
+            return [*children, fixed]
+        # The columns that do not link are at their best for this point, so it stands for all that are left.
+        return children + self._settle(max(node.objective, self._price(node.point)))
+
+    def _split(self, node: _Node) -> list[Child]:
+        corner = self._corner(node, node.lower, node.upper)
+        estimate = node.objective + max(corner - node.recourse, 0.0)
+        if corner == np.inf:
+            return []
+        if self._is_hopeless(estimate):
+            return [[self._recourse(corner)]] if self._is_news(node, corner) else self._settle(node.objective)
+        least, most, halfway = self._needs(node)
+        beyond = np.stack([least - node.tender, node.tender - most])
+        if corner == -np.inf:  # Only a finite box can have a bound.
+            beyond = np.where(np.isinf([node.upper, node.lower]), np.abs(node.tender) + QUANTITY, 0.0) * 2
+            halfway = np.full_like(beyond, np.nan)
+        margins = _LEAST_MARGIN + _MARGIN_IN_TOLERANCES * self._tolerance * np.abs(node.tender)
+        is_served = bool((beyond <= 2 * margins).all())
+        cost = self._seek_solution(node, corner, least, most, is_served)
+        if is_served:
+            if self._is_news(node, corner):
+                return [[self._recourse(corner)]]
+            # What the margins cost is a solver's tolerance, within which a smaller gap than that is closed.
+            return self._settle(max(node.objective, cost - _CLOSE_ENOUGH * self._bounds.tolerance(cost)))
+        side, dimension = divmod(int(np.where(beyond > 2 * margins, beyond, -np.inf).argmax()), len(self._tender))
+        sign, at = 1 - 2 * side, node.tender[dimension]
+        room = abs((node.lower if side else node.upper)[dimension] - at)
+        step, furthest = sign * (halfway[side, dimension] - at), beyond[side, dimension]
+        step = (
+            step - margins[dimension]
+            if max(_EDGE * furthest, 2 * margins[dimension]) < step < (1 - _EDGE) * room
+            else furthest / 2
+        )
+        return self._halves(node, corner, dimension, at + sign * step, sign)
+
+    def _halves(self, node: _Node, corner: float, dimension: int, cut: float, sign: int) -> list[Child]:
+        """The tight half gets its own corner's bound at once, which mostly ends it."""
+        column, lower, upper = self._columns + dimension, node.lower.copy(), node.upper.copy()
+        (upper if sign > 0 else lower)[dimension] = cut
+        tight, loose = [(column, -np.inf, cut), (column, cut, np.inf)][::sign]
+        bound = max(self._corner(node, lower, upper), corner)
+        return [[loose, self._recourse(corner)], [tight, self._recourse(bound)]][: 1 + (bound < np.inf)]
+
+    def _corner(self, node: _Node, lower: Floats, upper: Floats) -> float:
+        x = node.point[: self._size]
+        tenders = self._tender.in_rows(x, lower, upper)
+        return self._separator.second_stage.corner_bound(x, tenders, SLACK * self._bounds.least_tolerance)
+
+    def _needs(self, node: _Node) -> tuple[Floats, Floats, Floats]:
+        """The least and the most tender that serves the last corner's solutions; and for each end, a need halfway."""
+        tender = self._tender
+        near = tender.in_rows(node.point[: self._size], node.tender, node.tender)
+        thresholds = (self._separator.second_stage.thresholds(near) - near)[:, tender.rows]
+        furthest, between = node.tender[tender.dimension] + thresholds / tender.multiple
+        # Of the rows of one dimension and side, the one that reaches furthest is written last.
+        order = np.argsort(np.fmax(tender.direction * furthest, -np.inf))
+        order = order[np.isfinite(furthest[order])]
+        ends, halfway = np.repeat([[-np.inf], [np.inf]], len(tender), axis=1), np.full((2, len(tender)), np.nan)
+        at = (tender.direction[order] < 0).astype(int), tender.dimension[order]
+        ends[at], halfway[at] = furthest[order], between[order]
+        return ends[0], ends[1], halfway
+
+    def _seek_solution(self, node: _Node, corner: float, least: Floats, most: Floats, is_served: bool) -> float:
+        """Price a point that may be better than the incumbent. Returns its cost if it serves the corner, or -inf."""
+        x, bounds = node.point[: self._size], self._bounds
+        if self._covering and corner > -np.inf and (covering := self._covering.cheapest(x, least, most)) is not None:
+            cost = self._first.objective(covering) + corner
+            if cost < bounds.upper - SLACK * bounds.tolerance(cost):
+                self._price(np.append(covering, node.point[self._size :]))
+            return cost
+        if is_served or not bounds.incumbent or (not self._covering and corner < node.recourse):
+            self._price(node.point)
+        return -np.inf
+
+    def _price(self, point: Floats) -> float:
+        """Offer the point as the incumbent, and return a lower bound on its cost."""
+        separator, x = self._separator, point[: self._size]
+        if not self._first.allows(x):
+            return -np.inf
+        separator.by_integers(Trial(point), self._bounds)
+        return self._first.objective(x) + separator.second_stage.integer_bound()
+
+    def _recourse(self, bound: float) -> tuple[int, float, float]:
+        return self._columns + len(self._tender), bound, np.inf
+
+    def _is_news(self, node: _Node, corner: float) -> bool:
+        return corner - node.recourse > 2 * self._tolerance * max(abs(corner), 1.0)
+
+    def _is_hopeless(self, bound: float) -> bool:
+        return bound >= self._bounds.upper - _CLOSE_ENOUGH * self._bounds.tolerance(bound)
+
+    def _settle(self, bound: float) -> list[Child]:
+        self.settled = min(self.settled, bound)
+        return []

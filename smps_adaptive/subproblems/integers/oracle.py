@@ -1,0 +1,83 @@
+"""Solves the integer scenarios of a table at one first-stage point, or at a corner of a box of them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from smps_adaptive.model.types import Floats
+from smps_adaptive.subproblems.integers.blocks import independent_blocks
+from smps_adaptive.subproblems.integers.scenarios import BlockScenarios
+from smps_adaptive.subproblems.kernel.loading import LOADING, load_integer_kernel
+from smps_adaptive.subproblems.setup import Setup
+from smps_adaptive.subproblems.threads import Threads
+
+LEAST_SLACK = 1e-9  # Even with no slack, a solver's bound may be this far from its solution.
+_MOST_RECORD_BYTES = 2**28  # Of all blocks together: a small part of any machine that runs such a search.
+_MOST_KERNEL_SIZE = 20_000  # Entries. A larger program has too few nodes to spend, and needs cuts.
+# A rough fit to HiGHS: a search's set-up, and what each entry adds. The kernel is loaded once that adds up to more.
+_CALL_SECONDS, _ENTRY_SECONDS, _LOADING_SECONDS = 2e-3, 3e-5, 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A row a scenario: a bound on its cost and that of a solution, +inf if it is infeasible; and its columns."""
+
+    lower: Floats
+    upper: Floats
+    solutions: Floats
+
+
+class IntegerOracle:
+    def __init__(self, setup: Setup, threads: Threads, table: Floats) -> None:
+        self._form, self._threads = setup.integer_form or setup.form, threads
+        blocks, setup = independent_blocks(self._form), replace(setup, integer_form=None)
+        self._blocks = [BlockScenarios(one, setup, threads, table, _MOST_RECORD_BYTES // len(blocks)) for one in blocks]
+        self._direct_seconds, self._needs = 0.0, [np.empty((0, 0))] * len(blocks)
+
+    def solve(
+        self, x: Floats, start: int, stop: int, slack: float, tenders: Floats | None = None, *, solutions: bool = False
+    ) -> Solved:
+        """Scenarios `start` to `stop - 1`, each within `slack`. `tenders` take the place of T's fixed part times x."""
+        tenders = self._form.technology @ x if tenders is None else tenders
+        slack, count = max(slack / len(self._blocks), LEAST_SLACK), stop - start
+        ends, values = np.zeros((count, 2)), np.zeros((count, len(self._form.second.cost) if solutions else 0))
+        for number, scenarios in enumerate(self._blocks if count else []):
+            distinct = scenarios.distinct[start:stop]
+            part = slice(int(distinct.min()), int(distinct.max()) + 1)
+            self._consider_kernel(scenarios.size, len(scenarios))
+            findings = scenarios.solve(x, tenders, part, slack, solutions=solutions)
+            with np.errstate(invalid="ignore"):
+                ends += findings.records[distinct - part.start, :2]
+            self._needs[number] = findings.needs
+            if solutions:
+                values[:, scenarios.block.columns] = findings.solutions[distinct - part.start]
+        ends[np.isnan(ends)] = np.inf  # Infeasible outweighs unbounded.
+        return Solved(ends[:, 0], ends[:, 1], values)
+
+    def thresholds(self, near: Floats) -> Floats:
+        """For each row of one side: how far the last solutions need its tender to go, and one need halfway from `near`.
+
+        They are NaN where no solution tells.
+        """
+        second, found = self._form.second, np.full((2, len(near)), np.nan)
+        for scenarios, needs in zip(self._blocks, self._needs, strict=True):
+            rows = scenarios.linked_rows
+            sign = np.where(np.isfinite(second.row_lower[rows]), 1.0, -1.0)
+            limit = np.where(sign > 0, second.row_lower[rows], second.row_upper[rows])
+            beyond = np.fmax((needs + (limit - near[rows])) * sign, -np.inf)
+            furthest = beyond.max(axis=0)
+            with np.errstate(invalid="ignore"):
+                halfway = beyond[np.abs(beyond - furthest / 2).argmin(axis=0), np.arange(len(rows))]
+            found[:, rows] = near[rows] + sign * np.stack([furthest, halfway])
+        return np.where(np.isfinite(found), found, np.nan)
+
+    def _consider_kernel(self, size: int, count: int) -> None:
+        if self._direct_seconds < _LOADING_SECONDS and size <= _MOST_KERNEL_SIZE:
+            self._direct_seconds += count * (_CALL_SECONDS + _ENTRY_SECONDS * size)
+            if self._direct_seconds >= _LOADING_SECONDS:
+                self._threads.advance(LOADING, 0, 0)
+                for scenarios in (one for one in self._blocks if one.size <= _MOST_KERNEL_SIZE):
+                    block = scenarios.block
+                    if not (kernel := load_integer_kernel(block.form, block.linked, self._threads.notify)):
+                        break
+                    scenarios.kernel = kernel

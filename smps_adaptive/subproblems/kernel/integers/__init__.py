@@ -1,0 +1,1 @@
+"""Small integer programs, by depth-first branch and bound over the dual simplex method."""

@@ -1,0 +1,46 @@
+"""The branch and bound as Python sees it: one block of the second stage, and a work space for each thread."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+
+from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.model.types import Floats, Integers
+from smps_adaptive.subproblems.answers import Findings
+from smps_adaptive.subproblems.kernel.integers.state import new_searches
+from smps_adaptive.subproblems.kernel.integers.sweep import Links, sweep_integers
+from smps_adaptive.subproblems.kernel.layout import indices, lay_out
+from smps_adaptive.subproblems.kernel.state import Counts
+
+# Past these a solver's cuts and presolve win: nodes, and nodes times the program's entries.
+_MOST_NODES, _MOST_WORK = 20_000, 40_000_000
+
+
+class IntegerKernel:
+    """`form` has no T. The tenders that take its place are those of the `linked` rows."""
+
+    def __init__(self, form: StandardForm, linked: Integers) -> None:
+        second = form.second
+        lower, upper = second.whole_bounds()
+        whole = replace(form, second=replace(second, lower=lower, upper=upper))
+        self._program, self._randomness, self._start = lay_out(whole, for_search=True)
+        self._randomness.fixed_rhs[:], self._randomness.multiplier[:] = form.rhs, 1.0
+        self._links = Links(len(linked), indices(linked), second.row_lower[linked], second.row_upper[linked])
+        self._integer, self._threads = second.integer, threading.local()
+        self.most_nodes = min(_MOST_NODES, _MOST_WORK // (len(self._program.column_value) + self._program.columns) + 1)
+        # Solving nothing loads the code, or compiles it.
+        none = np.empty((0, 0))
+        self.solve(none, none, np.empty((0, 0, 0)), np.empty(0, dtype=np.int64), 0.0, Findings.empty(0, 0, 0))
+
+    def solve(
+        self, table: Floats, tenders: Floats, records: Floats, recorded: Counts, slack: float, findings: Findings
+    ) -> int:
+        """Fill `findings` for each row of the table, and return the number of nodes."""
+        if not hasattr(self._threads, "searches"):
+            self._threads.searches = new_searches(self._program, self._integer)
+        return sweep_integers(
+            self._threads.searches, self._randomness, self._links, self._start,
+            table, tenders, records, recorded, float(slack), self.most_nodes,
+            findings.status, findings.records, findings.solutions,
+        )  # fmt: skip

@@ -1,0 +1,56 @@
+"""The threads that solve scenarios, and how they report to the user."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from smps_adaptive.machine import usable_cores
+from smps_adaptive.stopping import Stopper
+
+Reduced = TypeVar("Reduced")
+Advance = Callable[[str, int, int], None]  # What is being done, how much of it is done, and of how much.
+Notify = Callable[[str], None]  # Takes the text of a notice for the user.
+
+_RUNS_A_THREAD = 6  # Evens out runs that differ in their work.
+
+
+def tell_nobody(text: str) -> None:
+    pass
+
+
+class Threads:
+    """A `count` of None means the cores that fall to this process."""
+
+    def __init__(self, count: int | None, stopper: Stopper, advance: Advance, notify: Notify = tell_nobody) -> None:
+        self._count, self.stopper, self.advance, self._notify = count or usable_cores(), stopper, advance, notify
+        self._pool = ThreadPoolExecutor(self._count)
+        self._told: set[str] = set()
+
+    def close(self) -> None:
+        # A thread's end gives back its licence. After a stop, one may be deep in a solver and is not waited for.
+        self._pool.shutdown(wait=self.stopper.reason is None, cancel_futures=True)
+
+    def notify(self, text: str) -> None:
+        """Tell the user, once."""
+        if text not in self._told:
+            self._told.add(text)
+            self._notify(text)
+
+    def run_length(self, count: int, least: int, most: int) -> int:
+        """A length within these limits that cuts `count` scenarios into equal runs, some for each thread."""
+        even = -(-count // (_RUNS_A_THREAD * self._count))
+        runs = -(-count // max(1, least, min(even, most)))
+        return -(-count // max(runs, 1))
+
+    def in_runs(self, activity: str, work: Callable[[slice], Reduced], count: int, length: int) -> list[Reduced]:
+        def checked(run: slice) -> Reduced:
+            self.stopper.check()
+            return work(run)
+
+        runs = [slice(start, min(start + length, count)) for start in range(0, count, max(length, 1))]
+        results: Iterable[Reduced] = (self._pool.map if self._count > 1 and len(runs) > 1 else map)(checked, runs)
+        reduced = []
+        for run, result in zip(runs, results, strict=True):
+            reduced.append(result)
+            self.advance(activity, run.stop, count)
+        return reduced
