@@ -11,6 +11,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from smps_adaptive.subproblems.kernel.cache import CheckedCache, note_unsaved
+from smps_adaptive.subproblems.kernel.helpers import HelperCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,7 +19,7 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.r
 _FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:8]
 
 
-def _compile(function: Function, **options: bool) -> Any:
+def _compile(function: Function, **options: object) -> Any:
     if numba.config.DISABLE_JIT:  # Interpreted, the kernel would be far slower than the backend, and `bare` not run.
         raise ImportError("NUMBA_DISABLE_JIT is set")
     # numba notices a change only in a function's own file, and names the cache after the function.
@@ -50,12 +51,12 @@ def entry(function: Function) -> Function:
 
 def compiled(function: Function) -> Function:
     """Compile a function that only the kernel calls."""
-    return _compile(function, no_cpython_wrapper=True)
+    return _compile(function, no_cpython_wrapper=True, pipeline_class=HelperCompiler)
 
 
 def inlined(function: Function) -> Function:
     """Compile a function whose work can be less than that of calling it."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    return _compile(function, no_cpython_wrapper=True, pipeline_class=HelperCompiler, forceinline=True)
 
 
 def _bare_type(kind: Any) -> Any:
