@@ -22,6 +22,7 @@ from smps_adaptive import InputError
 COLUMNS = (
     "runs",
     "strengthened",
+    "by boxes",
     "optimal",
     "infeasible",
     "unbounded",
@@ -50,6 +51,9 @@ def try_model(seed: int, runs: int, limit: float) -> Counter[str]:
         verdict = "wrong" if wrong else result.status if result.status in COLUMNS else other
         recovered = "numerical trouble" in (result.message or "") and verdict == expected[0]
         strengthened = has_bounds and not options["plain"] and options["method"] not in ("de", "gapm")
+        counts["by boxes"] += (
+            families.FAMILIES[seed % len(families.FAMILIES)] in families.WITH_BOXES and result.method != "de"
+        )
         counts.update(["runs", verdict, *["recovered"] * recovered, *["strengthened"] * strengthened])
         if verdict != expected[0] or recovered or result.seconds > limit / 10:
             said = wrong or result.message or result.status

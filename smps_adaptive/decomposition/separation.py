@@ -8,15 +8,19 @@ from smps_adaptive.decomposition.bounds import Bounds, Incumbent
 from smps_adaptive.decomposition.master import Master, Trial
 from smps_adaptive.decomposition.record import Counts
 from smps_adaptive.decomposition.verdicts import Descent
+from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.tender import needs_boxes
 from smps_adaptive.model.types import Floats
 from smps_adaptive.parallel.second_stage import SecondStage
 from smps_adaptive.parallel.statistics import Assessment
+from smps_adaptive.partitioning.grouping import ONE_THETA
 from smps_adaptive.subproblems.cuts import Cuts, Pricing
 
 SLACK = 0.1  # The part of the gap that cuts left out, and cells left whole, may each use up.
 _ROUGH_PART_OF_GAP, _ROUGHEST_GAP = 0.2, 5e-3  # The last of a scenario's gap takes most of its time.
+# The groups' means are worth a pass of their own if they are this much fewer, and miss no more of a trial's gap.
+_CELLS_A_GROUP, _GROUP_ERROR = 3, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,9 @@ class Separator:
         self.form, self.second_stage, self.master, self._counts = form, second_stage, master, counts
         self._scenario_cuts = second_stage.plan.grouping.cuts_from_scenarios
         counts.partition_size = second_stage.cells
+        is_fixed = not len(form.entries.of_kind(Kind.RECOURSE, Kind.COST))
+        self._may_average = is_fixed and second_stage.plan.grouping != ONE_THETA
+        self.group_error = 0.0  # By how much the groups' means fell short, when they were last compared.
         self.cuts_integers = bool(form.second.integer.any()) and not needs_boxes(form)
         self.integrality_cost = 0.0  # What integer scenarios added to the relaxation's cost at the incumbent.
 
@@ -53,10 +60,15 @@ class Separator:
 
     def by_cells(self, trial: Trial, bounds: Bounds, least_gain: float = 0.0) -> Finding:
         """Steps 5 to 15 of Algorithm 1. A cut must be violated by its group's share of `least_gain`."""
-        pricing = self.second_stage.price_cells(trial.point)
-        value = self.master.program.objective(trial.point) + pricing.optimality.total
-        tolerance = max(bounds.tolerance(value), least_gain / SLACK)
-        return Finding(value, self._add(pricing, trial, tolerance), trial.point)
+        return self._by_means(self.second_stage.price_cells(trial.point), trial, bounds, least_gain)
+
+    def by_groups(self, trial: Trial, bounds: Bounds, least_gain: float = 0.0) -> Finding | None:
+        """The same with each group as one cell; or None if that saves little, or would miss much of the trial's gap."""
+        if not (self._may_average and self.second_stage.cells >= _CELLS_A_GROUP * len(self.second_stage.masses)):
+            return None
+        if self.group_error > _GROUP_ERROR * (bounds.upper - trial.value):
+            return None
+        return self._by_means(self.second_stage.price_groups(trial.point), trial, bounds, least_gain)
 
     def by_scenarios(self, trial: Trial, bounds: Bounds, *, offer: bool = True, regroup: bool = True) -> Finding:
         """Steps 19 to 24: solve every scenario, offer the point as the incumbent, and refine the partition.
@@ -121,6 +133,11 @@ class Separator:
         if not np.array_equal(point, trial.point):
             self._add_violated(self.second_stage.price_integers(point), Trial(point), 0.0)
         return self._add_violated(self.second_stage.price_integers(trial.point), trial, bounds.tolerance(trial.value))
+
+    def _by_means(self, pricing: Pricing, trial: Trial, bounds: Bounds, least_gain: float) -> Finding:
+        value = self.master.program.objective(trial.point) + pricing.optimality.total
+        tolerance = max(bounds.tolerance(value), least_gain / SLACK)
+        return Finding(value, self._add(pricing, trial, tolerance), trial.point)
 
     @staticmethod
     def _with_best_threshold(incumbent: Incumbent, trial: Trial) -> Floats:

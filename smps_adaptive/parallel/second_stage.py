@@ -65,6 +65,10 @@ class SecondStage:
         """Solve each cell's mean scenario. By Jensen's inequality that bounds its scenarios from below."""
         return self._joined(self.shards.each(Shard.price_cells, point))
 
+    def price_groups(self, point: Floats) -> Pricing:
+        """The same with each group's mean scenario, for which W and q must be fixed."""
+        return self._joined(self.shards.each(Shard.price_groups, point))
+
     def price_scenarios(self, point: Floats) -> Pricing:
         """Solve the LP relaxation of every scenario."""
         return self._joined(self.shards.each(Shard.price_scenarios, point))

@@ -68,6 +68,9 @@ class Shard:
         self._cell_pass = self._pass(cells.scenarios if cells.are_singletons else cells.means, point)
         return self._pricing(self._cell_pass)
 
+    def price_groups(self, point: Floats) -> Pricing:
+        return self._pricing(self._pass(self._cells.group_means, point))
+
     def price_scenarios(self, point: Floats) -> Pricing:
         signature, projection = self._plan.signature, None
         if signature is not None and not self._cells.are_singletons:

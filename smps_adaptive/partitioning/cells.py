@@ -46,6 +46,13 @@ class Cells:
         batch = Batch(means.values, inherited, probed=bases is not None)
         return Members(batch, np.arange(len(means)), means.probabilities, partition.group_starts)
 
+    @cached_property
+    def group_means(self) -> Members:
+        """Each group as one cell. That is a bound only if no entry is `unaveraged`."""
+        positions, groups = self.partition.group_positions, np.arange(self.partition.groups + 1)
+        means = Partition(self.partition.order, positions, groups).means(self._table, self._unaveraged)
+        return Members(Batch(means.values), groups[:-1], means.probabilities, groups)
+
     def layout(self, parents: Integers | None = None) -> Layout:
         masses = np.add.reduceat(self.scenarios.probabilities, self.partition.group_positions[:-1])
         return Layout(self.partition.cells, np.zeros(len(masses), np.int64) if parents is None else parents, masses)
@@ -77,3 +84,5 @@ class Cells:
         order = partition.order
         self.scenarios = Members(self._batch, order, probabilities[order], partition.group_positions)
         self.__dict__.pop("means", None)
+        if regroup or len(self.__dict__.get("group_means", self.scenarios).order) != partition.groups:
+            self.__dict__.pop("group_means", None)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 _MANY = 1000  # Stands for no limit where a size is needed: past it, a θ's unit would sink towards the tolerance.
+_FEWEST_IN_A_SEARCH = 10  # Fewer leave the cuts too weak to prune.
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,10 @@ class Grouping:
 
     def eventual_groups(self, scenarios: int) -> int:
         return min(scenarios, self.most or _MANY)
+
+    def for_search(self, linking: int) -> "Grouping":
+        """In a tree each node pays for the master's size, and more θs than `linking` columns gain it little."""
+        return Grouping(self.most and min(self.most, max(linking, _FEWEST_IN_A_SEARCH)))
 
     def divided_among(self, shards: int) -> "Grouping":
         return Grouping(self.most and max(1, self.most // shards))

@@ -49,7 +49,9 @@ class Candidates:
         separator, bounds = self._separator, self._bounds
         if separator.by_screening(trial):
             return True, np.inf
-        separated = False
+        separated, rough = False, separator.by_groups(trial, bounds)
+        if rough and rough.separated and rough.value >= bounds.upper:
+            return True, np.inf
         if not separator.second_stage.is_exact:
             finding = separator.by_cells(trial, bounds)
             separated = finding.separated
@@ -57,6 +59,8 @@ class Candidates:
                 return True, np.inf
         # A search that is under way cannot take new θs.
         finding = separator.by_scenarios(trial, bounds, offer=not self._has_integer_recourse, regroup=False)
+        if rough and finding.value < np.inf:
+            separator.group_error = finding.value - rough.value
         if finding.separated and not np.array_equal(finding.point, trial.point):
             separator.by_cells(Trial(finding.point), bounds)  # At the best τ, which holds for every τ.
         return separated or finding.separated, finding.value

@@ -19,4 +19,6 @@ class NodeCuts(NoNodeCuts):
     def cut(self, separator: Separator, trial: Trial, bounds: Bounds, depth: int, round_: int) -> None:
         if (depth == 0 or round_ == 0) and not separator.by_screening(trial):
             room = bounds.upper - trial.value if bounds.incumbent else 0.0
-            separator.by_cells(trial, bounds, (_LEAST_GAIN if depth else _LEAST_GAIN_AT_ROOT) * room)
+            gain = (_LEAST_GAIN if depth else _LEAST_GAIN_AT_ROOT) * room
+            if not (depth and separator.by_groups(trial, bounds, gain)):
+                separator.by_cells(trial, bounds, gain)

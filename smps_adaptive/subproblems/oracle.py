@@ -13,6 +13,7 @@ from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.subproblems.answers import DOUBTFUL, Answers
 from smps_adaptive.subproblems.bases import PROBE, Batch
 from smps_adaptive.subproblems.direct import Direct
+from smps_adaptive.subproblems.integers.oracle import pays_to_load
 from smps_adaptive.subproblems.kernel.loading import LOADING, load_kernel
 from smps_adaptive.subproblems.setup import Setup
 from smps_adaptive.subproblems.threads import Reduced, Threads
@@ -26,6 +27,7 @@ _SEARCH_FACTOR = 8  # A search jumps about, which takes more pivots, and it has 
 _MOST_KERNEL_ROWS = 20_000  # Its loops are dense in the rows, so past this the backend is faster.
 # In entries of the scenarios' programs: enough to outweigh Python's work on a run, and few enough to notice a stop.
 _LEAST_RUN_WORK, _MOST_RUN_WORK = 150_000, 2_000_000
+_PIVOTS_A_SET_UP = 4  # Loading a basis and checking the answer takes as long.
 _FEW_PIVOTS_UP_TO = 1500  # Entries. A larger program takes more pivots too, so its work grows as the square.
 
 
@@ -41,7 +43,9 @@ class Oracle:
         self._kernel_suits = 0 < self._rows <= _MOST_KERNEL_ROWS
         # A rough fit to HiGHS: a call's overhead, and pivots that grow in number and in cost with the program.
         self._call_seconds = 50e-6 + 0.13e-9 * self._size * min(self._size, 3000)
-        self._direct_seconds = np.inf if scenarios * self._call_seconds > _LONG_PASS_SECONDS else 0.0
+        is_long = scenarios * self._call_seconds > _LONG_PASS_SECONDS
+        is_loaded_anyway = setup.form.second.integer.any() and pays_to_load(scenarios, self._size)
+        self._direct_seconds = np.inf if is_long or is_loaded_anyway else 0.0
 
     def solve(
         self,
@@ -80,7 +84,8 @@ class Oracle:
         return self._direct_seconds < _LONG_RUN_SECONDS
 
     def _run_length(self, count: int) -> int:
-        least = _LEAST_RUN_WORK // (self._size * max(1, self._size // _FEW_PIVOTS_UP_TO, self._pivots))
+        effort = max(1, self._size // _FEW_PIVOTS_UP_TO, self._pivots // _PIVOTS_A_SET_UP)
+        least = _LEAST_RUN_WORK // (self._size * effort)
         return self.threads.run_length(count, least, _MOST_RUN_WORK // self._size)
 
     def _prepare(self, x: Floats, batch: Batch, order: Integers) -> "Kernel | None":

@@ -38,7 +38,7 @@ class Threads:
 
     def run_length(self, count: int, least: int, most: int) -> int:
         """A length within these limits that cuts `count` scenarios into equal runs, some for each thread."""
-        even = -(-count // (_RUNS_A_THREAD * self._count))
+        even = count if self._count == 1 else -(-count // (_RUNS_A_THREAD * self._count))
         runs = -(-count // max(1, least, min(even, most)))
         return -(-count // max(runs, 1))
 

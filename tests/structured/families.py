@@ -1,4 +1,4 @@
-"""Eight families of models, each in tidy units."""
+"""Eleven families of models, each in tidy units."""
 
 from dataclasses import dataclass
 
@@ -185,6 +185,59 @@ def many_binaries(model, traits):
         model.row(FLOW, terms, ">=", traits.demand(30, 70))
 
 
+def capacity_assignment(model, traits):
+    """Whole tasks go to resources of a size that is bought in each period. Round loads put optima on a step."""
+    rng, periods, resources, tasks = traits.rng, traits.size(1, 2), traits.size(1, 2), traits.size(2, 3)
+    digits, model.maximize, bought = int(rng.choice([-1, 0, 2])), bool(rng.random() < 0.3), [[], []]
+    for _ in range(periods):
+        loads, homes = [np.round(traits.demand(20, 60), digits) for _ in range(tasks)], [[] for _ in range(tasks)]
+        for resource in range(resources):
+            price, lot = rng.uniform(1, 6), rng.choice([0.0, 10.0, 17.5]) if traits.integers else 0.0
+            size = model.column(1, COUNT, price * lot, integer=True) if lot else model.column(1, SIZE, price)
+            if traits.integers and not lot:
+                model.row(SIZE, [(size, 1.0), (model.switch(1, rng.uniform(20, 150)), -rng.uniform(80, 200))], "<=")
+            bought[resource].append((size, -(lot or 1.0)))
+            taken = [model.switch(2, rng.uniform(5, 40)) for _ in loads]
+            model.row(FLOW, [*zip(taken, loads, strict=True), *bought[resource]], "<=")
+            for home, column in zip(homes, taken, strict=True):
+                home.append((column, 1.0))
+        for home in homes:
+            model.row(
+                COUNT, home + [(model.switch(2, traits.penalty(20)), 1.0) for _ in range(traits.complete)], "=", 1
+            )
+
+
+def fleet_sizing(model, traits):
+    """Whole vehicles, which are moved between routes once demand is known: in equations, or with random capacities."""
+    rng, routes = traits.rng, traits.size(2, 3)
+    fleet = [model.column(1, COUNT, rng.uniform(80, 160), integer=True) for _ in range(routes)]
+    model.row(COUNT, [(vehicles, 1.0) for vehicles in fleet], "<=", int(rng.integers(8, 30)))
+    moved = [model.column(2, COUNT, rng.uniform(5, 40), integer=True) for _ in fleet]
+    sense = str(rng.choice(["=", ">="]))
+    for route, vehicles in enumerate(fleet):
+        room = np.round(traits.around(25, 0.2 * traits.integers), 1)
+        model.row(COUNT, [(moved[route], 1.0), (vehicles, -1.0)], "<=")
+        terms = [(vehicles, room), (moved[route], -room), (moved[route - 1], 0.8 * room)]
+        spare = [(model.column(2, FLOW, rng.uniform(0, 1)), -1.0)] * (sense == "=")
+        model.row(FLOW, terms + spare + traits.shortage(model, traits.penalty(2)), sense, traits.demand(30, 110))
+
+
+def lumpy_reserves(model, traits):
+    """Plants of any size beside reserves that come whole, so the cost has slopes as well as steps."""
+    rng, supply = traits.rng, [[] for _ in range(traits.size(1, 3))]
+    for _ in range(traits.size(1, 2)):
+        size, fuel = model.column(1, SIZE, rng.uniform(10, 40), upper=rng.choice([np.inf, 150])), rng.uniform(1, 9)
+        for terms in supply:
+            terms.append((model.column(2, FLOW, fuel), 1.0))
+            model.row(FLOW, [terms[-1], (size, -rng.uniform(0.7, 1))], "<=")
+            if traits.integers:
+                model.row(FLOW, [terms[-1], (size, -0.1)], ">=")
+    for terms in supply:
+        terms.append((model.column(2, COUNT, rng.uniform(400, 1200), upper=3, integer=True), 20.0))
+        model.row(FLOW, terms + traits.shortage(model, traits.penalty(20)), ">=", traits.demand(60, 160))
+
+
+WITH_BOXES = (capacity_assignment, fleet_sizing, lumpy_reserves)
 FAMILIES = (
     capacity_expansion,
     network_design,
@@ -194,6 +247,7 @@ FAMILIES = (
     farming,
     server_location,
     many_binaries,
+    *WITH_BOXES,
 )
 
 
@@ -201,6 +255,8 @@ def draw(seed):
     """The model of this seed. Past a thousand scenarios the kernel solves them, and past forty a sample starts them."""
     rng, family = np.random.default_rng([10, seed]), FAMILIES[seed % len(FAMILIES)]
     count = int(rng.choice([3, 6, 12, 50, 200, 1700], p=[0.15, 0.2, 0.2, 0.25, 0.1, 0.1]))
+    if family in WITH_BOXES:  # Or the reference would take hours.
+        count = {200: 8, 1700: 20, 50: 20}.get(count, count)
     weights, shock = rng.dirichlet(np.full(count, 3.0)) if rng.random() < 0.5 else np.ones(count), np.ones(count)
     if rng.random() < 0.35:
         rare = rng.choice(count, 1 + (count > 6), replace=False)

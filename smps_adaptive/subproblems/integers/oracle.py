@@ -14,8 +14,13 @@ from smps_adaptive.subproblems.threads import Threads
 LEAST_SLACK = 1e-9  # Even with no slack, a solver's bound may be this far from its solution.
 _MOST_RECORD_BYTES = 2**28  # Of all blocks together: a small part of any machine that runs such a search.
 _MOST_KERNEL_SIZE = 20_000  # Entries. A larger program has too few nodes to spend, and needs cuts.
-# A rough fit to HiGHS: a search's set-up, and what each entry adds. The kernel is loaded once that adds up to more.
+# A rough fit to HiGHS: a search's set-up, and what each entry adds. Beside them, what loading the kernel takes.
 _CALL_SECONDS, _ENTRY_SECONDS, _LOADING_SECONDS = 2e-3, 3e-5, 0.25
+
+
+def pays_to_load(solves: int, size: int) -> bool:
+    """Whether the backend would take longer over so many programs of `size` entries than loading the kernel does."""
+    return size <= _MOST_KERNEL_SIZE and solves * (_CALL_SECONDS + _ENTRY_SECONDS * size) >= _LOADING_SECONDS
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +37,8 @@ class IntegerOracle:
         self._form, self._threads = setup.integer_form or setup.form, threads
         blocks, setup = independent_blocks(self._form), replace(setup, integer_form=None)
         self._blocks = [BlockScenarios(one, setup, threads, table, _MOST_RECORD_BYTES // len(blocks)) for one in blocks]
-        self._direct_seconds, self._needs = 0.0, [np.empty((0, 0))] * len(blocks)
+        self._solves, self._is_loaded = 0, False
+        self._needs = [np.empty((0, 0))] * len(blocks)
 
     def solve(
         self, x: Floats, start: int, stop: int, slack: float, tenders: Floats | None = None, *, solutions: bool = False
@@ -72,12 +78,13 @@ class IntegerOracle:
         return np.where(np.isfinite(found), found, np.nan)
 
     def _consider_kernel(self, size: int, count: int) -> None:
-        if self._direct_seconds < _LOADING_SECONDS and size <= _MOST_KERNEL_SIZE:
-            self._direct_seconds += count * (_CALL_SECONDS + _ENTRY_SECONDS * size)
-            if self._direct_seconds >= _LOADING_SECONDS:
-                self._threads.advance(LOADING, 0, 0)
-                for scenarios in (one for one in self._blocks if one.size <= _MOST_KERNEL_SIZE):
-                    block = scenarios.block
-                    if not (kernel := load_integer_kernel(block.form, block.linked, self._threads.notify)):
-                        break
-                    scenarios.kernel = kernel
+        self._solves += count
+        if not self._is_loaded and pays_to_load(self._solves, size):
+            self._is_loaded = True
+            self._threads.advance(LOADING, 0, 0)
+            for scenarios in (one for one in self._blocks if one.size <= _MOST_KERNEL_SIZE):
+                scenarios.kernel = load_integer_kernel(
+                    scenarios.block.form, scenarios.block.linked, self._threads.notify
+                )
+                if scenarios.kernel is None:
+                    break

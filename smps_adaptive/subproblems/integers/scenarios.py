@@ -20,7 +20,7 @@ _ACTIVITY = "solving integer scenarios"
 _MOST_RECORDS = 128  # A scenario's. Looking through more takes as long as a small search.
 _PROBE = 4  # Scenarios that tell whether the kernel can solve this block at all.
 # In nodes times entries: enough to outweigh handing a run to a thread, and few enough to notice a stop.
-_LEAST_RUN_WORK, _MOST_RUN_WORK = 100_000, 20_000_000
+_LEAST_RUN_WORK, _MOST_RUN_WORK = 300_000, 20_000_000
 _MOST_DIRECT_RUN = 4  # Spreads the cost of loading the program, and keeps threads even.
 
 
@@ -36,7 +36,7 @@ class BlockScenarios:
         self._links, self.linked_rows = len(block.linked), block.rows[block.linked]
         width = 2 + 2 * self._links
         self._records = np.empty((len(first), min(_MOST_RECORDS, most_bytes // (8 * width * len(first))), width))
-        self._recorded = np.zeros(len(first), dtype=np.int64)
+        self._recorded = np.zeros((len(first), 3), dtype=np.int64)
         self.kernel: IntegerKernel | None = None
         self.size = block.form.second.matrix.nnz + len(block.entries) + len(block.rows) + len(block.columns)
         self._nodes: float | None = None  # For each scenario of the last call.
@@ -48,12 +48,13 @@ class BlockScenarios:
     def solve(self, x: Floats, tenders: Floats, part: slice, slack: float, *, solutions: bool = False) -> Findings:
         """This part of the distinct scenarios. `tenders` stands for T's fixed part times x, in all rows."""
         block, count = self.block, part.stop - part.start
-        own = np.tile(tenders[self.linked_rows], (count, 1))
-        if len(block.technology_entries):
-            np.add.at(own.T, block.technology_links, (self._technology[part] * x[block.technology_columns]).T)
-        request = own.tobytes(), part, slack
+        fixed, factors = tenders[self.linked_rows], x[block.technology_columns]
+        request = fixed.tobytes() + factors.tobytes(), part, slack
         if self._last and self._last[0] == request and not solutions:
             return self._last[1]
+        own = fixed[None].repeat(count, axis=0)
+        if len(factors):
+            np.add.at(own.T, block.technology_links, (self._technology[part] * factors).T)
         findings = Findings.empty(count, self._links, len(block.columns) if solutions else 0)
         if self.kernel:
             self._search(self.kernel, part, own, slack, findings)
@@ -61,15 +62,15 @@ class BlockScenarios:
             self._solve_directly(part.start, doubtful, own, slack, findings)
         new = np.flatnonzero(findings.status != RECALLED)
         if len(new) and (room := self._records.shape[1]):
-            self._records[part.start + new, self._recorded[part.start + new] % room] = findings.records[new]
-            self._recorded[part.start + new] += 1
+            self._records[part.start + new, self._recorded[part.start + new, 0] % room] = findings.records[new]
+            self._recorded[part.start + new, 0] += 1
         self._last = request, findings
         return findings
 
     def _search(self, kernel: "IntegerKernel", part: slice, tenders: Floats, slack: float, findings: Findings) -> None:
         table, records, count = self._table[part], self._records[part], len(tenders)
         # A record has no solution to give.
-        recorded = np.zeros(count, dtype=np.int64) if findings.solutions.shape[1] else self._recorded[part]
+        recorded = np.zeros((count, 3), dtype=np.int64) if findings.solutions.shape[1] else self._recorded[part]
 
         def search(run: slice) -> int:
             return kernel.solve(table[run], tenders[run], records[run], recorded[run], slack, findings[run])
@@ -86,7 +87,7 @@ class BlockScenarios:
             _ACTIVITY, lambda run: search(slice(done + run.start, done + run.stop)), count - done, length
         )
         self._nodes = (self._nodes + sum(nodes) / (count - done)) / 2 if nodes else self._nodes
-        if count > _PROBE and (findings.status == DOUBTFUL).mean() > 1 / 2:
+        if count > _PROBE and 2 * np.count_nonzero(findings.status == DOUBTFUL) > count:
             kernel.most_nodes = 1  # It still recalls, and solves what needs no branch.
 
     def _solve_directly(self, first: int, chosen: Integers, tenders: Floats, slack: float, findings: Findings) -> None:

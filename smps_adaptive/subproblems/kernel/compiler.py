@@ -49,6 +49,12 @@ def entry(function: Function) -> Function:
     return dispatcher
 
 
+def unchecked(function: Function) -> Function:
+    """An entry that has been called, for arguments of the same types. Finding their types takes longer than a pivot."""
+    dispatcher: Any = function
+    return dispatcher.get_overload(dispatcher.signatures[0]) if len(dispatcher.signatures) == 1 else function
+
+
 def compiled(function: Function) -> Function:
     """Compile a function that only the kernel calls."""
     return _compile(function, no_cpython_wrapper=True, pipeline_class=HelperCompiler)

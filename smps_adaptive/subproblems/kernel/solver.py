@@ -8,6 +8,7 @@ from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.subproblems.answers import Answers
 from smps_adaptive.subproblems.kernel import state
+from smps_adaptive.subproblems.kernel.compiler import unchecked
 from smps_adaptive.subproblems.kernel.layout import lay_out
 from smps_adaptive.subproblems.kernel.state import Codes, Workspace, new_workspace
 from smps_adaptive.subproblems.kernel.sweep import sweep
@@ -21,8 +22,10 @@ class Kernel:
         self._threads = threading.local()
         self._program, self._randomness, self.start = lay_out(form)
         self._no_bases = self.new_bases(0)
+        self._sweep = sweep
         # Solving nothing loads the code, or compiles it.
         self.solve(np.empty((0, len(form.entries))), np.empty(0, dtype=np.int64), None, Answers.empty(0, 0, 0))
+        self._sweep = unchecked(sweep)
 
     def new_bases(self, count: int) -> Codes:
         """Room for the last basis of each of `count` scenarios."""
@@ -38,9 +41,9 @@ class Kernel:
     def solve(self, table: Floats, scenarios: Integers, bases: Codes | None, answers: Answers) -> int:
         """Fill `answers` for these rows of the table, and return the number of pivots."""
         outputs = answers.status, answers.values, answers.duals, answers.solutions
-        table, scenarios = np.ascontiguousarray(table), np.ascontiguousarray(scenarios, dtype=np.int64)
+        table, scenarios = np.ascontiguousarray(table, float), np.ascontiguousarray(scenarios, dtype=np.int64)
         bases = self._no_bases if bases is None else bases
-        pivots = sweep(self._workspace(), self._randomness, table, scenarios, self.start, bases, *outputs)
+        pivots = self._sweep(self._workspace(), self._randomness, table, scenarios, self.start, bases, *outputs)
         return int(pivots)
 
     def keep_start(self) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.subproblems.answers import Findings
+from smps_adaptive.subproblems.kernel.compiler import unchecked
 from smps_adaptive.subproblems.kernel.integers.state import new_searches
 from smps_adaptive.subproblems.kernel.integers.sweep import Links, sweep_integers
 from smps_adaptive.subproblems.kernel.layout import indices, lay_out
@@ -30,16 +31,17 @@ class IntegerKernel:
         self._integer, self._threads = second.integer, threading.local()
         self.most_nodes = min(_MOST_NODES, _MOST_WORK // (len(self._program.column_value) + self._program.columns) + 1)
         # Solving nothing loads the code, or compiles it.
-        none = np.empty((0, 0))
-        self.solve(none, none, np.empty((0, 0, 0)), np.empty(0, dtype=np.int64), 0.0, Findings.empty(0, 0, 0))
+        none, self._sweep = np.empty((0, 0)), sweep_integers
+        self.solve(none, none, np.empty((0, 0, 0)), np.empty((0, 0), np.int64), 0.0, Findings.empty(0, 0, 0))
+        self._sweep = unchecked(sweep_integers)
 
     def solve(
         self, table: Floats, tenders: Floats, records: Floats, recorded: Counts, slack: float, findings: Findings
     ) -> int:
-        """Fill `findings` for each row of the table, and return the number of nodes."""
+        """Fill `findings` for each row of the table, and return the number of nodes. All arrays are contiguous."""
         if not hasattr(self._threads, "searches"):
             self._threads.searches = new_searches(self._program, self._integer)
-        return sweep_integers(
+        return self._sweep(
             self._threads.searches, self._randomness, self._links, self._start,
             table, tenders, records, recorded, float(slack), self.most_nodes,
             findings.status, findings.records, findings.solutions,

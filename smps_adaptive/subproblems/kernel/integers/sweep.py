@@ -54,7 +54,8 @@ def sweep_integers(
 ) -> int:
     """Fill the last three arrays for each row of `table`, and return the number of nodes.
 
-    A finding, like a record, is a lower bound, a solution's cost, the tender and the solution's needs.
+    A finding, like a record, is a lower bound, a solution's cost, the tender and the solution's needs. A row of
+    `recorded` is how many records a scenario has had, and where the last bound and the last solution came from.
     """
     searches, random, links = bare(work), bare(randomness), bare(linking)
     program, basis, tree = searches.whole.program, searches.whole.basis, searches.tree
@@ -65,7 +66,7 @@ def sweep_integers(
         tree.gain[position] = tree.gain_count[position] = 0.0
     for scenario in range(len(table)):
         tender, found = bare(tenders[scenario]), bare(findings[scenario])
-        _recall(links, bare(records[scenario]), records.shape[1], recorded[scenario], tender, slack, found)
+        _recall(links, bare(records[scenario]), records.shape[1], bare(recorded[scenario]), tender, slack, found)
         if found[0] >= found[1] - slack:
             status[scenario] = RECALLED
             continue
@@ -88,21 +89,26 @@ def sweep_integers(
 
 
 @inlined
-def _recall(links: Links, records: Floats, room: int, count: int, tender: Floats, slack: float, found: Floats) -> None:
+def _recall(
+    links: Links, records: Floats, room: int, notes: Counts, tender: Floats, slack: float, found: Floats
+) -> None:
     """A bound holds wherever each row is at least as tight, and a solution wherever its needs are met."""
     size, lower, upper, kept = links.size, -np.inf, np.inf, -1
-    slot = count % max(room, 1)
-    for _ in range(min(count, room)):
-        slot = slot - 1 if slot else room - 1
+    held, newer = min(notes[0], room), notes[0] % max(room, 1)
+    for turn in range(-2 if held else 0, held):
+        if turn >= 0:
+            newer = newer - 1 if newer else room - 1
+        slot = newer if turn >= 0 else notes[-turn]
         at = slot * (2 + 2 * size)
         bounds, fits = records[at] > lower, records[at + 1] < upper
         for link in range(size if bounds or fits else 0):
             now, then, need = tender[link], records[at + 2 + link], records[at + 2 + size + link]
             bounds &= ((links.least[link] == -np.inf) | (now <= then)) & ((links.most[link] == np.inf) | (now >= then))
             fits &= (now - need >= links.least[link] - _FITS) & (now - need <= links.most[link] + _FITS)
-        lower = records[at] if bounds else lower
+        if bounds:
+            lower, notes[1] = records[at], slot
         if fits:
-            upper, kept = records[at + 1], at
+            upper, kept, notes[2] = records[at + 1], at, slot
         if lower >= upper - slack:
             break
     found[0], found[1] = min(lower, upper), upper
