@@ -18,6 +18,7 @@ from typing import Any
 
 HERE = Path(__file__).resolve().parent
 COMMAND = [sys.executable, "-m", "smps_adaptive"]
+_WARM_UP = "from smps_adaptive.subproblems.kernel.warm_up import warm_up; warm_up()"
 _AT_A_LIMIT = 4  # The exit code of a solve that was given a time limit and has used it.
 
 
@@ -31,9 +32,8 @@ class Instance:
     tolerance: float = 0.0
 
     def check(self, objective: float) -> None:
-        if self.objective is not None and abs(objective - self.objective) > self.tolerance * max(
-            1, abs(self.objective)
-        ):
+        known = self.objective
+        if known is not None and abs(objective - known) > self.tolerance * max(1, abs(known)):
             raise SystemExit(f"{self.name}: the objective is {objective!r}, not {self.objective!r}")
 
 
@@ -72,7 +72,7 @@ def parse_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
             options = shlex.split(row["options"])
             arguments.instances[row["name"]] = Instance(row["name"], row["group"], files, options, *known)
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    timed([*COMMAND, "solve", str(HERE.parent / "instances" / "capacity"), "--sample", "10000", "--json"])
+    subprocess.run([sys.executable, "-c", _WARM_UP], check=True)
     return arguments
 
 

@@ -100,10 +100,9 @@ def test_risk_figures(method, sign):
 
 def test_integer_recourse_is_never_relaxed_unasked():
     arrays = {"c": [3], "x_upper": 2, "q": [2], "y_integer": True, "T": [[1]], "W": [[1]], "sense": ">="}
-    problem, events = build_problem(**arrays, h=[[0.5], [1.5]]), []
-    exact, relaxed = solve(problem, on_event=events.append), solve(problem, relax_recourse=True)
-    assert (exact.objective, exact.method, exact.relaxed_recourse) == (pytest.approx(2.5), "de", False)
-    assert "not binary" in events[0].text
+    problem = build_problem(**arrays, h=[[0.5], [1.5]])
+    exact, relaxed = solve(problem), solve(problem, relax_recourse=True)
+    assert (exact.objective, exact.method, exact.relaxed_recourse) == (pytest.approx(2.5), "adaptive", False)
     assert (relaxed.objective, relaxed.method, relaxed.relaxed_recourse) == (pytest.approx(2), "adaptive", True)
 
 

@@ -12,6 +12,8 @@ from pathlib import Path
 import psutil
 import pytest
 from random_problems import draw, reference
+from structured import families
+from structured.model import COUNT, FLOW, MONEY, SIZE
 from support import COMMAND, INSTANCES, run
 
 from smps_adaptive import evaluate, read_smps, read_solution, solve, write_smps
@@ -91,6 +93,17 @@ def test_integer_recourse(tmp_path):
     result = result_of(3, "solve", tmp_path / "model")
     assert result["method"] == "adaptive"
     assert result["objective"] == pytest.approx(reference(case)[1], rel=1e-4)
+
+
+def test_a_search_over_boxes(tmp_path):
+    models, tidy = [families.draw(seed) for seed in (8, 9, 19, 21)], dict.fromkeys((COUNT, MONEY, SIZE, FLOW), 1.0)
+    commands = []
+    for number, model in enumerate(models):
+        write_smps(model.problem(tidy), stem := tmp_path / f"model{number}")
+        commands.append(["solve", stem, *(f"--{name.replace('_', '-')}={value}" for name, value in model.risk.items())])
+    for model, result in zip(models, results_of(2, *commands), strict=True):
+        optimum = model.reference()[1] * (-1 if model.maximize else 1)
+        assert (result["method"], result["objective"]) == ("adaptive", pytest.approx(optimum, rel=1e-4))
 
 
 def test_evaluate_draws_the_serial_sample(tmp_path):

@@ -110,7 +110,7 @@ def test_the_seeds_reach_every_reduction():
 @pytest.mark.parametrize("family", [families.network_design, families.lot_sizing])
 def test_network_design_and_lot_sizing_are_strengthened(family):
     first = families.FAMILIES.index(family)
-    assert sum(trials.is_strengthened(families.draw(seed)) for seed in range(first, 160, len(families.FAMILIES))) >= 5
+    assert sum(trials.is_strengthened(families.draw(seed)) for seed in range(first, 220, len(families.FAMILIES))) >= 5
 
 
 def test_each_period_of_lot_sizing_is_bounded_by_the_demand_still_to_come():

@@ -48,7 +48,7 @@ def test_a_start_of_another_problem_is_an_error():
         solve(read_smps(FACILITY), start={"nowhere": 1})
 
 
-@pytest.mark.parametrize("seed", [seed for seed in range(64) if seed % 8 in (0, 1, 2, 7)])
+@pytest.mark.parametrize("seed", [seed for seed in range(77) if seed % len(families.FAMILIES) in (0, 1, 2, 7, 8)])
 def test_a_few_iterations_give_a_solution(seed):
     model, units = families.draw(seed), dict.fromkeys((COUNT, MONEY, SIZE, FLOW), 1.0)
     result = trials.run(model, units, {"max_iterations": 4, "method": "adaptive-single"})

@@ -52,7 +52,7 @@ def independent_blocks(form: StandardForm) -> list[Block]:
     count, part = connected_components(coo_array((np.ones(len(ends[0])), ends), (rows + columns,) * 2), directed=False)
     is_own = np.isin(np.arange(count), part[:rows]) & np.isin(np.arange(count), part[rows:][second.integer])
     part = np.where(is_own, np.cumsum(is_own) - 1, 0)[part]
-    of_entry = np.where(entries.row >= 0, part[entries.row], part[rows + entries.column])
+    of_entry = part[np.where(entries.row >= 0, entries.row, rows + entries.column)]
     return [
         _block(form, *(np.flatnonzero(labels == number) for labels in (part[:rows], part[rows:], of_entry)))
         for number in range(part.max() + 1)
