@@ -3,6 +3,7 @@
 import argparse
 import csv
 import json
+import math
 import os
 import shlex
 import signal
@@ -12,7 +13,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -138,6 +139,17 @@ def speed_up(ours: Timing, peers: Sequence[Timing]) -> tuple[float, str]:
     )
     ratio = best.seconds / ours.seconds
     return ratio, f"over {int(ratio + 1e-9)}" if best.over else f"{ratio:.1f}"
+
+
+def against_peers(instance: Instance, names: Sequence[str], multiple: int, most: float) -> list[object]:
+    """Our time and memory, each peer's time, and how many times faster we are than the best."""
+    ours, peers = solve(instance), []
+    instance = replace(instance, objective=ours.result["objective"], tolerance=2.5e-4)
+    limit = min(max(11, math.ceil(multiple * ours.seconds)), most)
+    for name in names:
+        peers.append(peer(name, instance, limit))
+        limit = math.ceil(peers[-1].seconds) if peers[-1].result else limit
+    return [ours, f"{ours.gigabytes:.2f}", *peers, speed_up(ours, peers)[1]]
 
 
 def canad(corpus: Path, network: str, scenarios: int, folder: str) -> Instance:

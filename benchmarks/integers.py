@@ -4,19 +4,18 @@ A peer is stopped at a multiple of our time, at least 11 s and at most --limit, 
 """
 
 import json
-import math
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from harness import Instance, Table, Timing, argument_parser, parse_arguments, peer, solve, speed_up
+from harness import Instance, Table, Timing, against_peers, argument_parser, parse_arguments, peer, solve, speed_up
 
 from smps_adaptive import read_smps, write_smps
 
 PEERS = {"mip": "HiGHS", "scip-extensive": "SCIP", "scip": "SCIP's Benders"}
 MULTIPLES = dict.fromkeys(("cap101_250", "cap111_250", "cap124_250", "cap134_1000", "r04.5-16", "r04.9-100"), 10)
 MULTIPLES |= {"4node-integer": 3, "cargo-10": 3}
-WITHOUT_PEERS = ("cap41-cvar-2500", "cap71-cvar-2500", "cargo-100", "chem-1000", "sslp_10_50-50")
+WITHOUT_PEERS = ("cap41-cvar-2500", "cap71-cvar-2500", "cargo-100", "chem-1000")
 OPEN, OPEN_SECONDS = ("semi-2", "smkp-1"), 60
 
 
@@ -25,16 +24,6 @@ def with_binary_arcs(instance: Instance, folder: str) -> Instance:
     first = replace(problem.first, integer=~problem.first.integer)
     *files, _ = write_smps(replace(problem, first=first), f"{folder}/{instance.name}")
     return Instance(f"{instance.name}, binary arcs", "", list(map(str, files)), [])
-
-
-def against_peers(instance: Instance, multiple: int, most: float) -> list[object]:
-    ours, peers = solve(instance), []
-    instance = replace(instance, objective=ours.result["objective"], tolerance=2.5e-4)
-    limit = min(max(11, math.ceil(multiple * ours.seconds)), most)
-    for name in PEERS:
-        peers.append(peer(name, instance, limit))
-        limit = math.ceil(peers[-1].seconds) if peers[-1].result else limit
-    return [ours, f"{ours.gigabytes:.2f}", *peers, speed_up(ours, peers)[1]]
 
 
 def gap(timing: Timing) -> str:
@@ -65,7 +54,7 @@ def main() -> None:
         table = Table("instance", "ours", "GB", *PEERS.values(), "times faster")
         for name, multiple in MULTIPLES.items():
             instance = with_binary_arcs(instances[name], folder) if name.startswith("r04") else instances[name]
-            table.row(instance.name, *against_peers(instance, multiple, arguments.limit))
+            table.row(instance.name, *against_peers(instance, list(PEERS), multiple, arguments.limit))
         ours, highs = solve(instances["cap41-cvar-100"]), peer("mip", instances["cap41-cvar-100"], arguments.limit)
         table.row("cap41-cvar-100", ours, f"{ours.gigabytes:.2f}", highs, "", "", speed_up(ours, [highs])[1])
         for name in WITHOUT_PEERS:

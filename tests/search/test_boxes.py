@@ -32,7 +32,7 @@ def linked_by(kind, seed):
     return replace(case, ranges=np.full(len(case.ranges), np.nan))
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", [*range(16), 82])
 @pytest.mark.parametrize("kind", ["continuous", "general", "mixed"])
 def test_random_problems(kind, seed, monkeypatch):
     monkeypatch.setattr(oracle, "_LOADING_SECONDS", 0.0 if seed % 4 else np.inf)

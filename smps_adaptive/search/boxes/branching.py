@@ -90,34 +90,35 @@ class Boxes:
 
     def _split(self, node: _Node) -> list[Child]:
         corner = self._corner(node, node.lower, node.upper)
-        estimate = node.objective + max(corner - node.recourse, 0.0)
         if corner == np.inf:
             return []
-        if self._is_hopeless(estimate):
-            return [[self._recourse(corner)]] if self._is_news(node, corner) else self._settle(node.objective)
+        is_news = corner - node.recourse > 2 * self._tolerance * max(abs(corner), 1.0)
+        if is_news and self._is_hopeless(node.objective + corner - node.recourse):
+            return [[self._recourse(corner)]]
         least, most, halfway = self._needs(node)
         beyond = np.stack([least - node.tender, node.tender - most])
         if corner == -np.inf:  # Only a finite box can have a bound.
-            beyond = np.where(np.isinf([node.upper, node.lower]), np.abs(node.tender) + QUANTITY, 0.0) * 2
+            beyond = 2 * (np.abs(node.tender) + QUANTITY) * np.isinf([node.upper, node.lower])
             halfway = np.full_like(beyond, np.nan)
-        margins = _LEAST_MARGIN + _MARGIN_IN_TOLERANCES * self._tolerance * np.abs(node.tender)
+        margins = self._margins(node.tender)
         is_served = bool((beyond <= 2 * margins).all())
         cost = self._seek_solution(node, corner, least, most, is_served)
         if is_served:
-            if self._is_news(node, corner):
-                return [[self._recourse(corner)]]
-            # What the margins cost is a solver's tolerance, within which a smaller gap than that is closed.
-            return self._settle(max(node.objective, cost - _CLOSE_ENOUGH * self._bounds.tolerance(cost)))
+            return [[self._recourse(corner)]] if is_news else self._settle(self._with_margins(node, cost))
         side, dimension = divmod(int(np.where(beyond > 2 * margins, beyond, -np.inf).argmax()), len(self._tender))
-        sign, at = 1 - 2 * side, node.tender[dimension]
-        room = abs((node.lower if side else node.upper)[dimension] - at)
-        step, furthest = sign * (halfway[side, dimension] - at), beyond[side, dimension]
-        step = (
-            step - margins[dimension]
-            if max(_EDGE * furthest, 2 * margins[dimension]) < step < (1 - _EDGE) * room
-            else furthest / 2
-        )
-        return self._halves(node, corner, dimension, at + sign * step, sign)
+        sign, at, furthest, margin = 1 - 2 * side, node.tender[dimension], beyond[side, dimension], margins[dimension]
+        need, room = sign * (halfway[side, dimension] - at), abs((node.upper, node.lower)[side][dimension] - at)
+        is_inside = max(_EDGE * furthest, 2 * margin) < need < (1 - _EDGE) * room
+        return self._halves(node, corner, dimension, at + sign * (need - margin if is_inside else furthest / 2), sign)
+
+    def _with_margins(self, node: _Node, cost: float) -> float:
+        """The bound of a node whose point misses a solution of this cost by margins. Those are a solver's tolerance."""
+        error = 2 * _MARGIN_IN_TOLERANCES * np.abs(self._first.cost) @ self._margins(node.point[: self._size])
+        raised = cost - _CLOSE_ENOUGH * self._bounds.tolerance(cost)
+        return raised if node.objective < raised <= node.objective + error else node.objective
+
+    def _margins(self, values: Floats) -> Floats:
+        return _LEAST_MARGIN + _MARGIN_IN_TOLERANCES * self._tolerance * np.abs(values)
 
     def _halves(self, node: _Node, corner: float, dimension: int, cut: float, sign: int) -> list[Child]:
         """The tight half gets its own corner's bound at once, which mostly ends it."""
@@ -168,9 +169,6 @@ class Boxes:
 
     def _recourse(self, bound: float) -> tuple[int, float, float]:
         return self._columns + len(self._tender), bound, np.inf
-
-    def _is_news(self, node: _Node, corner: float) -> bool:
-        return corner - node.recourse > 2 * self._tolerance * max(abs(corner), 1.0)
 
     def _is_hopeless(self, bound: float) -> bool:
         return bound >= self._bounds.upper - _CLOSE_ENOUGH * self._bounds.tolerance(bound)

@@ -38,7 +38,6 @@ class IntegerOracle:
         blocks, setup = independent_blocks(self._form), replace(setup, integer_form=None)
         self._blocks = [BlockScenarios(one, setup, threads, table, _MOST_RECORD_BYTES // len(blocks)) for one in blocks]
         self._solves, self._is_loaded = 0, False
-        self._needs = [np.empty((0, 0))] * len(blocks)
 
     def solve(
         self, x: Floats, start: int, stop: int, slack: float, tenders: Floats | None = None, *, solutions: bool = False
@@ -47,14 +46,13 @@ class IntegerOracle:
         tenders = self._form.technology @ x if tenders is None else tenders
         slack, count = max(slack / len(self._blocks), LEAST_SLACK), stop - start
         ends, values = np.zeros((count, 2)), np.zeros((count, len(self._form.second.cost) if solutions else 0))
-        for number, scenarios in enumerate(self._blocks if count else []):
+        for scenarios in self._blocks if count else []:
             distinct = scenarios.distinct[start:stop]
             part = slice(int(distinct.min()), int(distinct.max()) + 1)
             self._consider_kernel(scenarios.size, len(scenarios))
             findings = scenarios.solve(x, tenders, part, slack, solutions=solutions)
             with np.errstate(invalid="ignore"):
                 ends += findings.records[distinct - part.start, :2]
-            self._needs[number] = findings.needs
             if solutions:
                 values[:, scenarios.block.columns] = findings.solutions[distinct - part.start]
         ends[np.isnan(ends)] = np.inf  # Infeasible outweighs unbounded.
@@ -66,11 +64,11 @@ class IntegerOracle:
         They are NaN where no solution tells.
         """
         second, found = self._form.second, np.full((2, len(near)), np.nan)
-        for scenarios, needs in zip(self._blocks, self._needs, strict=True):
+        for scenarios in self._blocks:
             rows = scenarios.linked_rows
             sign = np.where(np.isfinite(second.row_lower[rows]), 1.0, -1.0)
             limit = np.where(sign > 0, second.row_lower[rows], second.row_upper[rows])
-            beyond = np.fmax((needs + (limit - near[rows])) * sign, -np.inf)
+            beyond = np.fmax((scenarios.needs + (limit - near[rows])) * sign, -np.inf)
             furthest = beyond.max(axis=0)
             with np.errstate(invalid="ignore"):
                 halfway = beyond[np.abs(beyond - furthest / 2).argmin(axis=0), np.arange(len(rows))]

@@ -25,7 +25,10 @@ _MOST_DIRECT_RUN = 4  # Spreads the cost of loading the program, and keeps threa
 
 
 class BlockScenarios:
-    """`distinct` is each scenario's number among the distinct ones, which are in the order of their first coming."""
+    """`distinct` is each scenario's number among the distinct ones, which are in the order of their first coming.
+
+    `needs` is what the last solutions need of T's fixed part times x, in the `linked_rows`.
+    """
 
     def __init__(self, block: Block, setup: Setup, threads: Threads, table: Floats, most_bytes: int) -> None:
         self.block, self._setup, self._threads = block, replace(setup, form=block.form), threads
@@ -37,6 +40,7 @@ class BlockScenarios:
         width = 2 + 2 * self._links
         self._records = np.empty((len(first), min(_MOST_RECORDS, most_bytes // (8 * width * len(first))), width))
         self._recorded = np.zeros((len(first), 3), dtype=np.int64)
+        self.needs = np.empty((0, self._links))
         self.kernel: IntegerKernel | None = None
         self.size = block.form.second.matrix.nnz + len(block.entries) + len(block.rows) + len(block.columns)
         self._nodes: float | None = None  # For each scenario of the last call.
@@ -52,9 +56,10 @@ class BlockScenarios:
         request = fixed.tobytes() + factors.tobytes(), part, slack
         if self._last and self._last[0] == request and not solutions:
             return self._last[1]
-        own = fixed[None].repeat(count, axis=0)
+        random = np.zeros((count, self._links))
         if len(factors):
-            np.add.at(own.T, block.technology_links, (self._technology[part] * factors).T)
+            np.add.at(random.T, block.technology_links, (self._technology[part] * factors).T)
+        own = fixed + random
         findings = Findings.empty(count, self._links, len(block.columns) if solutions else 0)
         if self.kernel:
             self._search(self.kernel, part, own, slack, findings)
@@ -64,7 +69,7 @@ class BlockScenarios:
         if len(new) and (room := self._records.shape[1]):
             self._records[part.start + new, self._recorded[part.start + new, 0] % room] = findings.records[new]
             self._recorded[part.start + new, 0] += 1
-        self._last = request, findings
+        self._last, self.needs = (request, findings), findings.needs - random
         return findings
 
     def _search(self, kernel: "IntegerKernel", part: slice, tenders: Floats, slack: float, findings: Findings) -> None:
