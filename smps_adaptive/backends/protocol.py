@@ -12,6 +12,8 @@ from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.stopping import Stopper
 
+LEAST_TOLERANCE = 1e-9  # The least that solvers keep to.
+
 
 class Outcome(Enum):
     OPTIMAL = auto()
@@ -41,7 +43,7 @@ class Settings:
     """
 
     threads: int = 1
-    tolerance: float = 1e-9
+    tolerance: float = LEAST_TOLERANCE
     gap: float = 0.0
     slack: float = 1e-10
     repeated: bool = True

@@ -51,8 +51,8 @@ class Task:
             reduction = presolved.then(policies.strengthening(presolved.form, self.distribution))
         signature = self.signature() if adaptive else None
         grouping = policies.few_thetas
-        if self.form.has_integers:
-            grouping = grouping.for_search(int(self.form.linking.sum()))
+        if self.form.second.integer.any():
+            grouping = grouping.for_integer_recourse(int(self.form.linking.sum()))
         plan = Plan(
             Setup(reduction.form, self.solvers.name, self.solvers.threads, policies.own_bases, presolved.form),
             signature=signature if signature is None or reduction.rows is None else signature[:, reduction.rows],

@@ -15,7 +15,7 @@ from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.reductions.chain import standard_form
 
-_RANK_TOLERANCE = 1e-9
+_RANK_TOLERANCE = 1e-9  # A direction this much weaker than the strongest is rounding.
 _MOST_ELIMINATION_WORK = 3e8  # Past this the random rows themselves are the signature: longer, and as valid.
 
 

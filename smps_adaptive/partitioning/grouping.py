@@ -20,8 +20,8 @@ class Grouping:
     def eventual_groups(self, scenarios: int) -> int:
         return min(scenarios, self.most or _MANY)
 
-    def for_search(self, linking: int) -> "Grouping":
-        """In a tree each node pays for the master's size, and more θs than `linking` columns gain it little."""
+    def for_integer_recourse(self, linking: int) -> "Grouping":
+        """Its relaxation only steers a tree, whose nodes pay for every θ. More than `linking` columns gain little."""
         return Grouping(self.most and min(self.most, max(linking, _FEWEST_IN_A_SEARCH)))
 
     def divided_among(self, shards: int) -> "Grouping":

@@ -133,7 +133,7 @@ def _fit_units(program: LinearProgram) -> tuple[Floats, Floats]:
         ),
         (row_nodes, program.row_upper, mixed, program.row_lower == program.row_upper, _ROW_LIMIT),
         (column_nodes, program.lower, continuous & (program.lower < program.upper), False, _BOUND),
-        (column_nodes, program.upper, continuous, False, _BOUND),
+        (column_nodes, program.upper, continuous, program.lower == program.upper, _BOUND),
     ):
         wanted = wanted & _is_telling(values)
         trusted = np.where(np.abs(values) < zero, _LEAST_TRUST, np.where(forcing, _FORCING, usual))

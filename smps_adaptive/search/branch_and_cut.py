@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from smps_adaptive.backends.checked import Solvers
-from smps_adaptive.backends.protocol import Outcome, Settings, Solution
+from smps_adaptive.backends.protocol import LEAST_TOLERANCE, Outcome, Settings, Solution
 from smps_adaptive.decomposition.master import Trial
 from smps_adaptive.decomposition.record import Record
 from smps_adaptive.decomposition.separation import Separator
@@ -19,7 +19,7 @@ from smps_adaptive.search.lazy_cuts import RecourseCuts
 from smps_adaptive.search.node_cuts import NoNodeCuts
 
 _IDLE_SOLVES = 3  # The tree starts lean, and finds again what it needs of the rest.
-_LEAST_TOLERANCE, _USUAL_TOLERANCE = 1e-9, 1e-6  # The least that solvers keep to, and their own for a search.
+_USUAL_TOLERANCE = 1e-6  # A solver's own for a search.
 _CONFIRMING_BOXES, _LEAST_CONFIRMING = 0.05, 20  # Of the first search's boxes, each of which solves every scenario.
 
 
@@ -45,7 +45,7 @@ def close_integer_gap(
     separator.by_cells(Trial(generous_point(master, root.values[: master.size])), bounds)
     # A search's tolerance is relative to the objective's terms, and the objective may be a small difference of them.
     turnover = 1.0 + float(np.abs(master.solver.program.cost) @ np.abs(root.values))
-    tolerance = float(np.clip(bounds.target * abs(root.objective) / turnover / 10, _LEAST_TOLERANCE, _USUAL_TOLERANCE))
+    tolerance = float(np.clip(bounds.target * abs(root.objective) / turnover / 10, LEAST_TOLERANCE, _USUAL_TOLERANCE))
     master.solver.set_integer(master.program.integer)
     tender = find_tender(separator.second_stage.integer_form) if needs_boxes(separator.form) else None
 

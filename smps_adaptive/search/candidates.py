@@ -50,7 +50,11 @@ class Candidates:
         if separator.by_screening(trial):
             return True, np.inf
         separated, rough = False, separator.by_groups(trial, bounds)
-        if rough and rough.separated and rough.value >= bounds.upper:
+        if (
+            rough
+            and rough.separated
+            and rough.value + separator.group_error + separator.integrality_cost >= bounds.upper
+        ):
             return True, np.inf
         if not separator.second_stage.is_exact:
             finding = separator.by_cells(trial, bounds)

@@ -116,3 +116,21 @@ def test_rows_of_tiny_coefficients_still_bind(method):
     problem = build_problem(c=[1], q=[4], T=[[1e-8]], W=[[1e-8]], h=[[1e-8], [3e-8]], sense=">=")
     result = solve(problem, method=method)
     assert (result.status, result.objective) == ("optimal", pytest.approx(3))
+
+
+@pytest.mark.parametrize("method", ["adaptive", "de"])
+def test_a_fixed_amount_opens_a_big_m(method):
+    arrays = {"c": [1], "x_upper": 1, "x_integer": True, "q": [100, 3, 0], "T": [[0], [1]], "sense": ">="}
+    domain = {"y_integer": [1, 0, 0], "y_lower": [0, 0, 0.5], "y_upper": [1, 9, 0.5]}
+    problem = build_problem(**arrays, **domain, W=[[1e9, 0, -1], [0, 1, 0]], h=[[0, 1], [0, 2]])
+    assert solve(problem, method=method).objective == pytest.approx(102.5)
+
+
+@pytest.mark.parametrize(("free", "more"), [(1e6, 5), (1e4, 0.05)])
+def test_a_dear_last_bit_of_capacity_is_not_bought_for_a_step(free, more):
+    arrays = {"c": [0, 5 / more, 1], "x_upper": [free, np.inf, 20], "q": [2, 9], "y_upper": [1, 5], "sense": ">="}
+    needs = [[free + more, 3], [free + more / 2, 4]]
+    result = solve(
+        build_problem(**arrays, T=[[1, 1, 0], [0, 0, 1]], W=np.diag([free / 100, 10]), h=needs, y_integer=True)
+    )
+    assert (result.status, result.objective) == ("optimal", pytest.approx(6))

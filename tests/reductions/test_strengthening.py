@@ -145,3 +145,9 @@ def test_inspect_says_what_was_found():
     found = call_json("inspect", INSTANCES / "facility")["strengthening"]
     assert found["implied_bounds"] > 0
     assert f"bounds y <= u x: {found['implied_bounds']}" in call("inspect", INSTANCES / "facility").stdout
+
+
+def test_a_big_m_that_the_scenarios_repeat_is_left_as_it_is():
+    arrays = {"c": [-200], "x_upper": 1, "x_integer": True, "q": [1, 2], "W": [[1, 0], [1, 1]], "sense": ["<=", ">="]}
+    random = {"T": [[[big], [0]] for big in (100, 100, 99)], "h": [[100, 96], [100, 97], [100, 97]]}
+    assert solve(build_problem(**arrays, **random, probabilities=[0.5, 0.5, 0])).objective == pytest.approx(-7)

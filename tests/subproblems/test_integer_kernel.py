@@ -112,3 +112,20 @@ def test_a_solution_is_kept_while_it_fits_a_tighter_row(monkeypatch):
     _, upper, _ = costs(problem, np.array([[5.5], [4.0], [3.8]]), monkeypatch)
     assert upper.tolist() == [[-2, -2], [-2, -2], [-1, -1]]
     assert nodes[-2] == 0 < nodes[-1]
+
+
+@pytest.mark.parametrize(("penalty", "bound"), [(1e13, 1), (0.5, 1e15)])
+def test_a_huge_number_is_no_step_of_the_objective(penalty, bound, monkeypatch):
+    weights, values = np.array([26, 20, 17, 11, 12, 6, 6, 5]), np.array([27, 26, 22, 18, 16, 10, 13, 10])
+    arrays = {
+        "c": [1],
+        "q": [penalty, *-values],
+        "T": [[0], [0]],
+        "W": [[0, *weights], [-1, *np.ones(8) * (bound > 1)]],
+    }
+    domain = {"y_integer": [bound == 1] + [True] * 8, "y_upper": [bound] + [1] * 8}
+    problem = build_problem(**arrays, **domain, h=[[50, 0], [61, 0], [43, 0]], sense="<=")
+    choices = np.array(list(np.ndindex(*[2] * 8)))
+    gains = choices @ (values - penalty * (bound > 1))
+    expected = [-gains[choices @ weights <= room].max() for room in (50, 61, 43)]
+    assert costs(problem, [np.zeros(1)], monkeypatch)[1][0] == pytest.approx(expected)

@@ -108,7 +108,7 @@ def _tightened(form: StandardForm, sides: Sides, switches: _Switches, most: Floa
     """No big M needs to be more than the `most` that its side's y add up to. A side that its bounds imply is freed."""
     rows = len(form.rhs)
     is_alone = np.roll(np.isinf(sides.limit), rows)  # An equation's coefficient means more than a limit.
-    is_random = sides.total(sides.low != sides.high, sides.is_first[sides.column]) > 0
+    is_random = np.tile(np.isin(np.arange(rows), form.entries.row[form.entries.of_kind(Kind.TECHNOLOGY)]), 2)
     usable = switches.is_switch & is_alone & ~is_random & (most > 0)
     stored, cap = form.technology.tocoo(), np.where(usable, most, np.inf).reshape(2, rows).min(axis=0)
     smaller = np.clip(stored.data, -cap[stored.row], cap[stored.row])

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse import csr_array
 
 from smps_adaptive.backends.checked import Solvers
-from smps_adaptive.backends.protocol import Child
+from smps_adaptive.backends.protocol import LEAST_TOLERANCE, Child
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.master import Trial
 from smps_adaptive.decomposition.separation import SLACK, Separator
@@ -36,6 +36,10 @@ class _Node:
     tender: Floats
     lower: Floats
     upper: Floats
+
+
+def _margins(values: Floats, tolerance: float) -> Floats:
+    return _LEAST_MARGIN + _MARGIN_IN_TOLERANCES * tolerance * np.abs(values)
 
 
 class Boxes:
@@ -100,7 +104,7 @@ class Boxes:
         if corner == -np.inf:  # Only a finite box can have a bound.
             beyond = 2 * (np.abs(node.tender) + QUANTITY) * np.isinf([node.upper, node.lower])
             halfway = np.full_like(beyond, np.nan)
-        margins = self._margins(node.tender)
+        margins = _margins(node.tender, self._tolerance)
         is_served = bool((beyond <= 2 * margins).all())
         cost = self._seek_solution(node, corner, least, most, is_served)
         if is_served:
@@ -112,13 +116,10 @@ class Boxes:
         return self._halves(node, corner, dimension, at + sign * (need - margin if is_inside else furthest / 2), sign)
 
     def _with_margins(self, node: _Node, cost: float) -> float:
-        """The bound of a node whose point misses a solution of this cost by margins. Those are a solver's tolerance."""
-        error = 2 * _MARGIN_IN_TOLERANCES * np.abs(self._first.cost) @ self._margins(node.point[: self._size])
+        """The bound of a node whose point misses a solution of this cost by margins. The least of them count as 0."""
+        error = 2 * np.abs(self._first.cost) @ _margins(node.point[: self._size], LEAST_TOLERANCE)
         raised = cost - _CLOSE_ENOUGH * self._bounds.tolerance(cost)
         return raised if node.objective < raised <= node.objective + error else node.objective
-
-    def _margins(self, values: Floats) -> Floats:
-        return _LEAST_MARGIN + _MARGIN_IN_TOLERANCES * self._tolerance * np.abs(values)
 
     def _halves(self, node: _Node, corner: float, dimension: int, cut: float, sign: int) -> list[Child]:
         """The tight half gets its own corner's bound at once, which mostly ends it."""

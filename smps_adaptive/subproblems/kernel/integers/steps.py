@@ -66,6 +66,8 @@ def _common_divisor(divisor: float, number: float, largest: float) -> float:
         return divisor
     if divisor == 0.0:
         return number
+    if number < _LEAST_DIVISOR * largest:
+        return _NONE
     given = max(divisor, number)
     while divisor >= _LEAST_DIVISOR * largest:
         divisor, number = abs(number - divisor * np.rint(number / divisor)), divisor
