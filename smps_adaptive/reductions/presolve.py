@@ -16,6 +16,7 @@ from smps_adaptive.model.types import Flags, Floats
 from smps_adaptive.reductions.reduction import Reduction
 
 _MOST_ROUNDS = 20  # Later ones follow a chain, a row at a time.
+_TOLERANCE = 1e-7  # By which a solver lets a row be missed.
 
 
 def presolve(form: StandardForm) -> Reduction:
@@ -81,10 +82,14 @@ def _settled(program: LinearProgram, is_plain: Flags) -> tuple[Floats, Floats, F
         implied = np.sort((np.stack([program.row_lower[row], program.row_upper[row]]) - rest) / value, axis=0)
         forced = np.where(at_least[row] == (value > 0), lower[column], upper[column])
         implied = np.where(is_single[row], implied, forced)
+        # Under a big M, a tiny fraction of an integer is a real amount.
+        error = _TOLERANCE / np.maximum(np.abs(value), 1.0)
+        implied = np.where(
+            program.integer[column], [np.ceil(implied[0] - error), np.floor(implied[1] + error)], implied
+        )
         bounding = is_free & settled[row] & (at_least | at_most | is_single)[row]
         np.maximum.at(lower, column[bounding], implied[0, bounding])
         np.minimum.at(upper, column[bounding], implied[1, bounding])
-        lower, upper = replace(program, lower=lower, upper=upper).whole_bounds()
         needed &= ~settled
         row, column, value = row[needed[row]], column[needed[row]], value[needed[row]]
     return lower, upper, needed
