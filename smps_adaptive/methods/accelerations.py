@@ -11,7 +11,6 @@ from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.partitioning.grouping import FEW_THETAS, THETA_FOR_EACH_CELL, Grouping
 from smps_adaptive.reductions.presolve import presolve
 from smps_adaptive.reductions.reduction import Reduction, as_given
-from smps_adaptive.reductions.strengthening.switches import strengthen
 from smps_adaptive.search.early import EarlySolution, NoEarlySolution
 from smps_adaptive.search.node_cuts import NodeCuts, NoNodeCuts
 from smps_adaptive.subproblems.bases import NeighboursBasis, OwnBases
@@ -34,6 +33,14 @@ class Accelerations:
     strengthening: Callable[[StandardForm, Distribution], Reduction]
 
 
+def _strengthen(form: StandardForm, distribution: Distribution) -> Reduction:
+    if not form.first.integer.any():
+        return Reduction(form)
+    from smps_adaptive.reductions.strengthening.switches import strengthen  # Linear problems do not pay for its import.
+
+    return strengthen(form, distribution)
+
+
 ACCELERATED = Accelerations(
     trust_region=always_boxed,
     sample_start=SampleStart(),
@@ -45,7 +52,7 @@ ACCELERATED = Accelerations(
     node_cuts=NodeCuts(),
     early_solution=EarlySolution(),
     presolve=presolve,
-    strengthening=strengthen,
+    strengthening=_strengthen,
 )
 PLAIN = Accelerations(
     trust_region=Unstabilised,

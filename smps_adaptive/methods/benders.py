@@ -22,7 +22,6 @@ from smps_adaptive.model.tender import needs_boxes
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import GAP
 from smps_adaptive.parallel.second_stage import SecondStage
-from smps_adaptive.search.branch_and_cut import close_integer_gap
 from smps_adaptive.stopping import Stopped
 
 _SAMPLE_PART_OF_LIMIT = 0.4  # Leaves time for an incumbent.
@@ -85,7 +84,9 @@ class Benders:
             self._save()
 
     def _solve_with_integers(self) -> None:
-        record = self._record
+        from smps_adaptive.search.branch_and_cut import close_integer_gap  # Linear problems do not pay for its import.
+
+        task, record = self._task, self._record
         if not self._is_past_root:
             try:
                 self._solve_relaxation(Bounds(_RELAXATION_GAP, relaxes=record.bounds), self._end_root_iteration)
@@ -94,7 +95,6 @@ class Benders:
                 if stopped.status != "stalled" or record.bounds.lower == -math.inf or not self._master.bounds_recourse:
                     raise
             self._is_past_root = True
-        task = self._task
         node_cuts = task.accelerations.node_cuts
         close_integer_gap(record, self._separator, task.solvers, node_cuts, self._end_iteration, task.most_boxes)
 

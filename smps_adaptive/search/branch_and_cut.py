@@ -67,9 +67,8 @@ def close_integer_gap(
         cuts.prove(bound)
     record.advance("confirming the bound")
     nodes = _LEAST_CONFIRMING + int(_CONFIRMING_BOXES * boxes.nodes) if boxes else Settings.nodes
-    search(
-        RecourseCuts(bounds, separator, NoNodeCuts(), lambda: None, None), nodes
-    )  # A lower solution crosses the bounds.
+    # A solution below the bound shows as bounds that cross.
+    search(RecourseCuts(bounds, separator, NoNodeCuts(), lambda: None, None), nodes)
     if bound == np.inf:
         raise Infeasible
     end_iteration()

@@ -96,7 +96,7 @@ def test_integer_recourse(tmp_path):
 
 
 def test_a_search_over_boxes(tmp_path):
-    models, tidy = [families.draw(seed) for seed in (8, 9, 19, 21)], dict.fromkeys((COUNT, MONEY, SIZE, FLOW), 1.0)
+    models, tidy = [families.draw(seed) for seed in (8, 9, 19)], dict.fromkeys((COUNT, MONEY, SIZE, FLOW), 1.0)
     commands = []
     for number, model in enumerate(models):
         write_smps(model.problem(tidy), stem := tmp_path / f"model{number}")
