@@ -62,6 +62,8 @@ def argument_parser(description: str | None, limit: float | None = None) -> argp
 def parse_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
     """Adds `instances`, by name, and compiles the kernel if need be: the figures are for a warm cache."""
     arguments = parser.parse_args()
+    # So that `timed` ends its process, which would else go on and slow the next benchmark.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     if not (table := arguments.corpus / "reference.csv").is_file():
         parser.error(f"there is no {table}; name the folder of the test sets with --corpus")
     arguments.instances = {}
@@ -85,7 +87,8 @@ def timed(command: Sequence[str], limit: float = 3600) -> Timing:
         timer = threading.Timer(limit, os.killpg, (process.pid, signal.SIGKILL))
         timer.start()
         try:
-            _, process.returncode, usage = os.wait4(process.pid, 0)
+            _, status, usage = os.wait4(process.pid, 0)
+            process.returncode = os.waitstatus_to_exitcode(status)
         finally:
             timer.cancel()
             if process.returncode is None:
