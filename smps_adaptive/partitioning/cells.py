@@ -84,5 +84,5 @@ class Cells:
         order = partition.order
         self.scenarios = Members(self._batch, order, probabilities[order], partition.group_positions)
         self.__dict__.pop("means", None)
-        if regroup or len(self.__dict__.get("group_means", self.scenarios).order) != partition.groups:
+        if regroup:
             self.__dict__.pop("group_means", None)

@@ -19,7 +19,11 @@ def test_any_units_method_and_solver(seed):
     for number in range(3):
         units, options = trials.draw_setting(model, seed, number)
         result = trials.run(model, units, options)
-        assert result.status == expected[0] and "numerical trouble" not in (result.message or "")
+        assert result.status == expected[0]
+        if options["method"] == "gapm" and any(column.integer for column in model.columns[2]):
+            assert result.message.startswith("the second stage has integer variables, over which GAPM cannot average")
+        else:
+            assert result.message is None
         assert trials.fault(model, units, result, expected) is None
     assert trials.solution_fault(model, units, result) is None
 

@@ -82,7 +82,9 @@ def test_the_extensive_form_takes_over_with_a_start(problem, cause, risk, monkey
         return run(backend, approach, hooks)
 
     monkeypatch.setattr(Highs, "solve", noting)
-    result = solve(problem, **risk)
+    events = []
+    result = solve(problem, on_event=events.append, **risk)
+    assert events[0].text == result.message
     assert (result.method, result.objective) == ("de", pytest.approx(solve(problem, method="de", **risk).objective))
     assert cause in result.message and any(start is not None for start in starts)
 

@@ -1,6 +1,6 @@
 """Solves the integer scenarios of a table at one first-stage point, or at a corner of a box of them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from smps_adaptive.subproblems.kernel.loading import LOADING, load_integer_kerne
 from smps_adaptive.subproblems.setup import Setup
 from smps_adaptive.subproblems.threads import Threads
 
-LEAST_SLACK = 1e-9  # Even with no slack, a solver's bound may be this far from its solution.
+_LEAST_SLACK = 1e-9  # Even with no slack, a solver's bound may be this far from its solution.
 _MOST_RECORD_BYTES = 2**28  # Of all blocks together: a small part of any machine that runs such a search.
 _MOST_KERNEL_SIZE = 20_000  # Entries. A larger program has too few nodes to spend, and needs cuts.
 # A rough fit to HiGHS: a search's set-up, and what each entry adds. Beside them, what loading the kernel takes.
@@ -35,7 +35,7 @@ class Solved:
 class IntegerOracle:
     def __init__(self, setup: Setup, threads: Threads, table: Floats) -> None:
         self._form, self._threads = setup.integer_form or setup.form, threads
-        blocks, setup = independent_blocks(self._form), replace(setup, integer_form=None)
+        blocks = independent_blocks(self._form)
         self._blocks = [BlockScenarios(one, setup, threads, table, _MOST_RECORD_BYTES // len(blocks)) for one in blocks]
         self._solves, self._is_loaded = 0, False
 
@@ -44,7 +44,7 @@ class IntegerOracle:
     ) -> Solved:
         """Scenarios `start` to `stop - 1`, each within `slack`. `tenders` take the place of T's fixed part times x."""
         tenders = self._form.technology @ x if tenders is None else tenders
-        slack, count = max(slack / len(self._blocks), LEAST_SLACK), stop - start
+        slack, count = max(slack / len(self._blocks), _LEAST_SLACK), stop - start
         ends, values = np.zeros((count, 2)), np.zeros((count, len(self._form.second.cost) if solutions else 0))
         for scenarios in self._blocks if count else []:
             distinct = scenarios.distinct[start:stop]
