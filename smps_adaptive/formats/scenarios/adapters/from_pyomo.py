@@ -1,20 +1,16 @@
 """A Pyomo `ConcreteModel`, with the first stage and the probability that mpi-sppy may have attached to it."""
 
-from collections.abc import Callable, Iterable
 from functools import partial
-from itertools import groupby
-from typing import Any, TypeVar
+from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Block, Constraint, Objective, Suffix, Var, maximize, value
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
-from pyomo.repn import generate_standard_repn
 
+from smps_adaptive.formats.scenarios.adapters.pyomo_expressions import Columns, evaluated
 from smps_adaptive.formats.scenarios.adapters.terms import Limits, Terms
 from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError, too_many_stages, unsupported
-
-_Value = TypeVar("_Value")
 
 _MOST_SPELLED = 1000
 _spelled: dict[tuple[str, str], list[str]] = {}  # By component and indices. Spelling takes longer than all the numbers.
@@ -30,20 +26,21 @@ def _adapt(model: Any) -> ScenarioModel:
     objectives = list(model.component_data_objects(Objective, active=True))
     if len(objectives) != 1:
         raise UnsuitableError(f"it has {len(objectives)} active objectives, and needs one")
-    columns, terms = _Columns(model.component_data_objects(Var, active=True)), Terms()
-    rows = list(model.component_data_objects(Constraint, active=True))
-    for row in rows:
-        lower, body, upper = _evaluated(partial(row.to_bounded_expression, evaluate_bounds=True), row)
-        linear = _linear(body, row)
-        limits = None if lower is None else lower - linear.constant, None if upper is None else upper - linear.constant
-        terms.add_row(columns.numbers(linear.linear_vars), linear.linear_coefs, limits)
-    linear = _linear(objectives[0].expr, objectives[0])
-    costs = list(zip(columns.numbers(linear.linear_vars), linear.linear_coefs, strict=True))
-    variables, probability = columns.variables, getattr(model, "_mpisppy_probability", None)
+    (variables, column_names), row_names = _members(model, Var), []
+    columns, terms = Columns(variables), Terms()
+    for row, name in zip(*_members(model, Constraint), strict=True):
+        if row.active:
+            lower, body, upper = evaluated(partial(row.to_bounded_expression, evaluate_bounds=True), row)
+            numbers, values, constant = columns.linear(body, row)
+            limits = None if lower is None else lower - constant, None if upper is None else upper - constant
+            terms.add_row(numbers, values, limits)
+            row_names.append(name)
+    numbers, values, constant = columns.linear(objectives[0].expr, objectives[0])
+    probability = getattr(model, "_mpisppy_probability", None)
     return ScenarioModel(
-        terms.program(list(map(_bounds, variables)), list(map(_is_integer, variables)), costs, linear.constant),
-        _names(variables),
-        _names(rows),
+        terms.program(*_domains(columns.variables), zip(numbers, values, strict=True), constant),
+        column_names + [variable.name for variable in columns.variables[len(column_names) :]],
+        row_names,
         objectives[0].sense == maximize,
         objectives[0].name,
         first_stage=_first_stage(model),
@@ -51,37 +48,26 @@ def _adapt(model: Any) -> ScenarioModel:
     )
 
 
-class _Columns:
-    """The active blocks' variables, and then any others that a row uses."""
-
-    def __init__(self, variables: Iterable[Any]) -> None:
-        self.variables = list({id(variable): variable for variable in variables}.values())
-        self._numbers = {id(variable): number for number, variable in enumerate(self.variables)}
-
-    def numbers(self, variables: Iterable[Any]) -> list[int]:
-        try:
-            return list(map(self._numbers.__getitem__, map(id, variables)))
-        except KeyError:
-            return list(map(self._number, variables))
-
-    def _number(self, variable: Any) -> int:
-        number = self._numbers.setdefault(id(variable), len(self.variables))
-        if number == len(self.variables):
-            self.variables.append(variable)
-        return number
-
-
-def _names(parts: list[Any]) -> list[str]:
+def _members(model: Any, kind: type) -> tuple[list[Any], list[str]]:
+    """The variables or rows of the active blocks, each once, and their names."""
+    members: list[Any] = []
     names: list[str] = []
-    for _, alike in groupby(parts, key=lambda part: id(part.parent_component())):
-        group = list(alike)
-        key = group[0].parent_component().name, repr([part.index() for part in group])
+    references = []
+    for component in model.component_objects(kind, active=True):
+        if component.is_reference():
+            references += component.values()
+            continue
+        own = component._data  # `values()` would look each index up again.
+        key = component.name, repr(list(own))
         if (spelled := _spelled.get(key)) is None:
             if len(_spelled) >= _MOST_SPELLED:
                 _spelled.clear()
-            spelled = _spelled[key] = [part.name for part in group]
+            spelled = _spelled[key] = [member.name for member in own.values()]
+        members += own.values()
         names += spelled
-    return names
+    known = set(map(id, members)) if references else ()
+    others = {id(member): member for member in references if id(member) not in known}.values()
+    return [*members, *others], names + [member.name for member in others]
 
 
 def _require_plain(model: Any) -> None:
@@ -95,26 +81,28 @@ def _require_plain(model: Any) -> None:
                 raise unsupported(f"'{part.name}' is a {kind.__name__}")
 
 
-def _evaluated(evaluate: Callable[[], _Value], owner: Any) -> _Value:
-    try:
-        return evaluate()
-    except TypeError:  # Pyomo computes with None.
-        raise UnsuitableError(
-            f"'{owner.name}' cannot be evaluated: a fixed variable or parameter has no value"
-        ) from None
-    except (ValueError, ArithmeticError) as error:  # No value, NaN, a division by 0, or a range between variables.
-        raise UnsuitableError(f"'{owner.name}' cannot be evaluated: {error}") from None
-
-
-def _linear(expression: Any, owner: Any) -> Any:
-    linear = _evaluated(partial(generate_standard_repn, expression, quadratic=False), owner)
-    if linear.nonlinear_expr is not None:
-        raise unsupported(f"'{owner.name}' is {'quadratic' if expression.polynomial_degree() == 2 else 'nonlinear'}")
-    return linear
+def _domains(variables: list[Any]) -> tuple[list[Limits], list[bool]]:
+    """Their bounds, and which are integer. One that is declared like the one before it is not worked out again."""
+    bounds: list[Limits] = []
+    integer: list[bool] = []
+    last = None
+    for variable in variables:
+        is_like_last = (
+            last is not None
+            and variable._lb is last._lb
+            and variable._ub is last._ub
+            and variable._domain is last._domain
+            and not variable._fixed
+        )
+        if not is_like_last:
+            limits, is_integer, last = _bounds(variable), _is_integer(variable), None if variable.fixed else variable
+        bounds.append(limits)
+        integer.append(is_integer)
+    return bounds, integer
 
 
 def _bounds(variable: Any) -> Limits:
-    lower, upper = (variable.value, variable.value) if variable.fixed else _evaluated(lambda: variable.bounds, variable)
+    lower, upper = (variable.value, variable.value) if variable.fixed else evaluated(lambda: variable.bounds, variable)
     return lower, upper
 
 

@@ -27,10 +27,12 @@ class Terms:
         self, bounds: list[Limits], integer: list[bool], costs: Iterable[tuple[int, float]], constant: float
     ) -> LinearProgram:
         stored = np.array(self._values, dtype=float), np.array(self._columns, dtype=np.int64), self._starts
-        matrix, cost = csr_array(stored, shape=(len(self._limits), len(bounds))), np.zeros(len(bounds))
+        matrix, sums = csr_array(stored, shape=(len(self._limits), len(bounds))), [0.0] * len(bounds)
         matrix.sum_duplicates()
+        matrix.eliminate_zeros()
         for column, value in costs:
-            cost[column] += value
+            sums[column] += value
+        cost = np.array(sums, dtype=float)
         columns, rows = (
             [np.array([end if pair[side] is None else pair[side] for pair in pairs], float) for side, end in _OPEN]
             for pairs in (bounds, self._limits)
