@@ -11,7 +11,7 @@ LINEAR = ("4node-32768", "rand0-10000", "20term-1000", "r04.5-1000", "r06.5-100"
 INTEGER = ("cap111_250", "4node-integer", "cargo-10")
 HEAVY = ("power-6x168-40", "lgsc")
 SUITED = dict.fromkeys(("node_cuts", "strengthening"), INTEGER) | {"block_thetas": HEAVY[1:]}
-SUITED |= dict.fromkeys(("level_steps", "rough_start"), HEAVY[:1])
+SUITED |= dict.fromkeys(("level_steps", "probing", "rough_start"), HEAVY[:1])
 SUITED |= dict.fromkeys(("presolve", "early_solution"), LINEAR + INTEGER)
 # The command with one policy replaced by its twin. There is no flag for that, as users have nothing to tune.
 WITHOUT = """if True:

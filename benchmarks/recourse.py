@@ -12,7 +12,7 @@ MULTIPLES = dict.fromkeys(("dcap233-200", "dcap233-500", "dcap332-500", "dcap342
 MULTIPLES |= {"phone-integer-1000": 5, "airlift-200": 5}
 WITH_BENDERS = {"sslp_10_50-50": 5, "sslp_15_45-15": 5}
 WITHOUT_PEERS = ("sslp_10_50-1000", "sslp_10_50-2000")
-TOO_WIDE, WIDE_SECONDS = ("sizes-3", "sizes-10"), 90
+TOO_WIDE, WIDE_SECONDS = ("sizes-3", "sizes-10"), 600
 
 
 def time_or_gap(timing: Timing) -> str:

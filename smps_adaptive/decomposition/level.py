@@ -95,7 +95,8 @@ class Level:
             if self._decrease > 0 and (point := self._project(cuts)) is not None:
                 thetas = cuts.values_at(point)[cuts.active_at(point)]
                 is_new = self._proposed is None or not np.array_equal(point, self._proposed)
-                return Trial(point, thetas, master.program.objective(point) + thetas.sum()) if is_new else None
+                value, hopeless = master.program.objective(point) + thetas.sum(), at.value - _FAR_WORSE * self._decrease
+                return Trial(point, thetas, value, hopeless) if is_new else None
         return None
 
     def _project(self, cuts: DenseCuts) -> Floats | None:

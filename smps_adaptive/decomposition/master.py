@@ -32,11 +32,15 @@ _LEAST_VIOLATION = 1e-5  # A feasibility cut is scaled up until no solver's tole
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A point to cut at. If the master chose it, `thetas` and `value` are what the master expects there."""
+    """A point to cut at. If the master chose it, `thetas` and `value` are what the master expects there.
+
+    Once its objective is known to be over `hopeless`, the rest of it would change nothing about the next step's length.
+    """
 
     point: Floats
     thetas: Floats | None = None
     value: float = -np.inf
+    hopeless: float = np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,10 +176,10 @@ class Master:
         return with_proven_bound(free, solution).bound if self.bounds_recourse else -np.inf
 
     def add_optimality(self, cuts: Cuts, groups: Integers) -> None:
-        """Add `θ >= cut` for these groups."""
+        """Add `θ >= cut` for these groups, which have a cut each."""
         if not len(groups):
             return
-        self._add_cuts(cuts.take(groups), np.full(len(groups), 1 / self._unit), self._leaves[groups])
+        self._add_cuts(cuts, np.full(len(groups), 1 / self._unit), self._leaves[groups])
         self._counts.optimality_cuts += len(groups)
         if not self.bounds_recourse:
             self._covered[groups] = True

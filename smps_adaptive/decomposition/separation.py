@@ -24,11 +24,15 @@ _CELLS_A_GROUP, _GROUP_ERROR = 3, 0.5
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """The objective at a point, or a lower estimate of it, and whether the master or the partition has changed."""
+    """The objective at a point, or a lower estimate of it, and whether the master or the partition has changed.
+
+    After a pass over all scenarios, `costs` are what each θ stood for at the trial.
+    """
 
     value: float
     separated: bool
     point: Floats
+    costs: Floats | None = None
 
 
 def incumbent_at(form: StandardForm, point: Floats, assessment: Assessment) -> Incumbent:
@@ -55,6 +59,17 @@ class Separator:
         cuts = self.second_stage.screen(trial.point)
         self.master.add_feasibility(cuts)
         return len(cuts) > 0
+
+    def by_some(self, trial: Trial, priority: Floats, fraction: float) -> Finding | None:
+        """Cut with a `fraction` of the groups' scenarios, if they show the trial hopeless. The rest count as θ."""
+        assert trial.thetas is not None
+        pricing, thetas = self.second_stage.price_foremost(trial.point, priority, fraction)
+        excess = pricing.optimality.values - trial.thetas[thetas]
+        if not trial.hopeless < (estimate := trial.value + excess.sum()) < np.inf:
+            return None  # An infeasible trial, too, is left to the whole pass, which finds the strongest rays.
+        violated = np.flatnonzero(excess > 0)
+        self.master.add_optimality(pricing.optimality.take(violated), thetas[violated])
+        return Finding(estimate, True, trial.point)
 
     def by_cells(self, trial: Trial, bounds: Bounds, least_gain: float = 0.0) -> Finding:
         """Steps 5 to 15 of Algorithm 1. A cut must be violated by its group's share of `least_gain`."""
@@ -88,7 +103,9 @@ class Separator:
                 separated |= self.by_cells(Trial(trial.point) if regroup else trial, bounds).separated
             elif not self._scenario_cuts:
                 separated = self._add(pricing, trial, tolerance)
-        return Finding(incumbent.value, separated, self._with_best_threshold(incumbent, trial))
+        return Finding(
+            incumbent.value, separated, self._with_best_threshold(incumbent, trial), pricing.optimality.values
+        )
 
     def by_trying(self, trial: Trial, bounds: Bounds) -> None:
         """Offer a point that the method did not choose. Its cuts are kept, and the partition is left as it is."""
@@ -150,5 +167,5 @@ class Separator:
     def _add_violated(self, cuts: Cuts, trial: Trial, tolerance: float) -> bool:
         expected = -np.inf if trial.thetas is None else trial.thetas + SLACK * tolerance * self.second_stage.masses
         violated = np.flatnonzero(np.isfinite(cuts.values) & (cuts.values > expected))
-        self.master.add_optimality(cuts, violated)
+        self.master.add_optimality(cuts.take(violated), violated)
         return len(violated) > 0

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from smps_adaptive.decomposition.clean_up import CleanUp, KeepAllCuts
 from smps_adaptive.decomposition.level import level_steps
+from smps_adaptive.decomposition.probing import Probing, WholePasses
 from smps_adaptive.decomposition.sample_start import ColdStart, SampleStart
 from smps_adaptive.decomposition.stabilisation import Stabiliser, TrustRegion, Unstabilised, always_boxed
 from smps_adaptive.decomposition.start import Start, rough_start
@@ -26,6 +27,7 @@ from smps_adaptive.subproblems.screening import Screening
 class Accelerations:
     trust_region: Callable[[TrustRegion], Stabiliser]
     level_steps: Callable[[StandardForm, int, TrustRegion], Stabiliser | None]
+    probing: Callable[[], WholePasses]
     rough_start: Callable[[StandardForm, ScenarioTable], Start | None]
     sample_start: ColdStart
     few_thetas: Grouping
@@ -51,6 +53,7 @@ def _strengthen(form: StandardForm, distribution: Distribution) -> Reduction:
 ACCELERATED = Accelerations(
     trust_region=always_boxed,
     level_steps=level_steps,
+    probing=Probing,
     rough_start=rough_start,
     sample_start=SampleStart(),
     few_thetas=FEW_THETAS,
@@ -67,6 +70,7 @@ ACCELERATED = Accelerations(
 PLAIN = Accelerations(
     trust_region=Unstabilised,
     level_steps=lambda form, thetas, box: None,
+    probing=WholePasses,
     rough_start=lambda form, mean: None,
     sample_start=ColdStart(),
     few_thetas=THETA_FOR_EACH_CELL,

@@ -115,7 +115,7 @@ class Benders:
         stabiliser = policies.level_steps(second_stage.form, self._thetas, box) or policies.trust_region(box)
         try:
             trial = stabiliser.propose() if resumed else Trial(at.centre)
-            close_gap(self._separator, stabiliser, policies.clean_up, trial, bounds, end_iteration)
+            close_gap(self._separator, stabiliser, policies.probing(), policies.clean_up, trial, bounds, end_iteration)
         except Stopped:
             # A box hides the lower bound that the cuts give, so solve once without it, in a little extra time.
             with suppress(Stopped, SolverError), self._record.stopper.overtime():

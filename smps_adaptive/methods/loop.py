@@ -6,6 +6,7 @@ from collections.abc import Callable
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.clean_up import KeepAllCuts
 from smps_adaptive.decomposition.master import Trial
+from smps_adaptive.decomposition.probing import WholePasses
 from smps_adaptive.decomposition.separation import Separator
 from smps_adaptive.decomposition.stabilisation import Stabiliser
 from smps_adaptive.decomposition.visits import Visits
@@ -14,6 +15,7 @@ from smps_adaptive.decomposition.visits import Visits
 def close_gap(
     separator: Separator,
     stabiliser: Stabiliser,
+    passes: WholePasses,
     clean_up: KeepAllCuts,
     trial: Trial,
     bounds: Bounds,
@@ -26,7 +28,7 @@ def close_gap(
         if separator.by_screening(trial):
             stabiliser.observe(trial, math.inf, exact)
         elif exact:
-            finding = separator.by_scenarios(trial, bounds)
+            finding = passes.separate(separator, trial, bounds)
             stabiliser.observe(Trial(finding.point), finding.value, exact)
         else:
             finding = separator.by_cells(trial, bounds)

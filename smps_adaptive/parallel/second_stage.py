@@ -17,6 +17,7 @@ from smps_adaptive.subproblems.cuts import Cuts, Pricing
 
 # A point that loses mostly shows it early, and each look costs a request.
 _INTEGER_PORTIONS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1.0)
+_FEWEST_GROUPS = 2  # Of a part of a pass: one alone would leave threads idle.
 
 
 class SecondStage:
@@ -35,6 +36,10 @@ class SecondStage:
     @property
     def cells(self) -> int:
         return sum(layout.cells for layout in self._layouts)
+
+    @property
+    def groups(self) -> int:
+        return 1 if self._single else sum(len(layout.masses) for layout in self._layouts)
 
     @property
     def is_exact(self) -> bool:
@@ -73,6 +78,16 @@ class SecondStage:
     def price_scenarios(self, point: Floats) -> Pricing:
         """Solve the LP relaxation of every scenario."""
         return self._joined(self.shards.each(Shard.price_scenarios, point))
+
+    def price_foremost(self, point: Floats, priority: Floats, fraction: float) -> tuple[Pricing, Integers]:
+        """The same for the `fraction` of each shard's groups whose θs have most `priority`; and those θs."""
+        counts = [len(layout.masses) for layout in self._layouts]
+        parts = np.split(priority.reshape(sum(counts), -1).sum(axis=1), np.cumsum(counts)[:-1])
+        groups = [
+            np.argsort(-part, kind="stable")[: max(_FEWEST_GROUPS, round(fraction * len(part)))] for part in parts
+        ]
+        pricing = self._joined(self.shards.scatter(Shard.price_some, [(point, chosen) for chosen in groups]))
+        return pricing, self._thetas_of(_numbered_through(groups, counts))
 
     def assess(self) -> Assessment:
         """The second stage at the x of the last `price_scenarios`, with the best threshold τ."""

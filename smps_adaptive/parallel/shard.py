@@ -71,6 +71,10 @@ class Shard:
     def price_groups(self, point: Floats) -> Pricing:
         return self._pricing(self._pass(self._cells.group_means, point))
 
+    def price_some(self, point: Floats, groups: Integers) -> Pricing:
+        """The scenarios of these groups alone, with cuts in their order."""
+        return self._pricing(self._pass(self._cells.scenarios.of_groups(groups), point))
+
     def price_scenarios(self, point: Floats) -> Pricing:
         signature, projection = self._plan.signature, None
         if signature is not None and not self._cells.are_singletons:

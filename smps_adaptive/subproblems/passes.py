@@ -25,6 +25,11 @@ class Members:
     probabilities: Floats
     group_positions: Integers
 
+    def of_groups(self, groups: Integers) -> "Members":
+        parts = [np.arange(*self.group_positions[group : group + 2]) for group in groups]
+        positions, starts = np.concatenate(parts), np.cumsum([0, *map(len, parts)])
+        return Members(self.batch, self.order[positions], self.probabilities[positions], starts)
+
 
 @dataclass(frozen=True, eq=False)
 class Pass:

@@ -4,37 +4,11 @@ import json
 
 import numpy as np
 import pytest
-from random_problems import Case, check, draw, reference
-from scipy.linalg import block_diag
+from random_problems import check, reference, side_by_side
 
 from smps_adaptive import InputError, solve
 from smps_adaptive.model import standard
 from smps_adaptive.subproblems import block_cuts, oracle
-
-
-def side_by_side(seed, most_scenarios=12):
-    """A few random cases as the blocks of one. All but one have an optimum, and some share first-stage columns."""
-    rng, parts = np.random.default_rng([2, seed]), []
-    wanted, count = rng.integers(2, 5), rng.integers(2, most_scenarios + 1)
-    while len(parts) < wanted:
-        case = draw(rng.integers(10**9), largest=4)
-        if (not parts and seed % 3 == 0) or reference(case)[0] == "optimal":
-            parts.append(case)
-    maximize, picks = parts[0].arrays["maximize"], [rng.integers(len(part.arrays["h"]), size=count) for part in parts]
-
-    def each(name):
-        for part, pick in zip(parts, picks, strict=True):
-            sign = -1 if name in ("c", "q") and part.arrays["maximize"] != maximize else 1
-            values = part.arrays[name][pick] if name in ("q", "h", "T", "W") else part.arrays[name]
-            yield values if sign > 0 else -values
-
-    names = "c", "b", "q", "h", "sense", "x_lower", "x_upper", "x_integer", "y_lower", "y_upper", "y_integer"
-    arrays = {name: np.concatenate(list(each(name)), axis=-1) for name in names}
-    arrays |= {name: np.array([block_diag(*own) for own in zip(*each(name), strict=True)]) for name in ("T", "W")}
-    arrays |= {"A": block_diag(*each("A")), "probabilities": rng.dirichlet(np.ones(count)), "maximize": maximize}
-    arrays["sense"] = list(arrays["sense"])
-    arrays["T"][:, :, 0] += (seed % 2) * (rng.random(arrays["T"].shape[1]) < 0.3) / 2
-    return Case(arrays, np.concatenate([part.ranges for part in parts]), parts[0].constant, {})
 
 
 @pytest.fixture

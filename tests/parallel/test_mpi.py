@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from random_problems import draw, reference
+from random_problems import draw, reference, side_by_side
 from structured import families
 from structured.model import COUNT, FLOW, MONEY, SIZE
 from support import COMMAND, INSTANCES, run
@@ -44,9 +44,9 @@ def result_of(ranks, *arguments, code=0):
     return json.loads(output)
 
 
-def results_of(ranks, *commands):
+def results_of(ranks, *commands, first=""):
     """`result_of` each command, from one job: starting the ranks takes longer than a small solve."""
-    program = """if True:
+    program = f"""{first}\nif True:
         import json, sys
         from smps_adaptive.cli.main import run
         from smps_adaptive.cli.process import run_as_job
@@ -104,6 +104,27 @@ def test_a_search_over_boxes(tmp_path):
     for model, result in zip(models, results_of(2, *commands), strict=True):
         optimum = model.reference()[1] * (-1 if model.maximize else 1)
         assert (result["method"], result["objective"]) == ("adaptive", pytest.approx(optimum, rel=1e-4))
+
+
+def test_level_steps_probing_and_blocks(tmp_path):
+    as_if_large = """if True:
+        from smps_adaptive.decomposition import probing
+        from smps_adaptive.model import standard
+        from smps_adaptive.subproblems import block_cuts, passes
+        standard._LARGE_NONZEROS, probing._LEAST_GROUPS, block_cuts._LEAST_LINKING = 0, 2, 1
+        def marking(owner, name):
+            method = getattr(owner, name)
+            setattr(owner, name, lambda *given: open(f"{FOLDER}/{name}", "w").close() or method(*given))
+        marking(passes.Members, "of_groups"), marking(block_cuts.CutBlocks, "split")"""
+    cases, power = [side_by_side(seed) for seed in (2, 4)], INSTANCES / "power"
+    for number, case in enumerate(cases):
+        write_smps(case.problem(), tmp_path / f"model{number}")
+    commands = [["solve", path, "--method=multi"] for path in (tmp_path / "model0", tmp_path / "model1", power)]
+    results = results_of(2, *commands, first=f"FOLDER = {str(tmp_path)!r}\n{as_if_large}")
+    optima = [*(reference(case)[1] for case in cases), solve(read_smps(power), method="de").objective]
+    assert [result["objective"] for result in results] == pytest.approx(optima, rel=1e-6)
+    assert [result["message"] for result in results] == [None] * 3
+    assert (tmp_path / "of_groups").exists() and (tmp_path / "split").exists()
 
 
 def test_evaluate_draws_the_serial_sample(tmp_path):

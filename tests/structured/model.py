@@ -9,6 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from smps_adaptive import build_problem
 
 COUNT, MONEY, SIZE, FLOW = "count", "money", "size", "flow"
+NO_LIMIT = "no limit"  # Not a unit: the number that a modeller writes for an upper bound that there is not.
 
 
 @dataclass(frozen=True)
@@ -67,11 +68,13 @@ class Model:
         """The model with each unit's numbers multiplied by its factor in `units`."""
         count, sign = len(self.probabilities), -1.0 if self.maximize else 1.0
         first, second = ([row for row in self.rows if row.stage == stage] for stage in (1, 2))
-        arrays = {}
+        arrays, no_limit = {}, units.get(NO_LIMIT, np.inf)
         for letter, stage in (("x", 1), ("y", 2)):
             columns = self.columns[stage]
             arrays[f"{letter}_lower"] = [column.lower * units[column.unit] for column in columns]
-            arrays[f"{letter}_upper"] = [column.upper * units[column.unit] for column in columns]
+            arrays[f"{letter}_upper"] = [
+                (no_limit if column.upper == np.inf else column.upper) * units[column.unit] for column in columns
+            ]
             arrays[f"{letter}_integer"] = [column.integer for column in columns]
 
         def table(values):

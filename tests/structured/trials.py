@@ -5,7 +5,7 @@ import numpy as np
 from smps_adaptive import solve
 from smps_adaptive.reductions.chain import reduce_problem
 from smps_adaptive.reductions.strengthening.switches import strengthen
-from structured.model import COUNT, FLOW, MONEY, SIZE
+from structured.model import COUNT, FLOW, MONEY, NO_LIMIT, SIZE
 
 METHODS = ("adaptive", "adaptive-single", "multi", "single", "gapm", "de")
 _REFERENCE_ERROR = 3e-7  # The reference's own gap and tolerances, as a part of its optimum.
@@ -13,7 +13,10 @@ _GUROBI_SCENARIOS = 50  # More do not fit the bundled licence where each scenari
 
 
 def draw_setting(model, seed, number):
-    """Units and options. Money is from 1e-4 to 1e9, in all or for each unit of quantity, and quantities up to 1e6."""
+    """Units and options. Money is from 1e-4 to 1e9, in all or for each unit of quantity, and quantities up to 1e6.
+
+    Some runs write a huge number for each missing upper bound.
+    """
     rng = np.random.default_rng([11, seed, number])
     size = 10 ** rng.uniform(0, 6) if rng.random() < 0.8 else 1.0
     flow = size if rng.random() < 0.6 else 10 ** rng.uniform(0, 6)
@@ -27,7 +30,9 @@ def draw_setting(model, seed, number):
     whole = options["method"] in ("de", "gapm") or (options["plain"] and "single" not in options["method"])
     if whole and count > _GUROBI_SCENARIOS:
         options["solver"] = "highs"
-    return {COUNT: 1.0, MONEY: money, SIZE: size, FLOW: flow}, options
+    may_be_unbounded = any(column.lower == -np.inf for column in model.columns[2])
+    no_limit = 10 ** rng.uniform(9, 15) if rng.random() < 0.15 and not may_be_unbounded else np.inf
+    return {COUNT: 1.0, MONEY: money, SIZE: size, FLOW: flow, NO_LIMIT: no_limit}, options
 
 
 def is_strengthened(model):

@@ -1,0 +1,50 @@
+"""Passes that end after a few of the scenarios, on small problems that are made to count as large."""
+
+import numpy as np
+import pytest
+from random_problems import check, draw, reference
+from support import INSTANCES
+
+from smps_adaptive import read_smps, solve
+from smps_adaptive.decomposition import probing
+from smps_adaptive.decomposition.separation import Separator
+from smps_adaptive.model import standard
+
+
+@pytest.fixture
+def ended(monkeypatch):
+    """For each pass that ended early: the value at which it would, its estimate, and the whole pass's value."""
+    values, by_some = [], Separator.by_some
+
+    def compared(self, trial, *rest):
+        if finding := by_some(self, trial, *rest):
+            whole = self.second_stage.price_scenarios(trial.point).optimality.total
+            values.append((trial.hopeless, finding.value, self.master.program.objective(trial.point) + whole))
+        return finding
+
+    monkeypatch.setattr(standard, "_LARGE_NONZEROS", 0)
+    monkeypatch.setattr(probing, "_LEAST_GROUPS", 2)
+    monkeypatch.setattr(Separator, "by_some", compared)
+    return values
+
+
+@pytest.mark.parametrize("risk", [{}, {"cvar": 0.6, "cvar_weight": 0.5}])
+def test_a_pass_ends_early_only_at_a_hopeless_trial(risk, ended):
+    problem = read_smps(INSTANCES / "power")
+    result, whole = (solve(problem, method=method, threads=1, **risk) for method in ("multi", "de"))
+    assert (result.status, result.message) == ("optimal", None)
+    assert result.objective == pytest.approx(whole.objective, rel=result.options["gap"])
+    hopeless, estimates, values = np.array(ended).T
+    assert (hopeless < estimates).all() and (estimates <= values + 1e-9 * np.abs(values)).all()
+
+
+def test_random_problems(ended):
+    for seed in range(100, 140):
+        case = draw(seed, risk=seed % 3 == 1)
+        check(case, solve(case.problem(), method="multi", threads=1, **case.risk), reference(case))
+    assert ended
+
+
+def test_plain_solves_all_scenarios(ended):
+    assert solve(read_smps(INSTANCES / "power"), method="multi", plain=True, threads=1).status == "optimal"
+    assert not ended
