@@ -9,7 +9,7 @@ import numpy as np
 from smps_adaptive.backends.projection import shortest
 from smps_adaptive.decomposition.master import DenseCuts, Trial
 from smps_adaptive.decomposition.metric import Metric
-from smps_adaptive.decomposition.stabilisation import Stabiliser, TrustRegion, solve_freely
+from smps_adaptive.decomposition.stabilisation import Stabiliser, TrustRegion, look_for_bound
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 
@@ -84,7 +84,7 @@ class Level:
             return None
         for is_second_try in (False, True):
             if is_second_try or self._steps % _STEPS_A_BOUND == 0:
-                solve_freely(master, bounds)
+                look_for_bound(master, bounds)
             if bounds.closed:
                 return Trial(at.centre)
             gap = at.value - bounds.lower

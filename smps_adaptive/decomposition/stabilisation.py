@@ -1,6 +1,7 @@
 """Where to cut next, and when a point deserves a pass over all scenarios."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,6 +11,7 @@ from smps_adaptive.backends.protocol import Outcome, Solution
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.master import Master, Trial
 from smps_adaptive.decomposition.verdicts import Descent, Infeasible
+from smps_adaptive.errors import SolverError
 from smps_adaptive.model.types import Floats
 from smps_adaptive.stopping import Stopped
 
@@ -48,6 +50,12 @@ def solve_freely(master: Master, bounds: Bounds) -> Solution:
     return solution
 
 
+def look_for_bound(master: Master, bounds: Bounds) -> None:
+    """The same where the next step does not depend on it. Solvers may fail on an early master, which is unbounded."""
+    with suppress(SolverError):
+        solve_freely(master, bounds)
+
+
 @dataclass(eq=False)
 class Position:
     """A trust region's box, the objective at its centre, and the best point whose objective is exact."""
@@ -81,7 +89,7 @@ class TrustRegion:
         self._proposals += 1
         if self._proposals >= self._next_bound and master.bounds_recourse:
             self._next_bound = 2 * self._proposals
-            solve_freely(master, bounds)
+            look_for_bound(master, bounds)
         while True:
             lower = np.maximum(master.program.lower, at.centre - at.radius * self.scale)
             upper = np.minimum(master.program.upper, at.centre + at.radius * self.scale)

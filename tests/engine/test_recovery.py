@@ -17,7 +17,9 @@ from smps_adaptive.backends.gurobi import Gurobi
 from smps_adaptive.backends.highs import Highs
 from smps_adaptive.backends.protocol import Approach, Outcome, Settings, Solution
 from smps_adaptive.backends.solver import Solver
+from smps_adaptive.decomposition.master import Master
 from smps_adaptive.methods import benders
+from smps_adaptive.model import standard
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.stopping import Stopped, Stopper
 
@@ -123,3 +125,21 @@ def test_gurobi_gets_one_environment_a_thread_and_none_is_left(monkeypatch):
         assert result.status == "optimal" and 1 <= len(started) <= 3 and not live
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize("least_large", [0, 10**9], ids=["level steps", "box"])
+def test_a_failed_look_for_an_early_bound_needs_no_recovery(least_large, monkeypatch):
+    problem, calls, solve_master = read_smps(INSTANCES / "power"), [], Master.solve
+    optimum = solve(problem, method="de").objective
+
+    def failing_at_first(self):
+        calls.append(self)
+        if len(calls) <= 2:
+            raise SolverError("the solver failed with every algorithm")
+        return solve_master(self)
+
+    monkeypatch.setattr(standard, "_LARGE_NONZEROS", least_large)
+    monkeypatch.setattr(Master, "solve", failing_at_first)
+    result = solve(problem, method="multi", threads=1)
+    assert len(calls) > 2 and result.message is None
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-6))
