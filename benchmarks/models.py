@@ -9,6 +9,7 @@ import tempfile
 import time
 import tracemalloc
 from contextlib import redirect_stdout
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from harness import Table, argument_parser, parse_arguments, timed
 
 SCENARIOS = 1000
 _MIDDLING, _SMALL = (12, 40), (4, 10)  # Plants and markets.
+_FILES = ((_SMALL, False), (_MIDDLING, False), (_MIDDLING, True))
 
 
 def scenario_creator(name, size=_MIDDLING):
@@ -99,10 +101,12 @@ def child(*arguments, limit=3600):
 
 def loading() -> None:
     table = Table("files", "MB", "ours", "HiGHS", "ratio", "MB more than for 10 files")
-    for size, suffix in ((size, suffix) for size in (_SMALL, _MIDDLING) for suffix in ("mps", "lp")):
+    for (size, closes_a_route), suffix in product(_FILES, ("mps", "lp")):
         with tempfile.TemporaryDirectory() as folder:
             for number in range(SCENARIOS):
                 model = scenario_creator(f"s{number}", size)
+                if closes_a_route:
+                    model.ship[number % size[0], number % size[1]].fix(0)
                 model.write(f"{folder}/s{number}.{suffix}", io_options={"symbolic_solver_labels": True})
             megabytes = sum(file.stat().st_size for file in Path(folder).iterdir()) / 1e6
             seconds = [
@@ -111,7 +115,7 @@ def loading() -> None:
             ]
             many, few = (child("read", "traced", folder, count).result["bytes"] for count in (SCENARIOS, 10))
         shown = (f"{value:.2f}" for value in (*seconds, seconds[0] / seconds[1]))
-        name = f"{suffix.upper()}, {size[0] * size[1] + sum(size)} columns"
+        name = f"{suffix.upper()}, {size[0] * size[1] + sum(size)} columns" + ", each lacks one" * closes_a_route
         table.row(name, f"{megabytes:.0f}", *shown, f"{(many - few) / 1e6:.1f}")
 
 

@@ -1,9 +1,9 @@
 """A model in LP format, as HiGHS reads it."""
 
+import os
 import re
 import tempfile
 from dataclasses import dataclass
-from pathlib import Path
 
 import highspy
 import numpy as np
@@ -43,10 +43,13 @@ def read_lp(text: str) -> LpFile:
     highs.cbLogging.subscribe(lambda event: log.append(event.message))
     try:
         # HiGHS reads only plain files, and takes their format from the extension.
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "core.lp")
-            path.write_bytes(text.encode())
-            status = highs.readModel(str(path))
+        handle, path = tempfile.mkstemp(".lp")
+        try:
+            with open(handle, "wb") as stream:
+                stream.write(text.encode())
+            status = highs.readModel(path)
+        finally:
+            os.remove(path)
     except OSError as error:
         raise UnreadableError(0, f"a core in LP format needs a temporary file: {error.strerror}") from None
     if status == highspy.HighsStatus.kError:

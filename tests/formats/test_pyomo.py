@@ -5,6 +5,7 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.repn import generate_standard_repn
 
+from smps_adaptive import InputError, from_models
 from smps_adaptive.formats.scenarios.adapters import adapt
 
 
@@ -68,3 +69,27 @@ def test_references_inactive_parts_and_variables_from_elsewhere():
     costs = dict(zip(adapted.column_names, adapted.program.cost, strict=True))
     assert costs == {"site[a].size": 1, "site[b].size": 1, "spare.stock": 3}
     assert adapted.row_names == ["site[a].limit[2]"]
+
+
+@pytest.mark.parametrize(
+    ("numbers", "fault"),
+    [
+        ({"price": np.inf}, "'y' has a cost that is not a finite number"),
+        ({"factor": np.nan}, "'second' has a coefficient that is not a finite number"),
+        ({"factor": 1e30}, "'second' has a coefficient that is not a finite number"),
+        ({"most": -1}, "'y' has bounds that no value can meet"),
+        ({"demand": 1e30}, "'second' has limits that no value can meet"),
+        ({"constant": np.inf}, "'cost' has a constant that is not finite"),
+    ],
+)
+def test_an_unsound_number_is_named(numbers, fault):
+    def scenario(price=2, factor=1, most=9, demand=4, constant=0):
+        model = pyo.ConcreteModel()
+        model.x, model.y = pyo.Var(bounds=(0, 5)), pyo.Var(bounds=(0, most))
+        model.first = pyo.Constraint(expr=model.x + model.y <= 20)
+        model.second = pyo.Constraint(expr=factor * model.x + model.y >= demand)
+        model.cost = pyo.Objective(expr=model.x + price * model.y + constant)
+        return model
+
+    with pytest.raises(InputError, match=f"model 2: {fault}"):
+        from_models([scenario(), scenario(**numbers)], "x")

@@ -60,7 +60,7 @@ def _models_in(folder: Path) -> list[Path]:
 
 def scenario_names(files: Sequence[Path]) -> list[str]:
     """The files' names without their extensions, and with as many folders as it takes to tell them apart."""
-    whole = [Path(os.path.abspath(file)).with_name(stem_of(file) or file.name).parts for file in files]
+    whole = [[*os.path.abspath(file).split(os.sep)[:-1], stem_of(file) or file.name] for file in files]
     for depth in range(1, max(map(len, whole)) + 1):
         if len(set(names := ["/".join(parts[-depth:]) for parts in whole])) == len(names):
             break
@@ -69,14 +69,15 @@ def scenario_names(files: Sequence[Path]) -> list[str]:
 
 def tree_file(path: Path) -> Path | None:
     """Where mpi-sppy has this scenario's first stage and probability, if it has."""
-    beside = path.with_name(f"{stem_of(path)}_nonants.json")
-    return beside if os.path.isfile(beside) else None
+    beside = os.path.join(os.path.dirname(path), f"{stem_of(path)}_nonants.json")
+    return Path(beside) if os.path.isfile(beside) else None
 
 
 class ModelFiles:
-    """Reads one scenario's file after another."""
+    """Reads one scenario's file after another. `trees` are the files of mpi-sppy that were beside them."""
 
     def __init__(self) -> None:
+        self.trees: list[Path] = []
         self._template: Template | None = None
         self._is_first = True
 
@@ -88,7 +89,10 @@ class ModelFiles:
             if self._is_first and is_plain:
                 self._template = Template(_untitled(text), model, partial(_read_if_plain, path))
         self._is_first = False
-        return _with_tree(model, tree) if (tree := tree_file(path)) else model
+        if tree := tree_file(path):
+            self.trees.append(tree)
+            return _with_tree(model, tree)
+        return model
 
 
 def _untitled(text: str) -> str:

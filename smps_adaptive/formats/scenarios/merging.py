@@ -3,6 +3,7 @@
 Every number of a model has a key, made of its part, row and column. A number that a model lacks is 0.
 """
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from enum import IntEnum
@@ -89,7 +90,9 @@ class Merger:
         self._labels: list[str] = []
         self._integer, self._owner = np.empty(0, dtype=bool), np.empty(0, dtype=np.int64)
         self._largest = 0
-        self._last_keys = self._order = self._sorted_keys = np.empty(0, dtype=np.int64)
+        self._pattern: tuple[Integers, ...] = ()  # Of the last model, which the next is likely to share.
+        self._order: Integers = np.empty(0, dtype=np.int64)
+        self._sorted_keys: Integers = self._order
 
     def add(self, model: ScenarioModel, label: str) -> None:
         """`label` is what messages call it."""
@@ -100,8 +103,9 @@ class Merger:
         numbers = self._numbers(model, rows, columns)
         first = self._first = self._first or numbers
         keys, ours, theirs = first.keys, numbers.values, first.values
-        if not np.array_equal(numbers.keys, keys):
-            keys = np.union1d(numbers.keys, keys)
+        if not _are_same(numbers.keys, keys):
+            keys = np.sort(np.append(numbers.keys, keys), kind="stable")  # A merge, ten times faster than `union1d`.
+            keys = keys[np.append(True, keys[1:] != keys[:-1])]
             ours, theirs = numbers.at(keys), first.at(keys)
         differs = ours != theirs
         keys = keys[differs]
@@ -122,31 +126,19 @@ class Merger:
         return Merged(self._first, varying, table, list(self._columns.numbers), list(self._rows.numbers), self._integer)
 
     def _numbers(self, model: ScenarioModel, rows: Integers, columns: Integers) -> Numbers:
-        program, matrix = model.program, model.program.matrix
-        lower, upper, row_lower, row_upper = (
-            np.where(np.abs(ends) >= INFINITE, np.copysign(np.inf, ends), ends)
-            for ends in (program.lower, program.upper, program.row_lower, program.row_upper)
-        )
-        binds = np.isfinite(row_lower) | np.isfinite(row_upper)  # A free row is as good as none.
-        lengths = np.diff(matrix.indptr)
-        parts = [
-            (
-                keys_of(Part.COEFFICIENT, rows.repeat(lengths), columns[matrix.indices]),
-                matrix.data * binds.repeat(lengths),
-            ),
-            (keys_of(Part.COST, 0, columns), program.cost),
-            (keys_of(Part.LOWER, 0, columns), lower),
-            (keys_of(Part.UPPER, 0, columns), upper),
-            (keys_of(Part.HAS_COLUMN, 0, columns), np.ones(len(columns))),
-            (keys_of(Part.ROW_LOWER, rows), np.where(binds, row_lower, 0.0)),
-            (keys_of(Part.ROW_UPPER, rows), np.where(binds, row_upper, 0.0)),
-            (keys_of(Part.HAS_ROW, rows), binds),
-        ]
-        keys, values = map(np.concatenate, zip(*parts, strict=True))
-        _require_sound(model, self._labels[-1], lower, upper, row_lower, row_upper)
-        if not np.array_equal(keys, self._last_keys):
-            self._last_keys, self._order = keys, np.argsort(keys)
+        program, matrix, width = model.program, model.program.matrix, len(columns)
+        ends = np.concatenate([program.lower, program.row_lower, program.upper, program.row_upper]).reshape(2, -1)
+        ends = np.where(np.abs(ends) >= INFINITE, np.copysign(np.inf, ends), ends)
+        _require_sound(model, self._labels[-1], *ends)
+        pattern = rows, columns, matrix.indptr, matrix.indices
+        if not (self._pattern and all(map(_are_same, pattern, self._pattern))):
+            keys, self._pattern = _keys(*pattern), pattern
+            self._order = np.argsort(keys)
             self._sorted_keys = keys[self._order]
+        binds = np.isfinite(ends[:, width:]).any(axis=0)  # A free row is as good as none.
+        coefficients = matrix.data if binds.all() else matrix.data * binds.repeat(np.diff(matrix.indptr))
+        of_columns = program.cost, *ends[:, :width], np.ones(width)
+        values = np.concatenate([coefficients, *of_columns, *np.where(binds, ends[:, width:], 0.0), binds], dtype=float)
         return Numbers(self._sorted_keys, values[self._order])
 
     def _note_integers(self, model: ScenarioModel, columns: Integers) -> None:
@@ -172,22 +164,31 @@ class Merger:
             )
 
 
-def _require_sound(
-    model: ScenarioModel, label: str, lower: Floats, upper: Floats, row_lower: Floats, row_upper: Floats
-) -> None:
+def _are_same(one: Integers, other: Integers) -> bool:
+    return one is other or np.array_equal(one, other)
+
+
+def _keys(rows: Integers, columns: Integers, starts: Integers, indices: Integers) -> Integers:
+    """Those of a model's numbers, part by part."""
+    coefficients = keys_of(Part.COEFFICIENT, rows.repeat(np.diff(starts)), columns[indices])
+    of_columns = (keys_of(part, 0, columns) for part in (Part.COST, Part.LOWER, Part.UPPER, Part.HAS_COLUMN))
+    of_rows = (keys_of(part, rows) for part in (Part.ROW_LOWER, Part.ROW_UPPER, Part.HAS_ROW))
+    return np.concatenate([coefficients, *of_columns, *of_rows])
+
+
+def _require_sound(model: ScenarioModel, label: str, lower: Floats, upper: Floats) -> None:
+    """`lower` and `upper` are the columns' and then the rows'."""
     program, columns, rows = model.program, model.column_names, model.row_names
-    in_rows = np.repeat(np.arange(len(rows)), np.diff(program.matrix.indptr))[~(np.abs(program.matrix.data) < INFINITE)]
-    faults = [
-        (columns, np.flatnonzero(~(np.abs(program.cost) < INFINITE)), "has a cost that is not a finite number"),
-        (rows, in_rows, "has a coefficient that is not a finite number"),
-        (columns, _unmeetable(lower, upper), "has bounds that no value can meet"),
-        (rows, _unmeetable(row_lower, row_upper), "has limits that no value can meet"),
-        ([model.objective_name], np.flatnonzero(~np.isfinite([program.constant])), "has a constant that is not finite"),
-    ]
-    for names, positions, fault in faults:
-        if len(positions):
-            raise InputError(f"{label}: '{names[positions[0]]}' {fault}")
-
-
-def _unmeetable(lower: Floats, upper: Floats) -> Integers:
-    return np.flatnonzero(~(lower <= upper) | (lower == np.inf) | (upper == -np.inf))
+    if not (finite := np.abs(program.cost) < INFINITE).all():
+        name, fault = columns[finite.argmin()], "a cost that is not a finite number"
+    elif not (finite := np.abs(program.matrix.data) < INFINITE).all():
+        row = np.searchsorted(program.matrix.indptr, finite.argmin(), side="right") - 1
+        name, fault = rows[row], "a coefficient that is not a finite number"
+    elif not (met := (lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
+        name = (columns + rows)[position := met.argmin()]
+        fault = f"{'bounds' if position < len(columns) else 'limits'} that no value can meet"
+    elif not math.isfinite(program.constant):
+        name, fault = model.objective_name, "a constant that is not finite"
+    else:
+        return
+    raise InputError(f"{label}: '{name}' has {fault}")

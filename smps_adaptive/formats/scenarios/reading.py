@@ -12,7 +12,7 @@ import numpy as np
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.formats.scenarios.adapters import adapt
-from smps_adaptive.formats.scenarios.files import ModelFiles, model_files, scenario_names, tree_file
+from smps_adaptive.formats.scenarios.files import ModelFiles, model_files, scenario_names
 from smps_adaptive.formats.scenarios.merging import Merger
 from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError
 from smps_adaptive.formats.scenarios.probabilities import Probabilities, given_probabilities, normalised
@@ -47,7 +47,7 @@ def from_models(
     for name, model in _named(models):
         label = seen.note_source(name, model)
         try:
-            scenario = files.read(Path(model)) if _is_path(model) else adapt(model)
+            scenario = files.read(seen.files[-1]) if _is_path(model) else adapt(model)
         except UnsuitableError as error:
             raise InputError(f"{label}: {error}") from None
         seen.note(scenario, label, uses_own_stage=not patterns)
@@ -68,7 +68,7 @@ def from_models(
         objective_name=unused(seen.first.objective_name, merged.row_names),
         maximize=seen.first.maximize,
         constant=float(seen.constants[0] + weights @ (np.array(seen.constants) - seen.constants[0])),
-        files=(*seen.files, *filter(None, map(tree_file, seen.files)), *sheet),
+        files=(*seen.files, *files.trees, *sheet),
         warnings=tuple(seen.warnings),
         scenario_names=tuple(names),
     )
@@ -78,13 +78,17 @@ def _is_path(thing: object) -> bool:
     return isinstance(thing, str | os.PathLike)
 
 
+def _as_path(path: str | os.PathLike[str]) -> Path:
+    return path if isinstance(path, Path) else Path(path)  # Making one anew takes a tenth of reading a small file.
+
+
 def _named(models: Any) -> Iterator[tuple[str | None, Any]]:
     if isinstance(models, Mapping):
         return ((str(name), model) for name, model in models.items())
     if _is_path(models):
         models = [models]
     if isinstance(models, list | tuple) and all(map(_is_path, models)):
-        models = model_files(list(map(Path, models)))
+        models = model_files(list(map(_as_path, models)))
     elif not isinstance(models, Iterable) or hasattr(models, "is_constructed"):  # A Pyomo model iterates over None.
         raise InputError(
             f"models is a mapping or an iterable with one for each scenario, not a {type(models).__name__}"
@@ -108,9 +112,11 @@ class _Seen:
     def note_source(self, name: str | None, model: Any) -> str:
         """Returns what messages call it."""
         self.names += [] if name is None else [name]
-        self.files += [Path(model)] if _is_path(model) else []
-        label = f"model {len(self.labels) + 1}" if name is None else f"the model '{name}'"
-        self.labels.append(os.fspath(model) if _is_path(model) else label)
+        if _is_path(model):
+            self.files.append(_as_path(model))
+            self.labels.append(os.fspath(model))
+        else:
+            self.labels.append(f"model {len(self.labels) + 1}" if name is None else f"the model '{name}'")
         return self.labels[-1]
 
     def note(self, model: ScenarioModel, label: str, *, uses_own_stage: bool) -> None:
