@@ -20,7 +20,6 @@ from typing import Any
 
 HERE = Path(__file__).resolve().parent
 COMMAND = [sys.executable, "-m", "smps_adaptive"]
-_WARM_UP = "from smps_adaptive.subproblems.kernel.warm_up import warm_up; warm_up()"
 _AT_A_LIMIT = 4  # The exit code of a solve that was given a time limit and has used it.
 
 
@@ -76,7 +75,7 @@ def parse_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
             options = shlex.split(row["options"])
             arguments.instances[row["name"]] = Instance(row["name"], row["group"], files, options, *known)
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    subprocess.run([sys.executable, "-c", _WARM_UP], check=True)
+    subprocess.run([*COMMAND, "warm-up"], check=True, capture_output=True)
     return arguments
 
 
