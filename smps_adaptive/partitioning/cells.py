@@ -65,7 +65,9 @@ class Cells:
                 means = before.cell_sums(self.scenarios.probabilities * fine.losses) / self.means.probabilities
                 split = ~(means - coarse.losses <= slack)
             if split.any():
-                self._adopt(before.refined(split, fine.signatures, np.isposinf(fine.costs)), regroup)
+                after = before.refined(split, fine.signatures, np.isposinf(fine.costs))
+                is_too_fine = after.cells > self._grouping.dissolve_from * len(self._table)
+                self._adopt(after.singletons() if is_too_fine else after, regroup)
         return self.layout(self.partition.parents_in(before))
 
     def dissolve(self) -> Layout:

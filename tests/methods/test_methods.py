@@ -81,6 +81,21 @@ def test_adaptive_needs_far_fewer_cells_and_cuts_than_multi():
     assert adaptive.partition_size < 300 and adaptive.optimality_cuts < multi.optimality_cuts
 
 
+def test_cells_that_are_nearly_as_many_as_the_scenarios_are_dissolved():
+    demand, one = np.random.default_rng(0).uniform(50, 150, (200, 8)), np.eye(8)
+    problem = build_problem(
+        c=np.ones(8),
+        q=np.full(8, -2.0),
+        T=np.vstack([-one, 0 * one]),
+        W=np.vstack([one, one]),
+        h=np.hstack([0 * demand, demand]),
+        sense="<=",
+    )
+    result, order = solve(problem), np.median(demand, axis=0)
+    assert result.objective == pytest.approx((order - 2 * np.minimum(order, demand).mean(axis=0)).sum(), rel=1e-6)
+    assert result.partition_size == 200 > solve(problem, plain=True).partition_size
+
+
 def test_scenarios_outside_the_tail_share_cells():
     result = solve(read_smps(INSTANCES / "facility"), cvar=0.9)
     assert result.status == "optimal" and result.partition_size < result.scenarios / 2
