@@ -17,7 +17,10 @@ from smps_adaptive.subproblems.bases import OwnBases
 from smps_adaptive.subproblems.direct import Direct
 from smps_adaptive.subproblems.kernel import layout, solver
 from smps_adaptive.subproblems.kernel.solver import Kernel
+from smps_adaptive.subproblems.kernel.state import MERIT_BLOCK
 from smps_adaptive.subproblems.setup import Setup
+
+LISTS = ["never", "until crowded", "always"]
 
 
 def with_bound_rows(seed, **options):
@@ -50,18 +53,41 @@ def layouts(monkeypatch):
     return made
 
 
-@pytest.mark.parametrize("is_sparse", [False, True])
+def use_lists(how, monkeypatch):
+    monkeypatch.setattr(layout, "_LEAST_SPARSE_ROWS", 10**9 if how == "never" else 0)
+    monkeypatch.setattr(layout, "_MOST_CROWDED_ROWS", 10**9 if how == "until crowded" else -1)
+
+
+@pytest.mark.parametrize("lists", LISTS)
 @pytest.mark.parametrize("start", ["neighbour", "own", "backend"])
-def test_scenario_by_scenario(is_sparse, start, layouts, monkeypatch):
-    monkeypatch.setattr(layout, "_LEAST_SPARSE_ROWS", 0 if is_sparse else 10**9)
+def test_scenario_by_scenario(lists, start, layouts, monkeypatch):
+    use_lists(lists, monkeypatch)
     met = set().union(*(statuses_met(seed, 5 if seed % 4 else 40, start) for seed in range(16)))
     assert met >= {OPTIMAL, INFEASIBLE}
-    assert all(made.program.is_sparse == is_sparse for made in layouts)
+    assert all(made.program.is_sparse == (lists != "never") for made in layouts)
     assert sum(len(made.bounds.row) > 0 for made in layouts) >= 12
 
 
+def test_crowded_pivots_take_another_way_to_the_same_values(monkeypatch):
+    rng, pivots, values = np.random.default_rng(0), [], []
+    rows = 3 * MERIT_BLOCK  # Within one block, both methods choose the same rows.
+    arrays = {"q": np.ones(rows), "W": rng.random((rows, rows)) < 0.1, "h": rng.uniform(1, 2, (10, rows))}
+    problem = build_problem(**arrays, c=[1], T=np.ones((rows, 1)), sense=[">="] * rows)
+    form = reduce_problem(problem).form
+    table = form.tabulate(choose_scenarios(problem.distribution)).values
+    for lists in ("until crowded", "always"):
+        use_lists(lists, monkeypatch)
+        kernel, answers = Kernel(form), Answers.empty(10, rows, 0)
+        kernel.move_to(np.zeros(1))
+        pivots.append(kernel.solve(table, np.arange(10), None, answers))
+        values.append(answers.values)
+        assert (answers.status == OPTIMAL).all()
+    assert pivots[0] != pivots[1]
+    assert values[0] == pytest.approx(values[1], rel=1e-9)
+
+
 def test_whole_solves_with_bases_from_the_backend(layouts, monkeypatch):
-    monkeypatch.setattr(layout, "_LEAST_SPARSE_ROWS", 0)
+    use_lists("always", monkeypatch)
     monkeypatch.setattr(oracle, "_LONG_PASS_SECONDS", 0)
     monkeypatch.setattr(OwnBases, "pay_in_backend", lambda *_: True)
     met = set()
@@ -74,9 +100,9 @@ def test_whole_solves_with_bases_from_the_backend(layouts, monkeypatch):
     assert sum(made.program.is_sparse and len(made.bounds.row) > 0 for made in layouts) >= 10
 
 
-@pytest.mark.parametrize("least_sparse_rows", [0, 10**9])
-def test_a_huge_bound_leaves_no_rounding_behind(least_sparse_rows, layouts, monkeypatch):
-    monkeypatch.setattr(layout, "_LEAST_SPARSE_ROWS", least_sparse_rows)
+@pytest.mark.parametrize("lists", LISTS)
+def test_a_huge_bound_leaves_no_rounding_behind(lists, layouts, monkeypatch):
+    use_lists(lists, monkeypatch)
     for seed in range(5):
         rng, order = np.random.default_rng(seed), np.arange(12)
         rhs = np.column_stack([rng.uniform(2, 7, 12), rng.uniform(0.5, 2, (12, 4))])

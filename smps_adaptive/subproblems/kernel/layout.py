@@ -12,6 +12,7 @@ from smps_adaptive.subproblems.kernel.bound_rows import BoundRows
 from smps_adaptive.subproblems.kernel.state import Codes, Indices, Program, Randomness
 
 _LEAST_SPARSE_ROWS = 500  # Under this, vectorised loops over all rows are faster than lists.
+_MOST_CROWDED_ROWS = 2000  # With more, a run of wide pivots passes, and the narrow ones after it repay the lists.
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,7 @@ def lay_out(form: StandardForm, *, for_search: bool = False) -> Layout:
         rows=rows,
         columns=rows + columns,
         is_sparse=rows >= _LEAST_SPARSE_ROWS,
+        may_drop_lists=rows <= _MOST_CROWDED_ROWS,
         column_start=indices(np.searchsorted(column[by_column], np.arange(rows + columns + 1))),
         column_row=indices(row[by_column]),
         column_value=value[by_column],

@@ -17,7 +17,7 @@ from smps_adaptive.subproblems.kernel.compiler import compiled, inlined
 from smps_adaptive.subproblems.kernel.dual import dual_simplex
 from smps_adaptive.subproblems.kernel.etas import is_worn
 from smps_adaptive.subproblems.kernel.primal import primal_simplex
-from smps_adaptive.subproblems.kernel.sparse_dual import sparse_dual_simplex
+from smps_adaptive.subproblems.kernel.sparse_dual import CROWDED, sparse_dual_simplex
 from smps_adaptive.subproblems.kernel.state import (
     ACCEPTANCE,
     BASIC,
@@ -71,9 +71,10 @@ def solve_scenario(workspace: Workspace) -> tuple[int, float]:
             _become_dual_feasible(program, factor, basis)
         compute_values(program, factor, basis)
         tolerance = primal_tolerance(program, basis)
+        outcome, violation = CROWDED, 0.0
         if program.is_sparse:
             outcome, violation = sparse_dual_simplex(program, factor, basis, scratch, ordering, tolerance, limit)
-        else:
+        if outcome == CROWDED:
             outcome, violation = dual_simplex(program, factor, basis, scratch, ordering, tolerance, limit)
         if outcome == OPTIMAL and basis.counts[UNCHECKED_DUALS]:
             outcome = primal_simplex(program, factor, basis, scratch, ordering, tolerance, primal_limit)

@@ -23,6 +23,11 @@ from smps_adaptive.subproblems.kernel.state import (
     Scratch,
 )
 
+CROWDED = -1  # No outcome yet: `dual_simplex` would go on faster.
+
+# Lists lose to loops over everything once pivots touch more than this share of the rows and columns, on average. A
+# credit of so many sweeps keeps the first few pivots from deciding.
+_CROWDED_SHARE, _FIRST_CREDIT = 0.3, 1.0
 _FACTORISATION_COST = 12  # In entries of a solve, for each row and each entry of the factor.
 # Exact weights save half of the pivots or more. Where their solve is this much denser than the others, it is left out.
 _DEAR_WEIGHTS = 3
@@ -32,10 +37,13 @@ _DEAR_WEIGHTS = 3
 def sparse_dual_simplex(
     program: Program, factor: Factor, basis: Basis, scratch: Scratch, ordering: Ordering, tolerance: float, limit: int
 ) -> tuple[int, float]:
-    """As `dual_simplex`."""
+    """As `dual_simplex`, or CROWDED."""
     idle, is_ready = 0, False
     weight_work, other_work = 0, 2 * program.rows
+    credit = _FIRST_CREDIT
     for _ in range(limit):
+        if credit < 0 and program.may_drop_lists:
+            return CROWDED, 0.0
         if not is_ready:
             _score_all(program.rows, basis, scratch, tolerance)
         row = _choose_row(program.rows, scratch)
@@ -80,6 +88,7 @@ def sparse_dual_simplex(
             weight_work += length
         _exchange(program, factor, basis, scratch, row, entering, count, sign, tolerance)
         _clear_inverse_row(scratch, length)
+        credit += _CROWDED_SHARE - (width + count + length) / (program.rows + program.columns)
         idle = idle + 1 if step <= DUAL_TOLERANCE else 0
         if idle == PATIENCE:
             perturb(program, basis)

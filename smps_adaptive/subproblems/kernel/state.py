@@ -43,6 +43,7 @@ class Program(NamedTuple):
     rows: int
     columns: int
     is_sparse: bool  # Whether a pivot touches so few rows that lists of them beat loops over all.
+    may_drop_lists: bool  # For the rest of a scenario whose pivots turn out to touch much.
     column_start: Indices
     column_row: Indices
     column_value: Floats

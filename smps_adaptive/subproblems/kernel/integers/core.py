@@ -126,9 +126,9 @@ def _extract_core(searches: Searches) -> Workspace:
             tree.gain[2 * column + side] = tree.gain_count[2 * column + side] = 0.0
     tree.trail_length[0] = 0
     program = Program(
-        rows, columns, core.is_sparse, core.column_start, core.column_row, core.column_value, core.row_start,
-        core.row_column, core.row_value, core.cost, core.lower, core.upper, core.rhs, core.resting_columns,
-        columns - rows, core.free_columns, free,
+        rows, columns, core.is_sparse, core.may_drop_lists, core.column_start, core.column_row, core.column_value,
+        core.row_start, core.row_column, core.row_value, core.cost, core.lower, core.upper, core.rhs,
+        core.resting_columns, columns - rows, core.free_columns, free,
     )  # fmt: skip
     _, factor, basis, scratch, ordering = searches.core
     load(program, basis, searches.core_start)
