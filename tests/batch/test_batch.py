@@ -137,7 +137,6 @@ def test_an_interrupt_ends_the_children_and_keeps_what_is_finished(first_release
         stderr=subprocess.STDOUT,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # A shell's background jobs ignore it.
     )
     while not (children := psutil.Process(parent.pid).children()):
         assert parent.poll() is None
