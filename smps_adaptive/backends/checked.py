@@ -12,6 +12,7 @@ from smps_adaptive.backends.protocol import Approach, Branching, Hooks, LazyCuts
 from smps_adaptive.backends.solver import Solver, backend_class
 from smps_adaptive.errors import SolverError
 from smps_adaptive.machine import usable_cores
+from smps_adaptive.model.big_m import without_big_terms
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.stopping import Stopped, Stopper
@@ -64,6 +65,10 @@ class CheckedSolver:
         self.program = replace(
             old, matrix=old.matrix[kept], row_lower=old.row_lower[kept], row_upper=old.row_upper[kept]
         )
+
+    def move_rows(self, lower: Floats, upper: Floats) -> None:
+        self._solver.backend.move_rows(lower, upper)
+        self.program = replace(self.program, row_lower=lower, row_upper=upper)
 
     def set_bounds(self, columns: Integers, lower: Floats, upper: Floats) -> None:
         self._solver.backend.set_bounds(columns, lower, upper)
@@ -132,15 +137,19 @@ class CheckedSolver:
         return solution
 
     def made_integral(self, solution: Solution) -> Solution:
+        if not self.program.integer.any():
+            return solution
         return self._solver.made_integral(self.program, column_sizes(self.program), solution, Hooks())
 
     def with_integers_fixed(self, values: Floats) -> Solution:
         """The best solution with these integers rounded. One that is off by the tolerance may open a big-M row."""
-        columns = np.flatnonzero(self.program.integer)
-        fixed = self.program.relaxed().with_bounds(columns, *[np.round(values[columns])] * 2)
-        return Solver(self._name, fixed, replace(self._settings, repeated=False), self._stopper).solve(
-            Hooks(), confirm=True
-        )
+        rest, big = without_big_terms(self.program, np.flatnonzero(self.program.integer))
+        columns, whole = np.flatnonzero(rest.integer), rest.rounded(values)
+        least, most = big.extremes(whole, whole, len(rest.row_lower))
+        fixed = replace(rest.relaxed(), row_lower=rest.row_lower - most, row_upper=rest.row_upper - least)
+        fixed = fixed.with_bounds(columns, whole[columns], whole[columns])
+        solver = Solver(self._name, fixed, replace(self._settings, repeated=False), self._stopper)
+        return solver.solve(Hooks(), confirm=True)
 
     def confirm(self, bound: float) -> None:
         """Search again with other settings, and raise `Refuted` if that finds a solution below `bound`."""

@@ -214,7 +214,7 @@ class Gurobi:
     def _candidate(self, hooks: Hooks) -> None:
         values = np.array(self._model.cbGetSolution(self._columns))
         if self._lazy and (rows := self._lazy.at_integers(values)):
-            matrix, lower = rows
+            matrix, lower = rows.matrix, rows.lower
             for start, stop, limit in zip(matrix.indptr[:-1], matrix.indptr[1:], lower, strict=True):
                 columns = [self._columns[column] for column in matrix.indices[start:stop]]
                 self._model.cbLazy(gurobipy.LinExpr(matrix.data[start:stop].tolist(), columns) >= limit)

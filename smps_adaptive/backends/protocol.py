@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy.sparse import csr_array
 
+from smps_adaptive.model.big_m import BigTerms
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.stopping import Stopper
@@ -95,11 +96,18 @@ class Hooks:
     start: Floats | None = None
 
 
-class Rows(NamedTuple):
-    """`matrix x >= lower`."""
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """`matrix x + big >= lower`. Only our own tree takes rows that have `big` terms."""
 
     matrix: csr_array
     lower: Floats
+    big: BigTerms = field(default_factory=BigTerms)
+
+    def violations(self, values: Floats) -> Floats:
+        """By how much each row is missed. `values` may go on past the matrix's columns."""
+        missed = self.lower - self.matrix @ values[: self.matrix.shape[1]]
+        return missed - self.big.extremes(values, values, len(missed))[1] if len(self.big) else missed
 
 
 class LazyCuts(Protocol):

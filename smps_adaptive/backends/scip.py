@@ -76,7 +76,8 @@ class _Tree:
             return Solution(Outcome.INFEASIBLE)
         if status in ("optimal", "gaplimit"):
             return Solution(Outcome.OPTIMAL, model.getPrimalbound(), model.getDualbound())
-        return Solution(Outcome.STOPPED if status == "timelimit" else Outcome.FAILED, detail=f"SCIP says: {status}")
+        outcome = Outcome.STOPPED if status == "timelimit" else Outcome.FAILED
+        return Solution(outcome, model.getPrimalbound() if model.getNSols() else np.inf, detail=f"SCIP says: {status}")
 
     def guarded(self, work: Callable[[], Any], otherwise: Any) -> dict[str, Any]:
         """The result of a callback. SCIP would print an exception and fail, so it waits until the search has ended."""

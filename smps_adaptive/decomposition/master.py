@@ -5,7 +5,7 @@ cut holds a single θ. With a risk measure, the threshold τ is one more first-s
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,8 @@ from smps_adaptive.backends.duality import with_proven_bound
 from smps_adaptive.backends.protocol import Outcome, Rows, Solution
 from smps_adaptive.decomposition.record import Counts
 from smps_adaptive.errors import SolverError
-from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.big_m import BIG_RATIO, BigTerms
+from smps_adaptive.model.program import QUANTITY, LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.subproblems.cuts import Cuts
 
@@ -27,6 +28,7 @@ _NOISE = 1e-12  # Solvers drop smaller coefficients.
 _LARGEST_NOISY = 1e3  # Beside the slope of a big M, a true slope would look like noise.
 _ROUNDING = 4e-15  # Of a cut's terms. Far from where it was made, they cancel and this is what is left.
 _LARGEST_THETA = 1e4  # Leaves room for far worse points before rounding reaches the solver's tolerance.
+_BIG_SLOPE = BIG_RATIO / 100  # So little of a switch cancels such a cut that a relaxation gains nothing from it.
 _LEAST_VIOLATION = 1e-5  # A feasibility cut is scaled up until no solver's tolerance can overlook it.
 
 
@@ -99,7 +101,8 @@ class DenseCuts:
 class Master:
     """`groups` is how many θs there are at first, and `eventual_groups` about how many there may be.
 
-    `turnover` is the size of the costs that the θs are to stand for.
+    `turnover` is the size of the costs that the θs are to stand for. `switches` are the integer columns that have a
+    big M. A cut with a big slope in one never becomes a row: it goes to the search that is under way, if any.
     """
 
     def __init__(
@@ -110,8 +113,10 @@ class Master:
         groups: int,
         eventual_groups: int,
         turnover: float,
+        switches: Integers,
     ) -> None:
-        self.program, self._solvers, self._counts = program, solvers, counts
+        self.program, self._solvers, self._counts, self.switches = program, solvers, counts, switches
+        self._usual_cost = max(turnover, QUANTITY) / eventual_groups
         self.size, self._own_rows = len(self.program.cost), len(self.program.row_lower)
         self.solver = solvers.load(self.program.relaxed(), repeated=True)
         self._roots = groups
@@ -131,6 +136,11 @@ class Master:
     def bounds_recourse(self) -> bool:
         """Whether every θ has had a cut. Until then the θs cost nothing, and the optimum is no lower bound."""
         return bool(self._covered.all())
+
+    @property
+    def unboxed(self) -> LinearProgram:
+        """The first stage with its own bounds, the θs and the cuts."""
+        return self.solver.program.with_bounds(np.arange(self.size), self.program.lower, self.program.upper)
 
     def trial(self, values: Floats, objective: float) -> Trial:
         point = self.program.within_bounds(values[: self.size])
@@ -166,31 +176,43 @@ class Master:
     def solve(self) -> Solution:
         return self._solve(None, self.solver.solve)
 
+    def is_bounded(self) -> bool:
+        """Whether the cuts so far bound the objective from below, as a solver's tree needs."""
+        with suppress(SolverError):
+            return self.bounds_recourse and self.solve().outcome != Outcome.UNBOUNDED
+        return False
+
     def suggest(self, box: Box) -> Solution:
         """The best point within `box`, with no bound."""
         return self._solve(box, self.solver.suggest)
 
     def global_bound(self, solution: Solution) -> float:
         """What the duals of a solve within a box prove without the box."""
-        free = self.solver.program.with_bounds(np.arange(self.size), self.program.lower, self.program.upper)
-        return with_proven_bound(free, solution).bound if self.bounds_recourse else -np.inf
+        return with_proven_bound(self.unboxed, solution).bound if self.bounds_recourse else -np.inf
 
     def add_optimality(self, cuts: Cuts, groups: Integers) -> None:
         """Add `θ >= cut` for these groups, which have a cut each."""
         if not len(groups):
             return
-        self._add_cuts(cuts, np.full(len(groups), 1 / self._unit), self._leaves[groups])
+        is_big = self._big_slopes(cuts, self._usual_cost)
+        self._add_cuts(cuts, is_big, np.full(len(groups), 1 / self._unit), self._leaves[groups])
         self._counts.optimality_cuts += len(groups)
         if not self.bounds_recourse:
-            self._covered[groups] = True
+            self._covered[groups[~is_big.any(axis=1)]] = True
             self._price_thetas()
+
+    def count_every_theta(self) -> None:
+        """Give the θs their costs though some have no cut yet, for a search that copes with an unbounded master."""
+        self._covered[:] = True
+        self._price_thetas()
 
     def add_feasibility(self, cuts: Cuts) -> None:
         """Add `0 >= cut` for each."""
         if len(cuts):
-            size = np.abs(cuts.slopes).max(axis=1, initial=0.0)
+            is_big = self._big_slopes(cuts, QUANTITY)
+            size = np.abs(cuts.slopes).max(axis=1, initial=0.0, where=~is_big)
             scale = 1 / np.minimum(np.where(size > 0, size, cuts.values), cuts.values / _LEAST_VIOLATION)
-            self._add_cuts(cuts, scale, None)
+            self._add_cuts(cuts, is_big, scale, None)
             self._counts.feasibility_cuts += len(cuts)
 
     def split(self, parents: Integers) -> None:
@@ -227,7 +249,7 @@ class Master:
         finally:
             self._held, self._new = None, []
             if rows := _joined(held):
-                self._add_rows(*rows, np.full(len(rows.lower), np.inf))
+                self._add_rows(rows.matrix, rows.lower, np.full(len(rows.lower), np.inf))
 
     @contextmanager
     def passing_cuts(self, passing: bool) -> Iterator[None]:
@@ -244,9 +266,9 @@ class Master:
 
     def state(self) -> MasterState:
         held, whole, gained = self._held or [], self.solver.program, slice(self._own_rows, None)
-        rows = sparse.vstack([whole.matrix[gained], *(rows for rows, _ in held)], format="csr")
-        lower = np.concatenate([whole.row_lower[gained], *(lower for _, lower in held)])
-        upper = np.concatenate([whole.row_upper[gained], *(np.full(len(lower), np.inf) for _, lower in held)])
+        rows = sparse.vstack([whole.matrix[gained], *(part.matrix for part in held)], format="csr")
+        lower = np.concatenate([whole.row_lower[gained], *(part.lower for part in held)])
+        upper = np.concatenate([whole.row_upper[gained], *(np.full(len(part.lower), np.inf) for part in held)])
         return MasterState(rows, lower, upper, self._roots, self._leaves, self._covered, self._unit)
 
     def restore(self, state: MasterState) -> None:
@@ -290,8 +312,31 @@ class Master:
         if self.bounds_recourse:
             self.solver.set_costs(self.size + np.arange(self._roots), np.full(self._roots, self._unit))
 
-    def _add_cuts(self, cuts: Cuts, scale: Floats, thetas: Integers | None) -> None:
+    def _big_slopes(self, cuts: Cuts, usual: float) -> Flags:
+        """Those that dwarf their cut's value, or the `usual` one."""
+        is_big = np.zeros(cuts.slopes.shape, dtype=bool)
+        if len(self.switches):
+            most = _BIG_SLOPE * (np.abs(cuts.values) + usual)
+            is_big[:, self.switches] = np.abs(cuts.slopes[:, self.switches]) > most[:, None]
+        return is_big
+
+    def _add_cuts(self, cuts: Cuts, is_big: Flags, scale: Floats, thetas: Integers | None) -> None:
+        new = kept = self._as_rows(cuts, is_big, scale, thetas)
+        if len(new.big):
+            ordinary = ~is_big.any(axis=1)
+            kept = Rows(new.matrix[ordinary], new.lower[ordinary])
+        if self._held is None:
+            self._add_rows(kept.matrix, kept.lower, np.full(len(kept.lower), np.inf))
+        else:
+            self._new.append(new)
+            self._held += [kept] * self._keeps_cuts
+            self.kept += len(kept.lower) * self._keeps_cuts
+
+    def _as_rows(self, cuts: Cuts, is_big: Flags, scale: Floats, thetas: Integers | None) -> Rows:
         slopes, values = cuts.slopes * scale[:, None], cuts.values * scale
+        row, column = np.nonzero(is_big)
+        big = BigTerms(row, column, -slopes[row, column], cuts.point[column])
+        slopes[row, column] = 0.0
         sizes = np.abs(slopes)
         # The solver would drop these itself, and so move the cut's value at its point.
         slopes[sizes <= _NOISE * np.clip(sizes.max(axis=1, initial=0.0), 1.0, _LARGEST_NOISY)[:, None]] = 0.0
@@ -301,13 +346,7 @@ class Master:
         if thetas is not None:
             row, column = np.append(row, np.arange(len(cuts))), np.append(column, thetas)
             values = np.append(values, np.ones(len(cuts)))
-        rows = csr_array((values, (row, column)), shape=(len(cuts), self._columns))
-        if self._held is None:
-            self._add_rows(rows, lower, np.full(len(cuts), np.inf))
-        else:
-            self._new.append(Rows(rows, lower))
-            self._held += self._new[-1:] * self._keeps_cuts
-            self.kept += len(lower) * self._keeps_cuts
+        return Rows(csr_array((values, (row, column)), shape=(len(cuts), self._columns)), lower, big)
 
     def _add_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> None:
         self.solver.add_rows(rows, lower, upper)
@@ -319,6 +358,8 @@ class Master:
 def _joined(parts: list[Rows]) -> Rows | None:
     if len(parts) <= 1:
         return parts[0] if parts else None
-    return Rows(
-        sparse.vstack([part.matrix for part in parts], format="csr"), np.concatenate([part.lower for part in parts])
-    )
+    big, starts = BigTerms(), np.cumsum([0, *(len(part.lower) for part in parts)])
+    for part, start in zip(parts, starts, strict=False):
+        big = big.followed_by(part.big, start)
+    matrix = sparse.vstack([part.matrix for part in parts], format="csr")
+    return Rows(matrix, np.concatenate([part.lower for part in parts]), big)

@@ -8,12 +8,14 @@ from smps_adaptive.decomposition.bounds import Bounds, Incumbent
 from smps_adaptive.decomposition.master import Master, Trial
 from smps_adaptive.decomposition.record import Counts
 from smps_adaptive.decomposition.verdicts import Descent
+from smps_adaptive.model.big_m import ajar
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.tender import needs_boxes
 from smps_adaptive.model.types import Floats
 from smps_adaptive.parallel.second_stage import SecondStage
 from smps_adaptive.parallel.statistics import Assessment
 from smps_adaptive.partitioning.grouping import ONE_THETA
+from smps_adaptive.stopping import Stopped
 from smps_adaptive.subproblems.cuts import Cuts, Pricing
 
 SLACK = 0.1  # The part of the gap that cuts left out, and cells left whole, may each use up.
@@ -43,7 +45,18 @@ def incumbent_at(form: StandardForm, point: Floats, assessment: Assessment) -> I
 
 
 class Separator:
-    def __init__(self, form: StandardForm, second_stage: SecondStage, master: Master, counts: Counts) -> None:
+    """One that `opens_switches` solves the scenarios with every big M open, which serves a relaxation alone."""
+
+    def __init__(
+        self,
+        form: StandardForm,
+        second_stage: SecondStage,
+        master: Master,
+        counts: Counts,
+        *,
+        opens_switches: bool = False,
+    ) -> None:
+        self._opened = master.switches if opens_switches else master.switches[:0]
         self.form, self.second_stage, self.master, self._counts = form, second_stage, master, counts
         self._scenario_cuts = second_stage.plan.grouping.cuts_from_scenarios
         counts.partition_size = second_stage.cells
@@ -56,14 +69,14 @@ class Separator:
         """Say whether a quick look shows the trial infeasible, and cut it off if so."""
         if not self._counts.feasibility_cuts:
             return False
-        cuts = self.second_stage.screen(trial.point)
+        cuts = self.second_stage.screen(self._point(trial))
         self.master.add_feasibility(cuts)
         return len(cuts) > 0
 
     def by_some(self, trial: Trial, priority: Floats, fraction: float) -> Finding | None:
         """Cut with a `fraction` of the groups' scenarios, if they show the trial hopeless. The rest count as θ."""
         assert trial.thetas is not None
-        pricing, thetas = self.second_stage.price_foremost(trial.point, priority, fraction)
+        pricing, thetas = self.second_stage.price_foremost(self._point(trial), priority, fraction)
         excess = pricing.optimality.values - trial.thetas[thetas]
         if not trial.hopeless < (estimate := trial.value + excess.sum()) < np.inf:
             return None  # An infeasible trial, too, is left to the whole pass, which finds the strongest rays.
@@ -73,7 +86,7 @@ class Separator:
 
     def by_cells(self, trial: Trial, bounds: Bounds, least_gain: float = 0.0) -> Finding:
         """Steps 5 to 15 of Algorithm 1. A cut must be violated by its group's share of `least_gain`."""
-        return self._by_means(self.second_stage.price_cells(trial.point), trial, bounds, least_gain)
+        return self._by_means(self.second_stage.price_cells(self._point(trial)), trial, bounds, least_gain)
 
     def by_groups(self, trial: Trial, bounds: Bounds, least_gain: float = 0.0) -> Finding | None:
         """The same with each group as one cell; or None if that saves little, or would miss much of the trial's gap."""
@@ -89,7 +102,7 @@ class Separator:
         The finding is at the trial's x with the best threshold τ.
         """
         second_stage, cells = self.second_stage, self.second_stage.cells
-        pricing = second_stage.price_scenarios(trial.point)
+        pricing = second_stage.price_scenarios(self._point(trial))
         incumbent = incumbent_at(self.form, trial.point, second_stage.assess())
         if offer and self.form.first.allows(incumbent.x):
             bounds.offer(incumbent)
@@ -149,6 +162,10 @@ class Separator:
             self._add_violated(self.second_stage.price_integers(point), Trial(point), 0.0)
         return self._add_violated(self.second_stage.price_integers(trial.point), trial, bounds.tolerance(trial.value))
 
+    def _point(self, trial: Trial) -> Floats:
+        program = self.master.program
+        return ajar(trial.point, self._opened, program.lower, program.upper) if len(self._opened) else trial.point
+
     def _by_means(self, pricing: Pricing, trial: Trial, bounds: Bounds, least_gain: float) -> Finding:
         value = self.master.program.objective(trial.point) + pricing.optimality.total
         tolerance = max(bounds.tolerance(value), least_gain / SLACK)
@@ -161,11 +178,14 @@ class Separator:
     def _add(self, pricing: Pricing, trial: Trial, tolerance: float) -> bool:
         if np.isneginf(pricing.optimality.values).any():
             raise Descent
-        self.master.add_feasibility(pricing.feasibility)
-        return self._add_violated(pricing.optimality, trial, tolerance) or len(pricing.feasibility) > 0
+        self.master.add_feasibility(rays := pricing.feasibility)
+        if len(self._opened) and len(rays) and not (rays.at(trial.point) > rays.values / 2).any():
+            raise Stopped("stalled")  # Opening the switches is what made the point infeasible, and it would come back.
+        return self._add_violated(pricing.optimality, trial, tolerance) or len(rays) > 0
 
     def _add_violated(self, cuts: Cuts, trial: Trial, tolerance: float) -> bool:
         expected = -np.inf if trial.thetas is None else trial.thetas + SLACK * tolerance * self.second_stage.masses
-        violated = np.flatnonzero(np.isfinite(cuts.values) & (cuts.values > expected))
+        values = cuts.at(trial.point) if len(self._opened) else cuts.values
+        violated = np.flatnonzero(np.isfinite(values) & (values > expected))
         self.master.add_optimality(cuts.take(violated), violated)
         return len(violated) > 0

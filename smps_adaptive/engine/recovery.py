@@ -9,8 +9,15 @@ from smps_adaptive.decomposition.verdicts import TooManyBoxes
 from smps_adaptive.engine.dispatch import run_method
 from smps_adaptive.engine.route import may_fall_back, why_inexact
 from smps_adaptive.errors import InputError, RankError, SolverError
-from smps_adaptive.methods.accelerations import PLAIN
+from smps_adaptive.methods.accelerations import PLAIN, Accelerations
 from smps_adaptive.methods.task import Task
+
+_DOUBTED = ("sample_start", "clean_up", "level_steps", "rough_start", "block_thetas")
+_CHANGING_THE_MODEL = ("presolve", "strengthening")  # A false bound may be their fault.
+
+
+def _without(accelerations: Accelerations, names: tuple[str, ...]) -> Accelerations:
+    return replace(accelerations, **{name: getattr(PLAIN, name) for name in names})
 
 
 class Attempts:
@@ -35,11 +42,12 @@ class Attempts:
             self.method = "de"
             failure = self._attempt(task)
         task = replace(task, most_boxes=math.inf)
-        doubted = ("sample_start", "clean_up", "level_steps", "rough_start", "block_thetas")
-        cold = replace(task.accelerations, **{name: getattr(PLAIN, name) for name in doubted})
+        cold = _without(task.accelerations, _DOUBTED)
         for method, careful in self._others(task):
             if not isinstance(failure, SolverError) and failure != "stalled":
                 break
+            if isinstance(failure, Refuted):
+                cold = _without(cold, _CHANGING_THE_MODEL)
             way = "with other settings" if method == self.method else f"by the method {method}"
             self.message = f"after numerical trouble ({failure}), the solve went on {way}"
             task.record.notice(self.message)
@@ -54,14 +62,19 @@ class Attempts:
         return failure
 
     def _attempt(self, task: Task) -> str | SolverError:
+        failure: str | SolverError
         try:
-            return run_method(self.method, task)
+            failure = run_method(self.method, task)
         except RankError:
             raise
         except SolverError as error:
+            failure = error.with_traceback(None)
             if isinstance(error, Refuted) or task.record.bounds.crossed:
                 task.record.retract()
-            return error.with_traceback(None)
+                failure = Refuted(str(error))
+        if isinstance(failure, SolverError) or failure == "stalled":
+            task.record.stopper.check()  # A solver that is cut short by the time limit may look as if it had failed.
+        return failure
 
     def _others(self, task: Task) -> Iterator[tuple[str, bool]]:
         """Each a method, and whether the backend is to be careful."""

@@ -1,6 +1,5 @@
 """The four Benders methods: sets the one loop up, from the start or from a checkpoint, and runs it."""
 
-import math
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -17,6 +16,7 @@ from smps_adaptive.decomposition.verdicts import Descent, Infeasible
 from smps_adaptive.errors import RankError, SolverError
 from smps_adaptive.methods.loop import close_gap
 from smps_adaptive.methods.task import Task
+from smps_adaptive.model.extensive import switches_of
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.tender import needs_boxes
 from smps_adaptive.model.types import Floats
@@ -54,6 +54,10 @@ def require_bounded(task: Task) -> None:
     rule_out_descent(task.form, best_value)
 
 
+class _RootIsDone(Exception):
+    """The relaxation has had its share of the time, or has already closed the gap."""
+
+
 def _give_up() -> None:
     raise Descent
 
@@ -67,7 +71,8 @@ class Benders:
         groups = saved.master.roots if saved else len(second_stage.masses)
         plan = second_stage.plan
         eventual = self._thetas = plan.thetas_a_group * plan.grouping.eventual_groups(second_stage.scenarios)
-        self._master = Master(task.form.first_with_threshold, task.solvers, counts, groups, eventual, start.turnover)
+        first, switches = task.form.first_with_threshold, switches_of(second_stage.form, second_stage.mean())
+        self._master = Master(first, task.solvers, counts, groups, eventual, start.turnover, switches)
         if saved:
             self._master.restore(saved.master)
             self._master.split(second_stage.restore(saved.cell, saved.group))
@@ -90,15 +95,25 @@ class Benders:
 
         task, record = self._task, self._record
         if not self._is_past_root:
-            try:
-                self._solve_relaxation(Bounds(_RELAXATION_GAP, relaxes=record.bounds), self._end_root_iteration)
-            except Stopped as stopped:
-                # Under a big M, fractions too small for the solver matter. Integers have none, so the search goes on.
-                if stopped.status != "stalled" or record.bounds.lower == -math.inf or not self._master.bounds_recourse:
-                    raise
+            self._solve_root()
             self._is_past_root = True
         node_cuts = task.accelerations.node_cuts
         close_integer_gap(record, self._separator, task.solvers, node_cuts, self._end_iteration, task.most_boxes)
+
+    def _solve_root(self) -> None:
+        """Cut the relaxation as far as it goes. The search needs only a start from it, so trouble ends it quietly."""
+        try:
+            self._solve_relaxation(Bounds(_RELAXATION_GAP, relaxes=self._record.bounds), self._end_root_iteration)
+        except _RootIsDone:
+            pass
+        except RankError:
+            raise
+        except (Stopped, SolverError, Infeasible) as trouble:
+            # Under a big M, fractions too small for the solver matter. Integers have none, so the search goes on.
+            is_stall = isinstance(trouble, Stopped) and trouble.status == "stalled"
+            is_limit = isinstance(trouble, Stopped) and not is_stall
+            if is_limit or not (len(self._master.switches) or (is_stall and self._master.is_bounded())):
+                raise
 
     def _solve_relaxation(self, bounds: Bounds, end_iteration: Callable[[], None]) -> None:
         form, policies, second_stage = self._task.form, self._task.accelerations, self._second_stage
@@ -115,7 +130,8 @@ class Benders:
         stabiliser = policies.level_steps(second_stage.form, self._thetas, box) or policies.trust_region(box)
         try:
             trial = stabiliser.propose() if resumed else Trial(at.centre)
-            close_gap(self._separator, stabiliser, policies.probing(), policies.clean_up, trial, bounds, end_iteration)
+            separator = Separator(form, second_stage, self._master, self._record.counts, opens_switches=True)
+            close_gap(separator, stabiliser, policies.probing(), policies.clean_up, trial, bounds, end_iteration)
         except Stopped:
             # A box hides the lower bound that the cuts give, so solve once without it, in a little extra time.
             with suppress(Stopped, SolverError), self._record.stopper.overtime():
@@ -155,8 +171,8 @@ class Benders:
         self._end_linear_iteration()
         record = self._record
         is_late = record.stopper.elapsed > _ROOT_PART_OF_LIMIT * record.stopper.time_limit
-        if record.bounds.closed or (is_late and record.bounds.lower > -math.inf and self._master.bounds_recourse):
-            raise Stopped("stalled")
+        if record.bounds.closed or (is_late and self._master.is_bounded()):
+            raise _RootIsDone
 
     def _end_iteration(self) -> None:
         self._record.end_iteration()

@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from smps_adaptive.backends.protocol import Hooks, Outcome, Solution
+from smps_adaptive.backends.second_opinion import solve_with_big_m
 from smps_adaptive.decomposition.bounds import Incumbent
 from smps_adaptive.decomposition.verdicts import Descent, Infeasible
 from smps_adaptive.errors import SolverError
 from smps_adaptive.methods.pricing import price
 from smps_adaptive.methods.task import Task
+from smps_adaptive.model.big_m import switches_in
 from smps_adaptive.model.extensive import extensive_form, require_extensive_fits
 from smps_adaptive.model.scenarios import ScenarioTable
 from smps_adaptive.model.types import Floats
@@ -59,18 +61,20 @@ def solve_extensive(
         improved(start, program.objective(start))
     hooks = Hooks(improved, lambda bound: task.record.bounds.raise_lower(bound / scale), start)
     solver = task.solvers.load(program)
-    solution = solver.solve(hooks)
-    if program.integer.any():
-        solution = solver.made_integral(solution)
+    if len(switches := switches_in(program)):
+        solution = solve_with_big_m(solver, switches, task.solvers, hooks)
+    else:
+        solution = solver.made_integral(solver.solve(hooks))
     if solution.outcome == Outcome.INFEASIBLE:
         raise Infeasible
     if solution.outcome == Outcome.UNBOUNDED:
         return solution, np.empty(0)
     task.record.bounds.raise_lower(solution.bound / scale)
     if program.integer.any():
-        task.record.advance("confirming the bound")
-        solver.confirm(solution.bound)
-        solution = solver.with_integers_fixed(solution.values)
+        if not len(switches):
+            task.record.advance("confirming the bound")
+            solver.confirm(solution.bound)
+            solution = solver.with_integers_fixed(solution.values)
         if exact:
             task.record.bounds.incumbent = earlier
         if solution.outcome != Outcome.OPTIMAL:

@@ -12,12 +12,13 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.model import limits
+from smps_adaptive.model.big_m import switches_in
 from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.risk import Risk
 from smps_adaptive.model.scenarios import ScenarioTable
 from smps_adaptive.model.standard import StandardForm
-from smps_adaptive.model.types import Floats
+from smps_adaptive.model.types import Floats, Integers
 
 _BYTES_A_NONZERO, _BYTES_A_LINE = 120, 300  # With the solver's own copies and work space.
 
@@ -62,6 +63,31 @@ def extensive_form(form: StandardForm, table: ScenarioTable) -> LinearProgram:
     )
     program = _with_implied(program, form, table) if len(form.implied) else program
     return _with_risk(program, form.risk, cost, table.probabilities) if form.risk else program
+
+
+def switches_of(form: StandardForm, mean: ScenarioTable) -> Integers:
+    """The first stage's integer columns that have a big M, in its own rows or in those of the `mean` scenario."""
+    if not form.first.integer.any():
+        return np.empty(0, dtype=np.int64)
+    columns = switches_in(extensive_form(replace(form, risk=None), mean))
+    return columns[columns < len(form.first.cost)]
+
+
+def scenario_program(form: StandardForm, values: Floats, rhs: Floats) -> LinearProgram:
+    """One scenario's second stage, with these random entries and this `h - T x`. An infinite one frees its row."""
+    second, random, cost = form.second, form.entries.of_kind(Kind.COST), form.second.cost.copy()
+    cost[form.entries.column[random]] = values[random]
+    matrix = _stack(form, ScenarioTable(values[None], np.ones(1)), second.matrix, Kind.RECOURSE)
+    lower, upper = (np.where(np.isinf(end), end, rhs) + end for end in (second.row_lower, second.row_upper))
+    return replace(second, cost=cost, matrix=matrix, row_lower=lower, row_upper=upper)
+
+
+def largest_integer_coefficient(form: StandardForm, table: Floats) -> float:
+    """In W, over the scenarios of `table`."""
+    second, random = form.second, form.entries.of_kind(Kind.RECOURSE)
+    fixed = second.matrix.data[second.integer[second.matrix.indices]]
+    drawn = table[:, random[second.integer[form.entries.column[random]]]]
+    return float(max(np.abs(fixed).max(initial=0.0), np.abs(drawn).max(initial=0.0)))
 
 
 def _stack(form: StandardForm, table: ScenarioTable, fixed: csr_array, kind: Kind) -> csr_array:

@@ -65,7 +65,18 @@ class LinearProgram:
     def rounded(self, x: Floats) -> Floats:
         return np.where(self.integer, np.round(x), x) + 0.0
 
-    def allows(self, x: Floats) -> bool:
-        """Whether x meets the rows, within a solver's tolerance."""
-        activity, slack = self.matrix @ x, 1e-6 * np.maximum(abs(self.matrix) @ np.abs(x), 1.0)
+    def allows(self, x: Floats, *, closely: bool = False) -> bool:
+        """Whether x meets the rows, within a solver's usual tolerance or, if `closely`, within its least."""
+        activity, slack = self.matrix @ x, row_tolerances(self.matrix, self.integer, x, _TOLERANCE if closely else 1e-6)
         return bool(((activity >= self.row_lower - slack) & (activity <= self.row_upper + slack)).all())
+
+
+def row_tolerances(matrix: csr_array, integer: Flags, x: Floats, part: float) -> Floats:
+    """By how much x may miss each row: by this `part` of its terms.
+
+    The term of a whole number is exact. Were it counted, `y <= 1e9 (1 - z)` would let y be 1,000 where z is 1.
+    """
+    sizes, is_whole = abs(matrix), integer & (x == np.round(x))
+    inexact, exact, others = (sizes @ np.column_stack([np.abs(x) * ~is_whole, np.abs(x) * is_whole, ~integer])).T
+    # Fractions in a row of integers alone, such as 0.333333, are rounded data.
+    return part * np.maximum(np.where(others > 0, inexact, inexact + np.minimum(exact, QUANTITY)), 1.0) + 1e-15 * exact

@@ -1,11 +1,15 @@
-"""One tree over the integer master, which takes our cuts as it goes: Gurobi's, or with HiGHS that of SCIP."""
+"""One tree over the integer master, which takes our cuts as it goes.
+
+It is Gurobi's or, with HiGHS, that of SCIP. Under a big M it is our own.
+"""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from smps_adaptive.backends.checked import Solvers
-from smps_adaptive.backends.protocol import LEAST_TOLERANCE, Outcome, Settings, Solution
+from smps_adaptive.backends.checked import Refuted, Solvers
+from smps_adaptive.backends.protocol import LEAST_TOLERANCE, LazyCuts, Outcome, Settings, Solution
 from smps_adaptive.decomposition.master import Trial
 from smps_adaptive.decomposition.record import Record
 from smps_adaptive.decomposition.separation import Separator
@@ -17,6 +21,7 @@ from smps_adaptive.search.boxes.cuts import BoxCuts
 from smps_adaptive.search.early import generous_point
 from smps_adaptive.search.lazy_cuts import RecourseCuts
 from smps_adaptive.search.node_cuts import NoNodeCuts
+from smps_adaptive.backends.proven_tree import ProvenTree
 
 _IDLE_SOLVES = 3  # The tree starts lean, and finds again what it needs of the rest.
 _USUAL_TOLERANCE = 1e-6  # A solver's own for a search.
@@ -32,43 +37,90 @@ def close_integer_gap(
     most_boxes: float,
 ) -> None:
     """Raises `TooManyBoxes` after `most_boxes`."""
-    master, bounds = separator.master, record.bounds
-    if bounds.closed:
+    if record.bounds.closed:
         return
-    root = master.solve()
-    if root.outcome == Outcome.INFEASIBLE:
-        raise Infeasible
-    if root.outcome != Outcome.OPTIMAL:
-        raise SolverError("the integer master is unbounded, though its relaxation was not")
-    master.drop_cuts(master.idle_cuts(_IDLE_SOLVES))
-    # Where every need is met the cuts are flat, so they bound the θs. Rounding cuts need bounded columns.
-    separator.by_cells(Trial(generous_point(master, root.values[: master.size])), bounds)
-    # A search's tolerance is relative to the objective's terms, and the objective may be a small difference of them.
-    turnover = 1.0 + float(np.abs(master.solver.program.cost) @ np.abs(root.values))
-    tolerance = float(np.clip(bounds.target * abs(root.objective) / turnover / 10, LEAST_TOLERANCE, _USUAL_TOLERANCE))
-    master.solver.set_integer(master.program.integer)
-    tender = find_tender(separator.second_stage.integer_form) if needs_boxes(separator.form) else None
-
-    def search(cuts: RecourseCuts, confirming: int | None) -> tuple[Solution, Boxes | None]:
-        with master.holding_cuts():
-            if tender is None:
-                return master.solver.search(cuts, tolerance, confirming=confirming), None
-            boxes = Boxes(tender, separator, bounds, solvers, tolerance)
-            paced = BoxCuts(cuts, boxes, len(master.solver.program.cost), most_boxes)
-            return master.solver.search(paced, tolerance, confirming=confirming, own=(boxes.program, boxes)), boxes
-
-    record.advance("searching the integers")
-    cuts = RecourseCuts(bounds, separator, node_cuts, end_iteration, tolerance * turnover)
-    solution, boxes = search(cuts, None)
-    if solution.outcome not in (Outcome.OPTIMAL, Outcome.INFEASIBLE):
-        raise SolverError(f"the search over the integers failed. {solution.detail}")
-    bound = min(solution.bound if solution.outcome == Outcome.OPTIMAL else np.inf, boxes.settled if boxes else np.inf)
-    if bound < np.inf:
-        cuts.prove(bound)
-    record.advance("confirming the bound")
-    nodes = _LEAST_CONFIRMING + int(_CONFIRMING_BOXES * boxes.nodes) if boxes else Settings.nodes
-    # A solution below the bound shows as bounds that cross.
-    search(RecourseCuts(bounds, separator, NoNodeCuts(), lambda: None, None), nodes)
-    if bound == np.inf:
+    search = _Search(record, separator, solvers, node_cuts, end_iteration, most_boxes)
+    if (search.in_own_tree() if len(separator.master.switches) else search.in_solvers_tree()) == np.inf:
         raise Infeasible
     end_iteration()
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """Either way of searching raises the lower bound and returns it, or +inf if there is no solution."""
+
+    record: Record
+    separator: Separator
+    solvers: Solvers
+    node_cuts: NoNodeCuts
+    end_iteration: Callable[[], None]
+    most_boxes: float
+
+    def in_own_tree(self) -> float:
+        master = self.separator.master
+        master.count_every_theta()
+        master.solver.set_integer(master.program.integer)
+        self.record.advance("searching the integers")
+        cuts = RecourseCuts(self.record.bounds, self.separator, self.node_cuts, self.end_iteration, 0.0)
+        with master.holding_cuts():
+            lazy, boxes = self._with_boxes(cuts, LEAST_TOLERANCE)
+            program = boxes.program if boxes else master.unboxed
+            solution = ProvenTree(program, master.switches, self.solvers, lazy, boxes).search()
+        if (bound := _bound_of(solution, boxes)) < np.inf:
+            cuts.prove(bound)
+        return bound
+
+    def in_solvers_tree(self) -> float:
+        record, separator, master, bounds = self.record, self.separator, self.separator.master, self.record.bounds
+        root = master.solve()
+        if root.outcome == Outcome.INFEASIBLE:
+            raise Infeasible
+        if root.outcome != Outcome.OPTIMAL:
+            raise SolverError("the integer master is unbounded, though its relaxation was not")
+        master.drop_cuts(master.idle_cuts(_IDLE_SOLVES))
+        # Where every need is met the cuts are flat, so they bound the θs. Rounding cuts need bounded columns.
+        separator.by_cells(Trial(generous_point(master, root.values[: master.size])), bounds)
+        # A search's tolerance is relative to the objective's terms, and the objective may be a small difference of them.
+        turnover = 1.0 + float(np.abs(master.solver.program.cost) @ np.abs(root.values))
+        tolerance = bounds.target * abs(root.objective) / turnover / 10
+        tolerance = float(np.clip(tolerance, LEAST_TOLERANCE, _USUAL_TOLERANCE))
+        master.solver.set_integer(master.program.integer)
+
+        record.advance("searching the integers")
+        cuts = RecourseCuts(bounds, separator, self.node_cuts, self.end_iteration, tolerance * turnover)
+        solution, boxes = self._ask_solver(cuts, tolerance, None)
+        if solution.outcome not in (Outcome.OPTIMAL, Outcome.INFEASIBLE):
+            raise SolverError(f"the search over the integers failed. {solution.detail}")
+        if (bound := _bound_of(solution, boxes)) < np.inf:
+            cuts.prove(bound)
+        self._confirm(bound, tolerance, _LEAST_CONFIRMING + int(_CONFIRMING_BOXES * boxes.nodes) if boxes else None)
+        return bound
+
+    def _confirm(self, bound: float, tolerance: float, nodes: int | None) -> None:
+        """Search again with other settings. A true solution below the bound shows as bounds that cross."""
+        bounds = self.record.bounds
+        self.record.advance("confirming the bound")
+        cuts = RecourseCuts(bounds, self.separator, NoNodeCuts(), lambda: None, None)
+        second, boxes = self._ask_solver(cuts, tolerance, nodes or Settings.nodes)
+        # Its best solution of the master may be one that no cut removes, and that is no incumbent either.
+        reached = min(second.objective, boxes.settled if boxes else np.inf)
+        if reached < bound - bounds.tolerance(reached):
+            raise Refuted("a second search ended below the solver's bound")
+
+    def _ask_solver(self, cuts: RecourseCuts, tolerance: float, confirming: int | None) -> tuple[Solution, Boxes | None]:
+        master = self.separator.master
+        with master.holding_cuts():
+            lazy, boxes = self._with_boxes(cuts, tolerance)
+            own = (boxes.program, boxes) if boxes else None
+            return master.solver.search(lazy, tolerance, confirming=confirming, own=own), boxes
+
+    def _with_boxes(self, cuts: RecourseCuts, tolerance: float) -> tuple[LazyCuts, Boxes | None]:
+        separator = self.separator
+        if not needs_boxes(separator.form) or (tender := find_tender(separator.second_stage.integer_form)) is None:
+            return cuts, None
+        boxes = Boxes(tender, separator, self.record.bounds, self.solvers, tolerance)
+        return BoxCuts(cuts, boxes, len(separator.master.solver.program.cost), self.most_boxes), boxes
+
+
+def _bound_of(solution: Solution, boxes: Boxes | None) -> float:
+    return min(solution.bound if solution.outcome == Outcome.OPTIMAL else np.inf, boxes.settled if boxes else np.inf)

@@ -45,7 +45,7 @@ def generous_point(master: Master, point: Floats) -> Floats:
 
 def _nearest(program: LinearProgram, target: Floats, solvers: Solvers) -> Floats | None:
     """A point near `target` that the first stage allows, if one is soon found."""
-    if program.allows(target := program.within_bounds(target) + 0.0):
+    if program.allows(target := program.within_bounds(target) + 0.0, closely=True):
         return target
     rows, size = program.matrix.shape
     identity = sparse.eye_array(size)
@@ -64,5 +64,6 @@ def _nearest(program: LinearProgram, target: Floats, solvers: Solvers) -> Floats
     )
     with suppress(InputError):  # Past a licence that the master may still fit.
         if (values := solvers.any_solution(distance)) is not None:
-            return program.rounded(program.within_bounds(values[:size]))
+            near = program.rounded(program.within_bounds(values[:size]))
+            return near if program.allows(near, closely=True) else None
     return None

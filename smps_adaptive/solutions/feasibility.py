@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from smps_adaptive.model.problem import Stage, row_bounds
+from smps_adaptive.model.program import row_tolerances
 from smps_adaptive.model.types import Floats
 
 # The loosest defaults among the common solvers, so that what they call feasible passes.
@@ -43,7 +44,7 @@ def check(stage: Stage, given: Floats) -> tuple[Floats, tuple[Violation, ...]]:
     outside = _beyond("bound", columns, x, inside, slack)
     x = np.where((np.abs(x - inside) <= slack) & ~stage.integer, inside, x) + 0.0
 
-    activity, slack = stage.matrix @ x, _TOLERANCE * np.maximum(abs(stage.matrix) @ np.abs(x), 1.0)
+    activity, slack = stage.matrix @ x, row_tolerances(stage.matrix, stage.integer, x, _TOLERANCE)
     rows = _beyond("row", stage.row_names, activity, np.clip(activity, *row_bounds(stage)), slack)
     return x, (*outside, *fractional, *rows)
 

@@ -33,6 +33,9 @@ class Cuts:
     def __len__(self) -> int:
         return len(self.values)
 
+    def at(self, point: Floats) -> Floats:
+        return self.values + self.slopes @ (point - self.point)
+
     def take(self, rows: Integers) -> "Cuts":
         return Cuts(self.point, self.values[rows], self.slopes[rows])
 

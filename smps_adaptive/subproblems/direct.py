@@ -1,13 +1,20 @@
-"""Scenarios solved one at a time by the backend: small problems, integer recourse, and what the kernel doubts."""
+"""Scenarios solved one at a time by the backend: small problems, integer recourse, and what the kernel doubts.
+
+Each answer is checked, and one that fails is solved again with the backend's other algorithms.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
+from smps_adaptive.backends.checked import Solvers
 from smps_adaptive.backends.integrality import column_sizes
 from smps_adaptive.backends.protocol import Approach, Basis, Hooks, Outcome, Settings, Solution
+from smps_adaptive.backends.second_opinion import solve_with_big_m
 from smps_adaptive.backends.solver import Solver
 from smps_adaptive.errors import SolverError
+from smps_adaptive.model.big_m import LEAST_BIG_M, switches_in
+from smps_adaptive.model.extensive import largest_integer_coefficient, scenario_program
 from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Floats, Integers
@@ -15,8 +22,12 @@ from smps_adaptive.stopping import Stopper
 from smps_adaptive.subproblems.answers import INFEASIBLE, OPTIMAL, UNBOUNDED, Answers
 from smps_adaptive.subproblems.bunching import Bunches, suits_bunching
 from smps_adaptive.subproblems.setup import Setup
+from smps_adaptive.subproblems.verification import Posed, Verifier
 
 _FEASIBLE_ENOUGH = 1e-7  # The solvers' usual tolerance, so a cut for less would go unseen.
+_ROUNDING = 1e-15  # Of the largest value in a solution.
+_WIDE_OPEN = 1e7  # The rounding of a larger limit is past the tolerance.
+_CHECKED_TOGETHER = 64  # Checking one answer alone takes about as long as finding it.
 _LONG_SEARCH = 5000  # Columns from which one integer scenario may take long enough to be worth interrupting.
 
 
@@ -29,16 +40,40 @@ class _Loaded:
         self._program, self._entries, self._implied = program, setup.form.entries, setup.form.implied
         # No relative gap is safe for an integer scenario: the objective may be a small difference of large costs.
         self._solver = Solver(setup.solver, program, Settings(slack=max(slack, Settings.slack)), stopper)
-        self.backend = self._solver.backend
+        self.backend, self.verifier = self._solver.backend, Verifier(setup.form, program, with_costs=with_costs)
         self._in_matrix = self._entries.of_kind(Kind.RECOURSE)
         self._in_cost = self._entries.of_kind(Kind.COST)[: None if with_costs else 0]
         self._held, self._ends = np.zeros(len(self._entries)), (program.row_lower, program.row_upper)
+        # An upper limit is open at +1 times a large number, and a lower limit at -1 times one.
+        self._open_side = np.isinf(program.row_lower) - 1.0 * np.isinf(program.row_upper)
         self._sizes = column_sizes(program) if program.integer.any() else None
         self._hooks = Hooks() if len(program.cost) > _LONG_SEARCH and program.integer.any() else None
 
-    def solve(self, values: Floats, rhs: Floats, limits: Floats, *, fresh: bool = False) -> Solution:
-        """`limits` are the implied bounds. Their duals follow the rows'."""
+    def solve_checked(self, posed: Posed, first: Approach = Approach.WARM) -> Solution:
+        """The first answer that stands the check. One that is no optimum is the solver's word."""
+        for approach in list(Approach)[list(Approach).index(first) :]:
+            solution = self.solve(posed, approach)
+            if solution.outcome != Outcome.OPTIMAL or self._holds(posed, solution):
+                return solution
+        raise SolverError("the solver's solution of a scenario fails its check with every algorithm")
+
+    def solve(self, posed: Posed, approach: Approach = Approach.WARM) -> Solution:
+        """The duals of the implied bounds follow the rows'.
+
+        A solution may rest on a row that a big M has opened, and then has no digits left. So such rows are left out
+        unless they turn out to matter.
+        """
+        if (is_wide_open := self._open_side * posed.rhs > _WIDE_OPEN).any():
+            freed = np.where(is_wide_open, np.copysign(np.inf, posed.rhs), posed.rhs)
+            solution = self._solve(posed._replace(rhs=freed), approach)
+            outcome = solution.outcome
+            if outcome == Outcome.INFEASIBLE or (outcome == Outcome.OPTIMAL and self._holds(posed, solution)):
+                return solution
+        return self._solve(posed, approach)
+
+    def _solve(self, posed: Posed, approach: Approach) -> Solution:
         entries, solver, program, bounded = self._entries, self._solver, self._program, self._implied.column
+        values, rhs, limits = posed
         changed = values != self._held
         if len(in_matrix := self._in_matrix[changed[self._in_matrix]]):
             solver.backend.set_coefficients(entries.row[in_matrix], entries.column[in_matrix], values[in_matrix])
@@ -50,7 +85,7 @@ class _Loaded:
         if len(bounded):
             program = program.with_bounds(bounded, program.lower[bounded], np.minimum(program.upper[bounded], limits))
             solver.backend.set_bounds(bounded, program.lower[bounded], program.upper[bounded])
-        solution = solver.solve(self._hooks, first=Approach.FRESH if fresh else Approach.WARM)
+        solution = solver.solve(self._hooks, first=approach)
         if len(bounded) and len(solution.duals):
             duals = np.minimum(solution.reduced_costs[bounded], 0.0) * (limits <= self._program.upper[bounded])
             solution = replace(solution, duals=np.append(solution.duals, duals))
@@ -58,6 +93,12 @@ class _Loaded:
             return solution
         np.maximum.at(self._sizes, entries.column[in_matrix], np.abs(values[in_matrix]))
         return solver.made_integral(program, self._sizes, solution, self._hooks)
+
+    def _holds(self, posed: Posed, solution: Solution) -> bool:
+        y, posed = self._program.rounded(solution.values)[None], Posed(*(part[None] for part in posed))
+        if self._sizes is not None:
+            return bool(self.verifier.is_feasible(posed, y)[0])
+        return bool(self.verifier.is_optimal(posed, y, solution.duals[None], np.array([solution.objective]))[0])
 
 
 class Direct:
@@ -81,32 +122,42 @@ class Direct:
 
         Each starts from its own basis among `bases`, if it has one, and leaves its new one there.
         """
-        at, form, backend = self._at(x), self._setup.form, self._loaded("relaxed").backend
+        at, form, relaxed = self._at(x), self._setup.form, self._loaded("relaxed")
         bunches = Bunches(form, x, table[scenarios]) if suits_bunching(form, len(positions)) else None
+        unchecked: list[tuple[int, Posed, Solution]] = []
         while len(positions):
             self._stopper.check()
             position, positions = positions[0], positions[1:]
             scenario = int(scenarios[position])
             if bases and scenario in bases:
-                backend.start_from(bases[scenario])
-            values = table[scenario]
-            status, solution = self._relaxation(values, *self._limits(at, values))
-            answers.status[position] = status
-            answers.values[position] = -np.inf if status == UNBOUNDED else solution.objective
-            answers.duals[position] = 0.0 if status == UNBOUNDED else solution.duals
-            if status == OPTIMAL:
-                answers.solutions[position] = solution.values[: answers.solutions.shape[1]]
-            if bases is not None and (basis := backend.basis()):
+                relaxed.backend.start_from(bases[scenario])
+            posed = Posed(table[scenario], *self._limits(at, table[scenario]))
+            may_bunch = bunches is not None and bunches.is_due  # Its answer then stands for many, so it is checked now.
+            solution = relaxed.solve_checked(posed) if may_bunch else relaxed.solve(posed)
+            if solution.outcome == Outcome.OPTIMAL and not may_bunch:
+                unchecked.append((position, posed, solution))
+            else:
+                self._answer(answers, position, posed, solution)
+            if bases is not None and (basis := relaxed.backend.basis()):
                 bases[scenario] = basis
-            if status == OPTIMAL and bunches and bunches.is_due and (basis := backend.basis()):
+            if bunches and may_bunch and solution.outcome == Outcome.OPTIMAL and (basis := relaxed.backend.basis()):
                 positions = bunches.answer(basis.basic, position, solution.values, positions, answers)
+            if len(unchecked) >= (_CHECKED_TOGETHER if len(positions) else 1):
+                self._answer_checked(answers, unchecked)
+                unchecked.clear()
 
     def start_from(self, basis: Basis) -> None:
         self._loaded("relaxed").backend.start_from(basis)
 
     def solve_integer(self, values: Floats, rhs: Floats) -> Solution:
         self._stopper.check()
-        return self._loaded("integer").solve(values, rhs, np.empty(0))
+        form = self._setup.form
+        if largest_integer_coefficient(form, values[None]) > LEAST_BIG_M:
+            program = scenario_program(form, values, rhs)
+            if len(switches := switches_in(program)):
+                solvers = Solvers(self._setup.solver, 1, 0.0, self._stopper)
+                return solve_with_big_m(solvers.load(program, repeated=True), switches, solvers, Hooks())
+        return self._loaded("integer").solve_checked(Posed(values, rhs, np.empty(0)))
 
     def _at(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         form = self._setup.form
@@ -118,17 +169,35 @@ class Direct:
         moved = np.bincount(form.entries.row[self._moving], multiplier * values[self._moving], len(fixed))
         return fixed + moved, factors * values[form.implied.entry]
 
-    def _relaxation(self, values: Floats, rhs: Floats, limits: Floats) -> tuple[int, Solution]:
-        solution = self._loaded("relaxed").solve(values, rhs, limits)
+    def _answer_checked(self, answers: Answers, unchecked: list[tuple[int, Posed, Solution]]) -> None:
+        relaxed, (positions, posed, solutions) = self._loaded("relaxed"), zip(*unchecked, strict=True)
+        y, duals = np.array([one.values for one in solutions]), np.array([one.duals for one in solutions])
+        at, objectives = list(positions), np.array([one.objective for one in solutions])
+        answers.status[at], answers.values[at], answers.duals[at] = OPTIMAL, objectives, duals
+        answers.solutions[at] = y[:, : answers.solutions.shape[1]]
+        holds = relaxed.verifier.is_optimal(Posed(*map(np.array, zip(*posed, strict=True))), y, duals, objectives)
+        for failed in np.flatnonzero(~holds):
+            self._answer(answers, at[failed], posed[failed], relaxed.solve_checked(posed[failed], Approach.FRESH))
+
+    def _answer(self, answers: Answers, position: int, posed: Posed, solution: Solution) -> None:
+        status, solution = self._settled(posed, solution)
+        answers.status[position] = status
+        answers.values[position] = -np.inf if status == UNBOUNDED else solution.objective
+        answers.duals[position] = 0.0 if status == UNBOUNDED else solution.duals
+        answers.solutions[position] = solution.values[: answers.solutions.shape[1]] if status == OPTIMAL else 0.0
+
+    def _settled(self, posed: Posed, solution: Solution) -> tuple[int, Solution]:
+        """The status; and for an infeasible scenario, the solution whose duals are a ray."""
         if solution.outcome == Outcome.INFEASIBLE:
             # The duals of the least violation are a ray, whatever the backend and its presolve offer.
-            violation = self._loaded("elastic").solve(values, rhs, limits)
+            violation = self._loaded("elastic").solve_checked(posed)
             if violation.outcome != Outcome.OPTIMAL:
                 raise SolverError("the solver could not explain why a scenario is infeasible")
-            if violation.objective > _FEASIBLE_ENOUGH:
+            if violation.objective > _FEASIBLE_ENOUGH + _ROUNDING * np.abs(violation.values).max():
                 return INFEASIBLE, violation
             shortfall, excess = violation.values[len(self._setup.form.second.cost) :].reshape(2, -1)
-            solution = self._loaded("relaxed").solve(values, rhs - shortfall + excess, limits, fresh=True)
+            met = posed._replace(rhs=posed.rhs - shortfall + excess)
+            solution = self._loaded("relaxed").solve_checked(met, Approach.FRESH)
         if solution.outcome == Outcome.INFEASIBLE:
             raise SolverError("the solver finds a scenario both feasible and infeasible")
         return (OPTIMAL if solution.outcome == Outcome.OPTIMAL else UNBOUNDED), solution

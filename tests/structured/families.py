@@ -251,10 +251,11 @@ FAMILIES = (
 )
 
 
-def draw(seed):
+def draw(seed, family=None, counts=None):
     """The model of this seed. Past a thousand scenarios the kernel solves them, and past forty a sample starts them."""
-    rng, family = np.random.default_rng([10, seed]), FAMILIES[seed % len(FAMILIES)]
-    count = int(rng.choice([3, 6, 12, 50, 200, 1700], p=[0.15, 0.2, 0.2, 0.25, 0.1, 0.1]))
+    rng, family = np.random.default_rng([10, seed]), family or FAMILIES[seed % len(FAMILIES)]
+    usual = rng.choice([3, 6, 12, 50, 200, 1700], p=[0.15, 0.2, 0.2, 0.25, 0.1, 0.1])
+    count = int(rng.choice(counts) if counts else usual)
     if family in WITH_BOXES:  # Or the reference would take hours.
         count = {200: 8, 1700: 20, 50: 20}.get(count, count)
     weights, shock = rng.dirichlet(np.full(count, 3.0)) if rng.random() < 0.5 else np.ones(count), np.ones(count)

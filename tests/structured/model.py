@@ -1,6 +1,7 @@
 """A two-stage model whose columns and rows know their units, so that it can be stated in any."""
 
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +11,7 @@ from smps_adaptive import build_problem
 
 COUNT, MONEY, SIZE, FLOW = "count", "money", "size", "flow"
 NO_LIMIT = "no limit"  # Not a unit: the number that a modeller writes for an upper bound that there is not.
+JUMBLE = "jumble"  # Nor this: the seed of a further power of ten for each single row and column.
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Column:
     number: int
 
 
-@dataclass
+@dataclass(eq=False)
 class Row:
     unit: str
     terms: list
@@ -45,11 +47,15 @@ class Row:
 
 @dataclass
 class Model:
-    """A cost, coefficient or right-hand side is a number, or an array with one for each scenario."""
+    """A cost, coefficient or right-hand side is a number, or an array with one for each scenario.
+
+    A big M can fool the reference too. So where `enumerated`, it tries every value of the first stage's integers.
+    """
 
     probabilities: np.ndarray
     risk: dict = field(default_factory=dict)
     maximize: bool = False
+    enumerated: bool = False
     columns: dict = field(default_factory=lambda: {1: [], 2: []})
     rows: list = field(default_factory=list)
 
@@ -64,16 +70,23 @@ class Model:
     def row(self, unit, terms, sense, rhs=0.0):
         self.rows.append(Row(unit, list(terms), sense, rhs))
 
+    def factors(self, units):
+        """What each column's values, and each row, are multiplied by."""
+        rng, spread = np.random.default_rng(units.get(JUMBLE, 0)), 3 * (JUMBLE in units)
+        parts = [*self.columns[1], *self.columns[2], *self.rows]
+        own = 10.0 ** rng.integers(-spread, spread + 1, len(parts))
+        return {part: units[part.unit] * (1 if part.unit == COUNT else it) for part, it in zip(parts, own, strict=True)}
+
     def problem(self, units):
         """The model with each unit's numbers multiplied by its factor in `units`."""
         count, sign = len(self.probabilities), -1.0 if self.maximize else 1.0
         first, second = ([row for row in self.rows if row.stage == stage] for stage in (1, 2))
-        arrays, no_limit = {}, units.get(NO_LIMIT, np.inf)
+        arrays, no_limit, factor = {}, units.get(NO_LIMIT, np.inf), self.factors(units)
         for letter, stage in (("x", 1), ("y", 2)):
             columns = self.columns[stage]
-            arrays[f"{letter}_lower"] = [column.lower * units[column.unit] for column in columns]
+            arrays[f"{letter}_lower"] = [column.lower * factor[column] for column in columns]
             arrays[f"{letter}_upper"] = [
-                (no_limit if column.upper == np.inf else column.upper) * units[column.unit] for column in columns
+                (no_limit if column.upper == np.inf else column.upper) * factor[column] for column in columns
             ]
             arrays[f"{letter}_integer"] = [column.integer for column in columns]
 
@@ -81,26 +94,28 @@ class Model:
             return np.array([np.broadcast_to(value, count) for value in values]).reshape(-1, count).T
 
         def costs(stage):
-            return table(sign * column.cost * units[MONEY] / units[column.unit] for column in self.columns[stage])
+            return table(sign * column.cost * units[MONEY] / factor[column] for column in self.columns[stage])
 
         def matrices(rows, stage):
-            stack = np.zeros((count, len(rows), len(self.columns[stage])))
+            places, values, shape = [], [], (len(rows), len(self.columns[stage]))
             for number, row in enumerate(rows):
                 for column, value in row.terms:
                     if column.stage == stage:
                         value = value.tight * value.loose if isinstance(value, BigM) else value
-                        stack[:, number, column.number] += value * units[row.unit] / units[column.unit]
-            return stack
+                        places.append((number, column.number))
+                        values.append(value * factor[row] / factor[column])
+            places = tuple(np.array(places, dtype=int).reshape(-1, 2).T)
+            return [sparse.csr_array((own, places), shape=shape) for own in table(values)]
 
         return build_problem(
             c=costs(1)[0],
             q=costs(2),
             A=matrices(first, 1)[0] if first else None,
-            b=[row.rhs * units[row.unit] for row in first],
+            b=[row.rhs * factor[row] for row in first],
             first_sense=[row.sense for row in first],
             T=matrices(second, 1),
             W=matrices(second, 2),
-            h=table(row.rhs * units[row.unit] for row in second),
+            h=table(row.rhs * factor[row] for row in second),
             sense=[row.sense for row in second],
             probabilities=self.probabilities,
             maximize=self.maximize,
@@ -140,25 +155,27 @@ class Model:
         limits = np.hstack(limits)
         if fixed is not None:
             lower[:first] = upper[:first] = fixed
+        # Times the count, or a rare scenario's costs would vanish under the tolerance.
+        cost, settled = 1e3 * count * cost, np.flatnonzero(integer[:first] * self.enumerated)
+        free, outcomes = np.setdiff1d(np.arange(len(cost)), settled), []
+        for values in product(*(np.arange(lower[column], upper[column] + 1) for column in settled)):
+            ends = limits - matrix[:, settled] @ np.array(values)
+            status, least = _minimum(cost[free], integer[free], (lower[free], upper[free]), matrix[:, free], ends)
+            outcomes.append(((least + cost[settled] @ np.array(values)) / (1e3 * count), status))
+        least, status = min(outcomes)
+        return status, least if status == "optimal" else None
 
-        def optimise(objective, marks, bounds, ends):
-            # Times the count, or a rare scenario's costs would vanish under the tolerance.
-            constraints, options = LinearConstraint(matrix, *ends), {"mip_rel_gap": 1e-7}
-            return milp(
-                1e3 * count * objective,
-                integrality=marks,
-                bounds=Bounds(*bounds),
-                constraints=constraints,
-                options=options,
-            )
 
-        found = optimise(cost, integer, (lower, upper), limits)
-        if found.status == 0:
-            return "optimal", found.fun / (1e3 * count)
-        if optimise(0 * cost, integer, (lower, upper), limits).status == 2:
-            return "infeasible", None
-        descent = optimise(
-            cost, 0, (-1.0 * np.isinf(lower), 1.0 * np.isinf(upper)), np.where(np.isinf(limits), limits, 0)
-        )
-        assert descent.fun < -1e-3, found.message
-        return "unbounded", None
+def _minimum(cost, integer, bounds, matrix, limits):
+    def optimise(objective, marks, bounds, ends):
+        constraints, options = LinearConstraint(matrix, *ends), {"mip_rel_gap": 1e-7}
+        return milp(objective, integrality=marks, bounds=Bounds(*bounds), constraints=constraints, options=options)
+
+    found = optimise(cost, integer, bounds, limits)
+    if found.status == 0:
+        return "optimal", found.fun
+    if optimise(0 * cost, integer, bounds, limits).status == 2:
+        return "infeasible", np.inf
+    directions = -1.0 * np.isinf(bounds[0]), 1.0 * np.isinf(bounds[1])
+    assert optimise(cost, 0, directions, np.where(np.isinf(limits), limits, 0)).fun < -1e-3, found.message
+    return "unbounded", -np.inf

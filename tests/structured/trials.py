@@ -5,7 +5,7 @@ import numpy as np
 from smps_adaptive import solve
 from smps_adaptive.reductions.chain import reduce_problem
 from smps_adaptive.reductions.strengthening.switches import strengthen
-from structured.model import COUNT, FLOW, MONEY, NO_LIMIT, SIZE
+from structured.model import COUNT, FLOW, JUMBLE, MONEY, NO_LIMIT, SIZE
 
 METHODS = ("adaptive", "adaptive-single", "multi", "single", "gapm", "de")
 _REFERENCE_ERROR = 3e-7  # The reference's own gap and tolerances, as a part of its optimum.
@@ -32,7 +32,11 @@ def draw_setting(model, seed, number):
         options["solver"] = "highs"
     may_be_unbounded = any(column.lower == -np.inf for column in model.columns[2])
     no_limit = 10 ** rng.uniform(9, 15) if rng.random() < 0.15 and not may_be_unbounded else np.inf
-    return {COUNT: 1.0, MONEY: money, SIZE: size, FLOW: flow, NO_LIMIT: no_limit}, options
+    units = {COUNT: 1.0, MONEY: money, SIZE: size, FLOW: flow, NO_LIMIT: no_limit}
+    if model.enumerated:  # Its numbers are extreme already, and a file cannot hold any of 1e20 or more.
+        units = {COUNT: 1.0, MONEY: money**0.5, SIZE: size**0.5, FLOW: flow**0.5}
+        units = units if number % 3 == 2 else dict.fromkeys(units, 1.0) | ({JUMBLE: seed + number} if number % 3 else {})
+    return units, options
 
 
 def is_strengthened(model):
@@ -71,8 +75,8 @@ def solution_fault(model, units, result):
     """Whether the solution is feasible and costs what the result says, by the extensive form."""
     if result.objective is None:
         return None
-    values = zip(result.first_stage.values(), model.columns[1], strict=True)
-    status, cost = model.reference(fixed=[value / units[column.unit] for value, column in values])
+    values, factor = zip(result.first_stage.values(), model.columns[1], strict=True), model.factors(units)
+    status, cost = model.reference(fixed=[value / factor[column] for value, column in values])
     claimed = result.objective / units[MONEY] * (-1 if model.maximize else 1)
     if status != "optimal":
         return f"the solution is {status}"

@@ -52,7 +52,7 @@ class Boxes:
         self, tender: Tender, separator: Separator, bounds: Bounds, solvers: Solvers, tolerance: float
     ) -> None:
         self._tender, self._separator, self._bounds, self._tolerance = tender, separator, bounds, tolerance
-        self._first, master = separator.form.first, separator.master.solver.program
+        self._first, master = separator.form.first, separator.master.unboxed
         self._size, self._columns = len(self._first.cost), len(master.cost)
         recourse = np.where(np.arange(self._columns) < self._size, 0.0, master.cost)
         padded = sparse.hstack([tender.matrix, csr_array((len(tender), self._columns - self._size))])

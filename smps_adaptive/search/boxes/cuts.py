@@ -43,6 +43,6 @@ class BoxCuts:
         if self._waited <= self._pause:
             return None
         rows = cut(values)
-        cuts_off = rows is not None and (rows.matrix @ values < rows.lower).any()
+        cuts_off = rows is not None and (rows.violations(values) > 0).any()
         self._pause, self._waited = self._pause // 2 if cuts_off else min(2 * self._pause + 1, _LONGEST_PAUSE), 0
         return rows

@@ -84,5 +84,5 @@ class IntegerOracle:
     def _build_kernels(self) -> None:
         from smps_adaptive.subproblems.kernel.integers.solver import IntegerKernel
 
-        for scenarios in (one for one in self._blocks if one.size <= _MOST_KERNEL_SIZE):
+        for scenarios in (one for one in self._blocks if one.suits_kernel and one.size <= _MOST_KERNEL_SIZE):
             scenarios.kernel = IntegerKernel(scenarios.block.form, scenarios.block.linked)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from smps_adaptive.backends.protocol import Outcome
+from smps_adaptive.model.extensive import largest_integer_coefficient
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.subproblems.answers import DOUBTFUL, OPTIMAL, RECALLED, Findings
 from smps_adaptive.subproblems.direct import Direct
@@ -21,6 +22,7 @@ _MOST_RECORDS = 128  # A scenario's. Looking through more takes as long as a sma
 _PROBE = 4  # Scenarios that tell whether the kernel can solve this block at all.
 # In nodes times entries: enough to outweigh handing a run to a thread, and few enough to notice a stop.
 _LEAST_RUN_WORK, _MOST_RUN_WORK = 300_000, 20_000_000
+_MOST_KERNEL_COEFFICIENT = 1e7  # Divided by a larger big M, a cost would vanish under the kernel's tolerance.
 _MOST_DIRECT_RUN = 4  # Spreads the cost of loading the program, and keeps threads even.
 
 
@@ -43,6 +45,7 @@ class BlockScenarios:
         self.needs = np.empty((0, self._links))
         self.kernel: IntegerKernel | None = None
         self.size = block.form.second.matrix.nnz + len(block.entries) + len(block.rows) + len(block.columns)
+        self.suits_kernel = largest_integer_coefficient(block.form, self._table) <= _MOST_KERNEL_COEFFICIENT
         self._nodes: float | None = None  # For each scenario of the last call.
         self._last: tuple[tuple[bytes, slice, float], Findings] | None = None
 

@@ -109,6 +109,17 @@ def load(program: Program, basis: Basis, status: Codes) -> None:
     basis.counts[STORED_WEIGHTS] = 0
 
 
+@compiled
+def start_from_slacks(program: Program, basis: Basis) -> None:
+    """Begin again with every row's slack basic, and every other column at its bound nearer to 0."""
+    structurals = program.columns - program.rows
+    for column in range(structurals):
+        rest(program, basis, column, abs(program.upper[column]) < abs(program.lower[column]))
+    for column in range(structurals, program.columns):
+        basis.status[column] = BASIC
+    basis.counts[STALE_FACTOR] = basis.counts[STALE_DUALS] = 1
+
+
 @inlined
 def load_weights(program: Program, basis: Basis, ordering: Ordering, weights: Weights) -> None:
     """Those of the basis that was just loaded, by column. The next factorisation puts them in their rows."""

@@ -90,13 +90,15 @@ def edge_weight(weight: float, ratio: float, pivot_weight: float, product: float
 @inlined
 def _ray_violation(program: Program, scratch: Scratch) -> float:
     """Farkas's proof, from the data alone: by how much the ray times b exceeds all that the columns can reach."""
-    violation = 0.0
+    violation = largest = 0.0
     for row in range(program.rows):
         violation += scratch.inverse_row[row] * program.rhs[row]
+        largest = max(largest, abs(scratch.inverse_row[row]))
+    rounding = _ROUNDING * min(largest, 1.0)  # Divided by a big M, the whole ray is small.
     for column in range(program.columns):
         multiple = scratch.tableau_row[column]
         bound = program.upper[column] if multiple > 0 else program.lower[column]
-        if abs(multiple) > _ROUNDING or abs(bound) < np.inf:
+        if abs(multiple) > rounding or abs(bound) < np.inf:
             violation -= multiple * bound
     return violation
 

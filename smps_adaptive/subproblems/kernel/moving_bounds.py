@@ -55,8 +55,11 @@ def copy_duals(workspace: Workspace, randomness: Randomness, is_ray: bool, duals
     """Those of the rows; and for each bound its column's reduced cost, if that pushes against it."""
     program, basis = workspace.program, workspace.basis
     of_rows = workspace.scratch.inverse_row if is_ray else basis.dual
+    structurals = program.columns - program.rows
     for row in range(program.rows):
-        duals[randomness.dual_position[row]] = of_rows[row]
+        # A loose row's dual is 0 but for rounding, which a big M would turn into a real slope.
+        is_loose = not is_ray and basis.status[structurals + row] == BASIC
+        duals[randomness.dual_position[row]] = 0.0 if is_loose else of_rows[row]
     for number in range(randomness.bound_count):
         column, side = randomness.bound_column[number], randomness.bound_side[number]
         push = basis.reduced_cost[column] * (basis.status[column] != BASIC)

@@ -11,6 +11,7 @@ from smps_adaptive.subproblems.kernel.basis import (
     primal_tolerance,
     refresh,
     rest,
+    start_from_slacks,
     values_hold,
 )
 from smps_adaptive.subproblems.kernel.compiler import compiled, inlined
@@ -24,6 +25,7 @@ from smps_adaptive.subproblems.kernel.state import (
     PRIMAL_TOLERANCE,
     STALE_DUALS,
     STALE_FACTOR,
+    TRULY_LARGE,
     UNCHECKED_DUALS,
     WIDENED,
     Basis,
@@ -33,7 +35,8 @@ from smps_adaptive.subproblems.kernel.state import (
     Workspace,
 )
 
-_ATTEMPTS = 4  # A doubt that outlasts a few fresh factorisations is the backend's.
+_ATTEMPTS = 5  # A doubt that outlasts a few fresh factorisations is the backend's.
+_COARSE = ACCEPTANCE * PRIMAL_TOLERANCE
 _MOST_SPARSE_PRIMAL_PIVOTS = 300  # Each takes in the whole matrix, so the backend is faster on a long way.
 _COARSEST = 10.0  # Times the tolerance that suits the last basis: a huge row that has become loose must not count.
 
@@ -63,6 +66,7 @@ def solve_scenario(workspace: Workspace) -> tuple[int, float]:
     rows = program.rows
     limit = 100 + 10 * rows + program.columns
     primal_limit = _MOST_SPARSE_PRIMAL_PIVOTS if program.is_sparse else limit
+    has_restarted = False
     for _ in range(_ATTEMPTS):
         stale = basis.counts[STALE_FACTOR] or basis.counts[WIDENED] or is_worn(factor, rows, 1)
         if stale and not refresh(program, factor, basis, ordering, scratch.spare):
@@ -71,6 +75,11 @@ def solve_scenario(workspace: Workspace) -> tuple[int, float]:
             _become_dual_feasible(program, factor, basis)
         compute_values(program, factor, basis)
         tolerance = primal_tolerance(program, basis)
+        if tolerance > _COARSE and not (has_restarted or basis.counts[TRULY_LARGE]):
+            # The last basis rests on a row that a big M has since opened. Its values would have too few digits left.
+            start_from_slacks(program, basis)
+            has_restarted = True
+            continue
         outcome, violation = CROWDED, 0.0
         if program.is_sparse:
             outcome, violation = sparse_dual_simplex(program, factor, basis, scratch, ordering, tolerance, limit)
@@ -83,6 +92,8 @@ def solve_scenario(workspace: Workspace) -> tuple[int, float]:
         if outcome == OPTIMAL and (is_coarse or basis.counts[STALE_FACTOR]):
             outcome = DOUBTFUL
         if outcome == INFEASIBLE or (outcome == OPTIMAL and values_hold(program, basis, scratch.spare, tolerance)):
+            if has_restarted and primal_tolerance(program, basis) > _COARSE:
+                basis.counts[TRULY_LARGE] = 1
             return outcome, violation
         basis.counts[STALE_FACTOR] = basis.counts[STALE_DUALS] = 1
     return DOUBTFUL, 0.0

@@ -20,7 +20,7 @@ UNSET, BASIC, AT_LOWER, AT_UPPER, FIXED, FREE = range(6)
 
 # The positions in `Factor.counts` and in `Basis.counts`.
 ETAS, FRESH_ETAS, WASTED_WORK, LINKED_ETAS = range(4)
-PIVOTS, STALE_FACTOR, STALE_DUALS, UNCHECKED_DUALS, WIDENED, STORED_WEIGHTS = range(6)
+PIVOTS, STALE_FACTOR, STALE_DUALS, UNCHECKED_DUALS, WIDENED, STORED_WEIGHTS, TRULY_LARGE = range(7)
 
 PRIMAL_TOLERANCE = DUAL_TOLERANCE = 1e-9  # A penalty times this must stay far below the gap.
 RELATIVE_TOLERANCE = 1e-13  # The rounding of a solve, beside its largest number.
@@ -199,7 +199,7 @@ def new_workspace(program: Program) -> Workspace:
         factor(),
         Basis(
             status, direction, resting, reduced_cost,
-            indices(rows), value, lower, upper, weight, offset, dual, counts(6),
+            indices(rows), value, lower, upper, weight, offset, dual, counts(7),
         ),
         Scratch(
             inverse_row, column, spare, tableau_row, indices(columns), indices(columns), indices(columns),

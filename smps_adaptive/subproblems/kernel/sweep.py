@@ -6,7 +6,7 @@ from smps_adaptive.subproblems.kernel.basis import load, load_weights
 from smps_adaptive.subproblems.kernel.compiler import bare, entry
 from smps_adaptive.subproblems.kernel.moving_bounds import copy_crossing_ray, copy_duals, move_bounds
 from smps_adaptive.subproblems.kernel.scenario import apply_scenario, copy_solution, objective, solve_scenario
-from smps_adaptive.subproblems.kernel.state import PIVOTS, UNSET, Codes, Counts, Randomness, Weights, Workspace
+from smps_adaptive.subproblems.kernel.state import PIVOTS, TRULY_LARGE, UNSET, Codes, Counts, Randomness, Weights, Workspace
 
 
 @entry
@@ -31,7 +31,7 @@ def sweep(
     work, random = bare(workspace), bare(randomness)
     program, basis = work.program, work.basis
     load(program, basis, bare(start))
-    basis.counts[PIVOTS] = 0
+    basis.counts[PIVOTS] = basis.counts[TRULY_LARGE] = 0
     for number in range(len(scenarios)):
         scenario = scenarios[number]
         if len(bases) and bases[scenario, 0] != UNSET:

@@ -16,6 +16,7 @@ from smps_adaptive.subproblems.kernel.scenario import apply_scenario
 from smps_adaptive.subproblems.kernel.state import (
     ACCEPTANCE,
     PRIMAL_TOLERANCE,
+    TRULY_LARGE,
     Basis,
     Codes,
     Counts,
@@ -61,7 +62,7 @@ def sweep_integers(
     program, basis, tree = searches.whole.program, searches.whole.basis, searches.tree
     structurals, figures = program.columns - program.rows, tree.figures
     load(program, basis, bare(start))
-    figures[NODES], figures[SLACK] = 0.0, slack
+    figures[NODES], figures[SLACK], basis.counts[TRULY_LARGE] = 0.0, slack, 0
     for position in range(2 * program.columns):
         tree.gain[position] = tree.gain_count[position] = 0.0
     for scenario in range(len(table)):

@@ -1,0 +1,87 @@
+"""A whole integer program that has a big M. A solver's solutions of it are welcome, but its bound alone proves nothing."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from smps_adaptive.backends.checked import CheckedSolver, Solvers
+from smps_adaptive.backends.protocol import Hooks, Outcome, Rows, Solution
+from smps_adaptive.errors import SolverError
+from smps_adaptive.model.types import Floats, Integers
+from smps_adaptive.backends.proven_tree import ProvenTree
+from smps_adaptive.stopping import Stopped
+
+_MOST_NODES, _MOST_WORK = 3000, 3e7  # Of our own tree, in all and times the nonzeros: a few seconds.
+_USUAL_TOLERANCE = 1e-6
+
+
+def solve_with_big_m(solver: CheckedSolver, switches: Integers, solvers: Solvers, hooks: Hooks) -> Solution:
+    """Our own tree proves the optimum if it soon can. If not, the bound is the lower of two solvers' bounds.
+
+    The solution has whole integers. If the solvers do not agree, its bound is well below its objective.
+    """
+    program, best = solver.program, _BestSolution(solver, hooks.improved, hooks.bounded)
+    first = Solution(Outcome.FAILED)
+    with suppress(SolverError):
+        first = solver.made_integral(solver.solve(replace(hooks, bounded=None)))
+    if first.outcome == Outcome.UNBOUNDED:
+        return first
+    if first.outcome == Outcome.OPTIMAL:
+        best.consider(first.values)
+    own = ProvenTree(program, switches, solvers, best).search(min(_MOST_NODES, _MOST_WORK / program.matrix.nnz))
+    bound = np.inf if own.outcome == Outcome.INFEASIBLE else own.bound
+    if own.outcome == Outcome.FAILED:
+        best.report_bound = None
+        # With HiGHS, the tree that takes cuts is SCIP's.
+        second = replace(solvers, name="highs").load(program).search(best, _USUAL_TOLERANCE)
+        claims = [np.inf if one.outcome == Outcome.INFEASIBLE else one.bound for one in (first, second)]
+        if claims[0] > best.solution.objective + solvers.gap * abs(best.solution.objective):
+            claims[0] = -np.inf  # It is refuted, which leaves one solver's word.
+        bound = max(bound, min(claims))
+    if best.solution.outcome == Outcome.OPTIMAL:
+        return replace(best.solution, bound=min(bound, best.solution.objective))
+    if bound < np.inf:
+        raise Stopped("stalled")
+    return Solution(Outcome.INFEASIBLE)
+
+
+class _BestSolution:
+    """The `LazyCuts` of a program that lacks no row. Each candidate is solved again with its integers fixed."""
+
+    dear_candidates = False
+
+    def __init__(
+        self,
+        solver: CheckedSolver,
+        improved: Callable[[Floats, float], None] | None,
+        report_bound: Callable[[float], None] | None,
+    ) -> None:
+        self._solver, self._improved, self.report_bound = solver, improved, report_bound
+        self.solution = Solution(Outcome.INFEASIBLE)
+
+    def at_integers(self, values: Floats) -> Rows | None:
+        self.consider(values)
+        return None
+
+    def at_fractions(self, values: Floats, depth: int, round_: int) -> Rows | None:
+        return None
+
+    def consider(self, values: Floats) -> None:
+        program, candidates = self._solver.program, [values]
+        with suppress(SolverError):
+            candidates.append(self._solver.with_integers_fixed(values).values)
+        for whole in (program.rounded(one) for one in candidates if len(one)):
+            if (objective := program.objective(whole)) < self.solution.objective and program.allows(whole, closely=True):
+                self.solution = Solution(Outcome.OPTIMAL, objective, values=whole)
+                if self._improved:
+                    self._improved(whole, objective)
+
+    def better_than(self, objective: float) -> Floats | None:
+        values = self.solution.values
+        return values if len(values) and self._solver.program.objective(values) < objective else None
+
+    def bounded(self, bound: float, nodes: int) -> None:
+        if self.report_bound:
+            self.report_bound(min(bound, self.solution.objective))

@@ -1,0 +1,69 @@
+"""The backend's answers for scenarios, held against our own copy of the data, as the kernel holds its own."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.model.types import Flags, Floats
+
+_TOLERANCE, _ROUNDING = 1e-7, 1e-11  # The kernel's: in all, and of the terms that make up a number.
+_INTEGER_TOLERANCE = 1e-5  # Solvers keep an integer program's rows to 1e-6, and rounding its integers adds to that.
+
+
+class Posed(NamedTuple):
+    """A scenario's random entries, its right-hand side `h - T x` and its implied bounds; or a row of each for many."""
+
+    values: Floats
+    rhs: Floats
+    limits: Floats
+
+
+class Verifier:
+    """For a `program` whose first columns and whose rows are the second stage's. Without costs, q is left out."""
+
+    def __init__(self, form: StandardForm, program: LinearProgram, *, with_costs: bool) -> None:
+        self._program, self._entries, self._bounded = program, form.entries, form.implied.column
+        self._transposed, self._sizes = csr_array(program.matrix.T), abs(program.matrix)
+        self._in_matrix = form.entries.of_kind(Kind.RECOURSE)
+        self._in_cost = form.entries.of_kind(Kind.COST)[: None if with_costs else 0]
+
+    def is_feasible(self, posed: Posed, y: Floats) -> Flags:
+        """Whether each solution of an integer scenario meets its bounds and rows."""
+        below, above = self._room(posed, y, _INTEGER_TOLERANCE)
+        return np.asarray(((below >= -1) & (above >= -1)).all(axis=1))
+
+    def is_optimal(self, posed: Posed, y: Floats, duals: Floats, objectives: Floats) -> Flags:
+        """Whether each solution is feasible and has that objective, and its duals push only on limits that it meets."""
+        entries, rows = self._entries, len(self._program.row_lower)
+        cost = np.tile(self._program.cost, (len(y), 1))
+        cost[:, entries.column[self._in_cost]] = posed.values[:, self._in_cost]
+        reduced = cost - (self._transposed @ duals[:, :rows].T).T
+        if len(random := self._in_matrix):
+            np.subtract.at(reduced.T, entries.column[random], (posed.values[:, random] * duals[:, entries.row[random]]).T)
+        pushes, terms = np.hstack([reduced, duals[:, :rows]]), cost * y
+        noise = _TOLERANCE + _ROUNDING * np.abs(pushes).max(axis=1, keepdims=True, initial=0.0)
+        below, above = self._room(posed, y, _TOLERANCE)
+        holds = (below >= -1) & (above >= -1) & ((pushes <= noise) | (below <= 1)) & ((pushes >= -noise) | (above <= 1))
+        error = np.abs(terms.sum(axis=1) - objectives)
+        return np.asarray(holds.all(axis=1) & (error <= _TOLERANCE + _ROUNDING * np.abs(terms).sum(axis=1)))
+
+    def _room(self, posed: Posed, y: Floats, tolerance: float) -> tuple[Floats, Floats]:
+        """How far each column, and then each row, is above its lower and below its upper limit, in tolerances."""
+        program, entries = self._program, self._entries
+        activity, sizes = (program.matrix @ y.T).T, (self._sizes @ np.abs(y).T).T
+        if len(random := self._in_matrix):
+            terms = posed.values[:, random] * y[:, entries.column[random]]
+            np.add.at(activity.T, entries.row[random], terms.T)
+            np.add.at(sizes.T, entries.row[random], np.abs(terms).T)
+        at = np.hstack([y, activity - posed.rhs])
+        lower, upper = np.append(program.lower, program.row_lower), np.append(program.upper, program.row_upper)
+        with np.errstate(invalid="ignore"):  # An infinite right-hand side frees a row that has one side.
+            below, above = np.where(np.isinf(lower), np.inf, at - lower), np.where(np.isinf(upper), np.inf, upper - at)
+        if len(self._bounded):
+            above[:, self._bounded] = np.minimum(above[:, self._bounded], posed.limits - y[:, self._bounded])
+        allowed = tolerance + _ROUNDING * np.hstack([np.abs(y), sizes])
+        return below / allowed, above / allowed
