@@ -1,13 +1,22 @@
 """Tells whether a checkpoint is of this model."""
 
 import hashlib
-from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from smps_adaptive.model.problem import Problem
+from smps_adaptive.model.distribution import DiscreteBlock, LinearBlock, Variable
+from smps_adaptive.model.problem import Problem, RandomEntries, Stage
+
+# What is hashed, and in which order. It is spelled out so that a new field does not shut out older checkpoints.
+_FIELDS: dict[type, tuple[str, ...]] = {
+    Stage: ("cost", "lower", "upper", "integer", "sense", "rhs", "ranges", "matrix"),
+    RandomEntries: ("kind", "row", "column"),
+    DiscreteBlock: ("entries", "values", "probabilities"),
+    LinearBlock: ("entries", "constant", "matrix", "variables"),
+    Variable: ("family", "first", "second"),
+}
 
 
 def fingerprint(problem: Problem) -> str:
@@ -20,8 +29,8 @@ def fingerprint(problem: Problem) -> str:
             order = np.lexsort((stored.col, stored.row))
             order = order[stored.data[order] != 0]
             add((stored.row[order], stored.col[order], stored.data[order]))
-        elif is_dataclass(part):
-            add(tuple(getattr(part, field.name) for field in fields(part) if not field.name.endswith("_names")))
+        elif type(part) in _FIELDS:
+            add(tuple(getattr(part, name) for name in _FIELDS[type(part)]))
         elif isinstance(part, tuple):
             for item in part:
                 add(item)
@@ -31,6 +40,6 @@ def fingerprint(problem: Problem) -> str:
             digest.update(str(array.shape).encode())
             digest.update(np.nan_to_num(array.astype("<f8", order="C") + 0.0, nan=-1e308).tobytes())
 
-    add((problem.first, problem.second, problem.technology, problem.entries, problem.distribution))
+    add((problem.first, problem.second, problem.technology, problem.entries, problem.distribution.blocks))
     add((problem.maximize, problem.constant))
     return digest.hexdigest()

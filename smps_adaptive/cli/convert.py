@@ -50,6 +50,7 @@ def convert(
     """Write a problem as clean SMPS, or its extensive form as MPS or LP."""
     from smps_adaptive.formats.extensive import write_extensive
     from smps_adaptive.formats.origins import read_problem
+    from smps_adaptive.model.own_costs import as_solved
     from smps_adaptive.model.risk import Risk
     from smps_adaptive.model.scenarios import choose_scenarios
     from smps_adaptive.reductions.chain import standard_form
@@ -70,6 +71,7 @@ def convert(
     if to == Target.SMPS:
         write_smps(problem, output, sample=sample, seed=seed, sampling=sampling.value)
     else:
+        problem = as_solved(problem, risk)
         scenarios = choose_scenarios(problem.distribution, sample, seed, sampling.value)
         form = standard_form(problem, risk, relax_recourse=relax_recourse)
         write_extensive(problem, form, scenarios, output, "lp" if to == Target.LP else "mps")

@@ -23,6 +23,7 @@ from smps_adaptive.methods.accelerations import ACCELERATED, PLAIN
 from smps_adaptive.methods.guess import guess
 from smps_adaptive.methods.pricing import price
 from smps_adaptive.methods.task import Task
+from smps_adaptive.model.own_costs import as_solved
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import choose_scenarios
 from smps_adaptive.model.types import Floats
@@ -80,6 +81,7 @@ def solve_with(
 ) -> Result:
     """`solve` with its private choices: a clock that already runs, MPI ranks, another stream of the seed."""
     stopper = stopper or Stopper(math.inf if options.time_limit is None else options.time_limit)
+    problem = as_solved(problem, options.risk)
     scenarios = choose_scenarios(problem.distribution, options.sample, options.seed, options.sampling, stream)
     reduction = reduce_problem(problem, options.risk, relax_recourse=options.relax_recourse)
     form = reduction.form

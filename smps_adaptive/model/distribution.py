@@ -1,12 +1,12 @@
 """Distributions over the random entries: a product of independent blocks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from smps_adaptive.model.types import Floats, Integers
+from smps_adaptive.model.types import Flags, Floats, Integers
 
 Family = Literal["UNIFORM", "NORMAL", "BETA", "GAMMA", "LOGNORMAL"]
 
@@ -116,11 +116,25 @@ class LinearBlock:
         return values
 
 
+def restricted(block: DiscreteBlock | LinearBlock, kept: Integers, entries: Integers) -> DiscreteBlock | LinearBlock:
+    """The block with only the entries at the positions `kept`, which become `entries`. It draws as it did."""
+    if len(kept) == len(block.entries):
+        return replace(block, entries=entries)
+    if isinstance(block, DiscreteBlock):
+        return replace(block, entries=entries, values=block.values.take(kept, axis=1))
+    return replace(block, entries=entries, constant=block.constant[kept], matrix=block.matrix[kept])
+
+
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """Independent blocks that between them set every random entry once. No blocks means one scenario."""
+    """Independent blocks that between them set every random entry once. No blocks means one scenario.
+
+    `apart` numbers the blocks that only a CVaR needs. They have random numbers of their own, so that a seed draws the
+    same for the other blocks with them and without.
+    """
 
     blocks: tuple[DiscreteBlock | LinearBlock, ...] = ()
+    apart: tuple[int, ...] = ()
 
     @property
     def width(self) -> int:
@@ -130,6 +144,12 @@ class Distribution:
     @property
     def dimension(self) -> int:
         return sum(block.dimension for block in self.blocks)
+
+    @property
+    def dimensions_apart(self) -> Flags:
+        """Which of a draw's uniform numbers go to the blocks that are `apart`."""
+        is_apart = np.isin(np.arange(len(self.blocks)), self.apart)
+        return is_apart.repeat([block.dimension for block in self.blocks])
 
     @property
     def size(self) -> int | None:

@@ -46,11 +46,16 @@ class Kind(IntEnum):
     UPPER = 6  # column
     FIXED = 7  # column: both bounds
     AMOUNT = 8  # neither: computed from other entries, for implied bounds
+    FIRST_COST = 9  # first-stage column
+    OBJECTIVE_RHS = 10  # neither: minus the objective's constant, as in MPS
+
+
+OWN_COSTS = (Kind.FIRST_COST, Kind.OBJECTIVE_RHS)  # See `own_costs.py`.
 
 
 @dataclass(frozen=True, eq=False)
 class RandomEntries:
-    """The entries of the second stage that scenarios overwrite, each at most once.
+    """The entries of the second stage and of the objective that scenarios overwrite, each at most once.
 
     Rows and columns count from 0 within their stage; an index that the kind does not use is -1.
     """
@@ -71,6 +76,7 @@ class RandomEntries:
 class Problem:
     """Optimise `constant + c x + E[q y]` over the first stage's rows and, in every scenario, `T x + W y ~ h`.
 
+    Where `c` or `constant` is random, it is part of each scenario's cost, and its mean is stored here.
     Get one from `read_smps`, `from_models` or `build_problem`.
     """
 

@@ -13,6 +13,8 @@ from smps_adaptive.model.types import Floats
 
 # Scenarios to a random stream. These sizes are part of what a seed means, so they never change.
 CHUNK_SIZES = {"mc": 4096, "lhs": 65536}
+# Ends the key of the stream for the blocks that are apart. scipy counts from 0 for the streams that it spawns.
+_APART = 1000
 _LISTING_CHUNK = 65536
 
 
@@ -115,9 +117,16 @@ class Sample:
         return replace(self, numbers=self.numbers[start:stop])
 
     def _uniforms(self, chunk: int, count: int) -> Floats:
-        seed = np.random.SeedSequence(self.seed, spawn_key=(self.stream, chunk))
-        generator = np.random.Generator(np.random.PCG64(seed))
-        dimension = self.distribution.dimension
+        key, distribution = (self.stream, chunk), self.distribution
+        if len(distribution.apart) in (0, len(distribution.blocks)):
+            return self._generated(key, count, distribution.dimension)
+        uniforms, is_apart = np.empty((count, distribution.dimension)), distribution.dimensions_apart
+        uniforms[:, ~is_apart] = self._generated(key, count, int((~is_apart).sum()))
+        uniforms[:, is_apart] = self._generated((*key, _APART), count, int(is_apart.sum()))
+        return uniforms
+
+    def _generated(self, key: tuple[int, ...], count: int, dimension: int) -> Floats:
+        generator = np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key)))
         if self.sampling == "mc" or dimension == 0:
             return generator.random((count, dimension))
         from scipy.stats import qmc  # Slow to import.

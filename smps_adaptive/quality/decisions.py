@@ -30,7 +30,8 @@ _ZERO = 1e-9  # The solvers' own tolerance.
 class Recourse:
     """One scenario, numbered from 1, with the second stage's objective and its nonzero variables.
 
-    `cost` is in the problem's own sense. It is infinite, and there are no `values`, if the scenario has no optimum.
+    `cost` is in the problem's own sense, and includes the constant and the first-stage costs that differ between
+    scenarios. It is infinite, and there are no `values`, if the scenario has no optimum.
     `name` is its file's or its model's, if it has one. `duals` are there if they were asked for: for every row, by how
     much `cost` grows with its right-hand side while the first stage stays as it is.
     """
@@ -52,7 +53,7 @@ def iter_recourse(
     """The best second stage at the solution of `result`, for each of its scenarios in turn."""
     if result.objective is None:
         raise InputError(f"there is no recourse without a solution, and the solve's status is {result.status}")
-    job = job_after(problem, result, on_event)
+    job = job_after(problem, result, on_event).with_own_costs()
     if duals:
         require_duals(problem, relaxed=job.options.relax_recourse)
     return _recourse(job, job.reduction.reduce_first(job.point(result.first_stage)), with_duals=duals)

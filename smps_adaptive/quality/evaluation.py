@@ -28,6 +28,7 @@ Status = Literal["feasible", "infeasible", "unbounded", "interrupted", "solver_e
 TAIL_FOR_CONFIDENCE = 100
 _LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _PAST_A_STEP = 1e-9
+_FEW_SCENARIOS = 100_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +81,7 @@ def evaluate(
 
 def evaluate_with(job: Job, first_stage: Mapping[str, float]) -> Evaluation:
     """`evaluate` with its private choices, such as MPI ranks."""
-    sample = job.options.sample
+    job, sample = _with_own_costs(job), job.options.sample
     x, violations = feasibility.check(job.problem.first, job.point(first_stage))
     x = job.reduction.reduce_first(x)
     scenarios = evaluation_scenarios(job, sample, "--sample")
@@ -95,6 +96,15 @@ def evaluate_with(job: Job, first_stage: Mapping[str, float]) -> Evaluation:
             evaluation = Evaluation(status=cast(Status, status), scenarios=0, message=reason)
     first_cost = job.stated(job.first_cost(x))
     return replace(evaluation, first_stage_cost=first_cost, relaxed_recourse=job.relaxed, seconds=job.stopper.elapsed)
+
+
+def _with_own_costs(job: Job) -> Job:
+    """The quantiles need each outcome of the own costs, also of those that add scenarios to the solve's."""
+    if (job.given.distribution.size or math.inf) <= _FEW_SCENARIOS:
+        return job.on(job.given)
+    if (own := job.with_own_costs()).problem is not job.given:
+        job.notice("the quantiles count independent first-stage costs by their means; --sample draws them")
+    return own
 
 
 def evaluation_scenarios(job: Job, sample: int | None, option: str) -> Scenarios:

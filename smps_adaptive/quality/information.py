@@ -8,10 +8,11 @@ import numpy as np
 from smps_adaptive.backends.protocol import Hooks, Outcome, Settings
 from smps_adaptive.backends.solver import Solver
 from smps_adaptive.engine.solving import solve_with
-from smps_adaptive.errors import SolverError
+from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.machine import usable_cores
 from smps_adaptive.model.extensive import extensive_form
-from smps_adaptive.model.problem import Problem
+from smps_adaptive.model.own_costs import by_their_means
+from smps_adaptive.model.problem import Kind, Problem
 from smps_adaptive.options import GAP, INTEGER_GAP, Options
 from smps_adaptive.parallel import statistics
 from smps_adaptive.quality import intervals
@@ -60,12 +61,12 @@ def information_with(job: Job, result: Result) -> ValueOfInformation:
         note = f"the value of information needs a proven optimum, and the solve's status is {result.status}"
         found = ValueOfInformation(status="unsolved", notes=(note,))
     else:
-        found, optimum = ValueOfInformation(status="complete"), result.objective * job.form.factor
+        found, objective = ValueOfInformation(status="complete"), result.objective
         if result.gap and result.gap > INTEGER_GAP:
             found = _noted(found, f"EVPI and VSS may be off by the solve's gap, {result.gap:.1e} of the objective")
         try:
-            found = job.run(lambda: _with_expected_value(job, found, optimum))
-            found = job.run(lambda: _with_wait_and_see(job, found, optimum))
+            found = job.run(lambda: _with_expected_value(job, found, objective))
+            found = job.run(lambda: _with_wait_and_see(job, found, objective))
         except (Stopped, KeyboardInterrupt, SolverError) as error:
             status, reason = ending(error)
             note = f"the value of information was not finished: {reason or status.replace('_', ' ')}"
@@ -75,7 +76,7 @@ def information_with(job: Job, result: Result) -> ValueOfInformation:
     return found
 
 
-def _with_expected_value(job: Job, found: ValueOfInformation, optimum: float) -> ValueOfInformation:
+def _with_expected_value(job: Job, found: ValueOfInformation, objective: float) -> ValueOfInformation:
     job.heading, first = "the expected-value solution", job.form.first
     with job.second_stage(job.scenarios()) as stage:
         job.advance("solving the mean scenario")
@@ -93,20 +94,26 @@ def _with_expected_value(job: Job, found: ValueOfInformation, optimum: float) ->
             note = f"VSS is infinite: the expected-value solution is infeasible with probability {mass:.3g}"
             return _noted(found, note)
         cost = job.first_cost(x) + statistics.assess(stage.shards, job.options.risk).value
-    return replace(found, expected_value_cost=job.stated(cost), vss=_excess(job, cost, optimum))
+    return replace(found, expected_value_cost=job.stated(cost), vss=_excess(job, cost, objective * job.form.factor))
 
 
-def _with_wait_and_see(job: Job, found: ValueOfInformation, optimum: float) -> ValueOfInformation:
+def _with_wait_and_see(job: Job, found: ValueOfInformation, objective: float) -> ValueOfInformation:
     """The risk measure is taken of the scenarios' totals. A sure cost passes through it, so this bounds the optimum."""
+    if not job.options.risk:  # Knowing a first-stage cost changes the decision, and knowing the constant does not.
+        job = job.on(by_their_means(job.given, Kind.OBJECTIVE_RHS))
     job.heading = "wait and see"
-    with job.second_stage(job.scenarios(), foresight(job.form).form) as stage:
+    try:
+        scenarios = job.scenarios()
+    except InputError as error:
+        return _noted(found, f"EVPI is not known: with the first stage's random costs, {error}")
+    with job.second_stage(scenarios, foresight(job.form).form) as stage:
         solve_scenarios(stage, np.empty(0))
         value = job.form.first.constant + statistics.assess(stage.shards, job.options.risk).value
     if value == np.inf:
         raise SolverError("the solver calls a scenario infeasible though it has a solution")
     if value == -np.inf:
         return _noted(found, "EVPI is infinite: with foresight, the objective of some scenario improves without end")
-    return replace(found, wait_and_see=job.stated(value), evpi=_excess(job, optimum, value))
+    return replace(found, wait_and_see=job.stated(value), evpi=_excess(job, objective * job.form.factor, value))
 
 
 def _excess(job: Job, worse: float, better: float) -> float:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
+from copy import copy
 from typing import TypeVar
 
 from smps_adaptive.backends.solver import backend_class
 from smps_adaptive.errors import InputError
 from smps_adaptive.events import Activity, Event, Notice
+from smps_adaptive.model.own_costs import as_solved, without_more_scenarios
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import Scenarios, choose_scenarios
 from smps_adaptive.model.standard import StandardForm
@@ -26,7 +28,10 @@ Listener = Callable[[Event], None]
 
 
 class Job:
-    """`form` has no risk measure: a scenario's cost does not depend on it, so it is applied to the costs afterwards."""
+    """`form` has no risk measure: a scenario's cost does not depend on it, so it is applied to the costs afterwards.
+
+    `problem` is the `given` one as a solve with these options takes it.
+    """
 
     def __init__(
         self,
@@ -37,13 +42,28 @@ class Job:
         stopper: Stopper | None = None,
     ) -> None:
         backend_class(options.solver)
-        self.problem, self.options, self.workers = problem, options, workers
-        self.reduction = reduce_problem(problem, relax_recourse=options.relax_recourse)
-        self.form, self.stated = self.reduction.form, self.reduction.restore_objective
+        self.given, self.options, self.workers = problem, options, workers
+        self._take(as_solved(problem, options.risk))
         self.stopper = stopper or Stopper()
         self.heading = ""  # Goes before each activity, to say which step of a longer job it belongs to.
         self._on_event = on_event
         self._told: set[str] = set()
+
+    def _take(self, problem: Problem) -> None:
+        self.problem, self.reduction = problem, reduce_problem(problem, relax_recourse=self.options.relax_recourse)
+        self.form, self.stated = self.reduction.form, self.reduction.restore_objective
+
+    def on(self, problem: Problem) -> "Job":
+        """The same job, with its clock and its listener, on another view of the given problem."""
+        other = copy(self)
+        if problem is not self.problem:
+            other._take(problem)
+        return other
+
+    def with_own_costs(self) -> "Job":
+        """The same scenarios, each with the costs that a solve may count by their means."""
+        options = self.options
+        return self.on(self.given if options.risk or options.sample else without_more_scenarios(self.given))
 
     @property
     def relaxed(self) -> bool:

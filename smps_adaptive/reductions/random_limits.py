@@ -2,6 +2,9 @@
 
 Random bounds and ranges become rows with a random right-hand side. A right-hand side that is infinite in some
 scenarios gets a free column whose random coefficient switches the row off there.
+
+Random first-stage costs c and a random constant k move to a free column z of cost 1, with the row `c x - z = -k`. They
+are then entries of T and h, over which scenarios can be averaged, as they could not be over a random q.
 """
 
 from dataclasses import dataclass, field, replace
@@ -11,7 +14,7 @@ from scipy import sparse
 from scipy.sparse import csr_array
 
 from smps_adaptive.model.distribution import DiscreteBlock
-from smps_adaptive.model.problem import Kind, Problem, RandomEntries, Stage, row_bounds, row_widths
+from smps_adaptive.model.problem import OWN_COSTS, Kind, Problem, RandomEntries, row_bounds, row_widths
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.risk import Risk
 from smps_adaptive.model.standard import StandardForm, Translation
@@ -26,7 +29,7 @@ def limits_as_rows(problem: Problem, risk: Risk | None, *, relax_recourse: bool)
         second = second.relaxed()
     kind, row, column, source = np.array(builder.entries, dtype=np.int64).reshape(-1, 4).T
     form = StandardForm(
-        first=replace(_program(problem.first), constant=problem.constant),
+        first=_first_stage(problem),
         second=second,
         rhs=rhs,
         technology=technology,
@@ -40,14 +43,18 @@ def limits_as_rows(problem: Problem, risk: Risk | None, *, relax_recourse: bool)
     return Reduction(form, restore_second=lambda y: y[..., :columns])
 
 
-def _program(stage: Stage) -> LinearProgram:
-    program = LinearProgram(stage.cost, stage.lower, stage.upper, stage.integer, stage.matrix, *row_bounds(stage))
+def _first_stage(problem: Problem) -> LinearProgram:
+    """Without the costs that are each scenario's own."""
+    stage, entries, cost = problem.first, problem.entries, problem.first.cost.copy()
+    cost[entries.column[entries.of_kind(Kind.FIRST_COST)]] = 0.0
+    constant = 0.0 if len(entries.of_kind(Kind.OBJECTIVE_RHS)) else problem.constant
+    program = LinearProgram(cost, stage.lower, stage.upper, stage.integer, stage.matrix, *row_bounds(stage), constant)
     return program.with_bounds(np.arange(len(stage.cost)), *program.whole_bounds())
 
 
 @dataclass
 class _Builder:
-    """Collects the rows and columns that stand in for random bounds, ranges and infinities."""
+    """Collects the rows and columns that stand in for random bounds, ranges, infinities and own costs."""
 
     problem: Problem
     entries: list[tuple[int, int, int, int]] = field(default_factory=list)  # kind, row, column, raw entry
@@ -58,7 +65,7 @@ class _Builder:
     def __post_init__(self) -> None:
         stage, entries = self.problem.second, self.problem.entries
         self.column_names, self.row_names = list(stage.column_names), list(stage.row_names)
-        self.lower, self.upper = stage.lower.tolist(), stage.upper.tolist()
+        self.cost, self.lower, self.upper = stage.cost.tolist(), stage.lower.tolist(), stage.upper.tolist()
         self.rhs = stage.rhs.copy()
         self.rhs[entries.row[entries.of_kind(Kind.RHS)]] = 0.0
         below, above = row_widths(stage.sense, stage.ranges)
@@ -76,11 +83,24 @@ class _Builder:
                 self._random_range(row, raw)
             elif kind in (Kind.LOWER, Kind.UPPER, Kind.FIXED):
                 self._random_bound(column, raw, lower=kind != Kind.UPPER, upper=kind != Kind.LOWER)
-            elif kind != Kind.RANGE:
+            elif kind != Kind.RANGE and kind not in OWN_COSTS:
                 self.entries.append((kind, row, column, raw))
+        if len(own_costs := entries.of_kind(*OWN_COSTS)):
+            self._own_costs(own_costs.tolist())
 
-    def _free_column(self, name: str) -> int:
+    def _own_costs(self, raws: list[int]) -> None:
+        entries, row = self.problem.entries, len(self.row_names)
+        self.row_names.append("own_cost")
+        self.row_lower.append(0.0)
+        self.row_upper.append(0.0)
+        self.coefficients.append((row, self._free_column("own_cost", cost=1.0), -1.0))
+        for raw in raws:
+            kind = Kind.TECHNOLOGY if entries.kind[raw] == Kind.FIRST_COST else Kind.RHS
+            self.entries.append((kind, row, entries.column[raw], raw))
+
+    def _free_column(self, name: str, cost: float = 0.0) -> int:
         self.column_names.append(name)
+        self.cost.append(cost)
         self.lower.append(-np.inf)
         self.upper.append(np.inf)
         return len(self.lower) - 1
@@ -122,7 +142,7 @@ class _Builder:
         shape = (rows, len(self.problem.first.cost))
         technology = _without_random(self.problem.technology, entries, Kind.TECHNOLOGY, shape)
         added = (0, columns - len(stage.cost))
-        cost = np.pad(stage.cost, added)
+        cost = np.array(self.cost, dtype=float)
         cost[entries.column[entries.of_kind(Kind.COST)]] = 0.0
         lower, upper, row_lower, row_upper = (
             np.array(limits, dtype=float) for limits in (self.lower, self.upper, self.row_lower, self.row_upper)

@@ -13,7 +13,8 @@ import numpy as np
 from smps_adaptive.formats.origins import by_role
 from smps_adaptive.model import limits
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution, LinearBlock
-from smps_adaptive.model.problem import Kind, Problem
+from smps_adaptive.model.own_costs import as_solved
+from smps_adaptive.model.problem import OWN_COSTS, Kind, Problem
 from smps_adaptive.model.types import Floats
 from smps_adaptive.partitioning.analysis import analyze
 from smps_adaptive.reductions.chain import reduce_problem
@@ -31,7 +32,7 @@ _RANDOM = {
     "rhs": "right-hand sides (h)",
     "technology": "technology coefficients (T)",
     "recourse": "recourse coefficients (W)",
-    "cost": "costs (q)",
+    "cost": "costs",
     "range": "ranges",
     "bound": "bounds",
 }
@@ -95,8 +96,9 @@ class Inspection:
 
 def inspect_contents(contents: Contents) -> Inspection:
     locator, signature, strengthening = contents.locator, None, None
+    own_costs = 0
     if len(locator.periods.lines) == 2:
-        problem = contents.problem()
+        problem, own_costs = _without_own_costs(contents.problem())
         signature, strengthening = _signature(problem), _strengthening(problem)
     blocks = [block for block in contents.blocks if any(_is_random(locator, location) for location in block.locations)]
     counts = Counter(
@@ -105,6 +107,7 @@ def inspect_contents(contents: Contents) -> Inspection:
         for location in block.locations
         if _is_random(locator, location)
     )
+    counts["cost"] += own_costs
     size, ranges = Distribution(tuple(block.law for block in blocks)).size, _coefficient_ranges(locator, blocks)
     return Inspection(
         name=locator.core.name,
@@ -125,6 +128,7 @@ def inspect_contents(contents: Contents) -> Inspection:
 
 def inspect_problem(problem: Problem, origin: str) -> Inspection:
     """For the formats that have two stages and no periods of their own."""
+    problem, own_costs = _without_own_costs(problem)
     first, second, distribution = problem.first, problem.second, problem.distribution
     parts: dict[str, list[Floats]] = {"matrix": [problem.technology.data], "cost": [], "rhs": [], "bound": []}
     stages = []
@@ -139,6 +143,7 @@ def inspect_problem(problem: Problem, origin: str) -> Inspection:
         for entry, column in zip(block.entries, _outcomes(block).T, strict=True):
             parts[_PART_OF_KIND.get(kinds[entry], "bound")].append(column)
     counts, ranges = Counter(map(_category_of, kinds)), {part: _extremes(arrays) for part, arrays in parts.items()}
+    counts["cost"] += own_costs
     return Inspection(
         name=problem.name,
         files={role: str(path) for role, path in by_role(problem.files, origin).items()},
@@ -193,6 +198,11 @@ def as_text(inspection: Inspection) -> str:
         "\n".join(f"numerical trouble is likely: {warning}" for warning in inspection.numerical_warnings),
     ]
     return "\n\n".join(filter(None, paragraphs))
+
+
+def _without_own_costs(problem: Problem) -> tuple[Problem, int]:
+    """The problem as it is solved without a CVaR, and how many of its costs then count by their means."""
+    return as_solved(problem, None), len(problem.entries.of_kind(*OWN_COSTS))
 
 
 def _signature(problem: Problem) -> Signature:

@@ -75,10 +75,10 @@ def test_any_name_is_the_right_hand_side_of_a_core_without_a_named_set(tmp_path)
     assert "'DEMAND'" in problem.warnings[0]
 
 
-def test_first_stage_costs_and_the_constant_count_by_their_mean(tmp_path):
+def test_first_stage_costs_and_the_constant_are_random_beside_their_means(tmp_path):
     extra = " X COST 0.5 0.5\n X COST 2.5 0.5\n B COST -10 0.5\n B COST -30 0.5\nENDATA"
     problem = read(tmp_path, stoch=STOCH.replace("ENDATA", extra))
-    assert (problem.first.cost.tolist(), problem.constant, problem.distribution.size) == ([1.5], 20, 2)
+    assert (problem.first.cost.tolist(), problem.constant, problem.distribution.size) == ([1.5], 20, 8)
 
 
 def test_first_period_entries_of_a_first_scenario_apply_to_the_first_stage(tmp_path):

@@ -61,13 +61,13 @@ def from_models(
             "yield it from a generator after each change"
         )
     weights = seen.probabilities(probabilities, names or [str(number + 1) for number in range(len(seen.labels))])
-    problem = in_two_stages(merged, seen.first_columns(patterns, merged.column_names), weights, seen.labels)
+    is_first = seen.first_columns(patterns, merged.column_names)
+    problem = in_two_stages(merged, is_first, np.array(seen.constants, dtype=float), weights, seen.labels)
     sheet = [Path(str(probabilities))] if _is_path(probabilities) else []
     return replace(
         problem,
         objective_name=unused(seen.first.objective_name, merged.row_names),
         maximize=seen.first.maximize,
-        constant=float(seen.constants[0] + weights @ (np.array(seen.constants) - seen.constants[0])),
         files=(*seen.files, *files.trees, *sheet),
         warnings=tuple(seen.warnings),
         scenario_names=tuple(names),

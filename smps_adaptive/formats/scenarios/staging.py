@@ -15,7 +15,9 @@ from smps_adaptive.model.types import Flags, Floats, Integers
 _Random = tuple[Kind, Integers, Integers, Floats]  # Entries' rows and columns in the whole model, and their outcomes.
 
 
-def in_two_stages(merged: Merged, is_first: Flags, probabilities: Floats, labels: Sequence[str]) -> Problem:
+def in_two_stages(
+    merged: Merged, is_first: Flags, constants: Floats, probabilities: Floats, labels: Sequence[str]
+) -> Problem:
     """A row of first-stage columns alone that differs goes to the second stage, where it holds in every scenario."""
     part, row, column = split_keys(merged.varying)
     in_matrix = part == Part.COEFFICIENT
@@ -32,8 +34,11 @@ def in_two_stages(merged: Merged, is_first: Flags, probabilities: Floats, labels
         (Kind.COST, (part == Part.COST) & ~is_first[column]),
         (Kind.LOWER, (part == Part.LOWER) & ~is_first[column]),
         (Kind.UPPER, (part == Part.UPPER) & ~is_first[column]),
+        (Kind.FIRST_COST, (part == Part.COST) & is_first[column]),
     ]
     random += [(kind, np.where(in_matrix, row, -1)[at], column[at], merged.table[:, at]) for kind, at in kinds]
+    if (constants != constants[0]).any():
+        random.append((Kind.OBJECTIVE_RHS, np.array([-1]), np.array([-1]), 0.0 - constants[:, None]))
 
     integer = _integers(merged, is_first)
 
@@ -66,6 +71,7 @@ def in_two_stages(merged: Merged, is_first: Flags, probabilities: Floats, labels
         technology=matrix[is_second_row][:, is_first],
         entries=entries,
         distribution=Distribution((DiscreteBlock(np.arange(len(entries)), values, probabilities),)),
+        constant=float(constants[0] + probabilities @ (constants - constants[0])),
     )
 
 

@@ -1,14 +1,12 @@
 """Splits the core and its random blocks into the two stages of a `Problem`."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.sparse import csr_array
 
-from smps_adaptive.model.distribution import DiscreteBlock, Distribution, LinearBlock
+from smps_adaptive.model.distribution import DiscreteBlock, Distribution, restricted
 from smps_adaptive.model.problem import Kind, Problem, RandomEntries, Stage
 from smps_adaptive.model.types import Integers
-from smps_adaptive.smps.core.model import Core
+from smps_adaptive.smps.core.model import OBJECTIVE, Core
 from smps_adaptive.smps.stoch.locations import Location, Locator, RandomBlock
 
 # SCIP cannot read a first period without rows, so the writer gives it this empty free row, and reading drops it.
@@ -16,36 +14,44 @@ PLACEHOLDER_ROW = "NO_ROWS"
 
 
 def two_stage_problem(locator: Locator, blocks: list[RandomBlock]) -> Problem:
-    """Whatever `blocks` set in the first stage is folded into `locator.core`."""
+    """Whatever `blocks` set in the first stage is folded into `locator.core`: a random cost there, by its mean."""
     core, periods = locator.core, locator.periods
     random: list[Location] = []
-    laws = []
+    laws, apart = [], []
     folded: dict[Location, float] = {}
     for block in blocks:
-        kept = []
+        kept, own_costs = [], 0
         for position, location in enumerate(block.locations):
             if location.is_dropped:
                 continue
             _require_not_early(locator, location, block.lines[position])
             if locator.period(location) == 0:
                 folded[location] = _first_stage_value(locator, block, position)
-            else:
-                kept.append(position)
+                if _is_certain(block, position):
+                    continue
+                own_costs += 1
+            kept.append(position)
         if kept:
-            laws.append(_restrict(block.law, kept, len(random)))
+            apart += [len(laws)] * (own_costs == len(kept))
+            laws.append(restricted(block.law, np.array(kept), len(random) + np.arange(len(kept))))
             random += [block.locations[position] for position in kept]
     _fold(core, folded)
     rows = [rows_of_period(locator, period) for period in (0, 1)]
     columns = [np.flatnonzero(periods.of_column == period) for period in (0, 1)]
     kind, row, column = np.array(random, dtype=np.int64).reshape(-1, 3).T
-    kind = np.where((kind == Kind.RECOURSE) & (periods.of_column[column] == 0), Kind.TECHNOLOGY, kind)
-    column = np.where(kind == Kind.TECHNOLOGY, _positions(columns[0], column), _positions(columns[1], column))
+    is_first = (column >= 0) & (periods.of_column[column] == 0)
+    kind = np.select(
+        [is_first & (kind == Kind.RECOURSE), is_first, (kind == Kind.RHS) & (row == OBJECTIVE)],
+        [Kind.TECHNOLOGY, Kind.FIRST_COST, Kind.OBJECTIVE_RHS],
+        kind,
+    )
+    column = np.where(is_first, _positions(columns[0], column), _positions(columns[1], column))
     return Problem(
         first=_stage(core, rows[0], columns[0]),
         second=_stage(core, rows[1], columns[1]),
         technology=core.matrix[rows[1]][:, columns[0]],
         entries=RandomEntries(kind, _positions(rows[1], row), column),
-        distribution=Distribution(tuple(laws)),
+        distribution=Distribution(tuple(laws), tuple(apart)),
         name=core.name,
         objective_name=core.objective_name,
         maximize=core.maximize,
@@ -70,14 +76,18 @@ def _require_not_early(locator: Locator, location: Location, line: int) -> None:
         )
 
 
-def _first_stage_value(locator: Locator, block: RandomBlock, position: int) -> float:
-    """The objective is linear, so its terms count by their mean. Anything else must be known in the first stage."""
-    location, law, line = block.locations[position], block.law, block.lines[position]
+def _is_certain(block: RandomBlock, position: int) -> bool:
+    law = block.law
     if isinstance(law, DiscreteBlock):
-        if (law.values[:, position] == law.values[0, position]).all():
-            return float(law.values[0, position])
-    elif not law.matrix[position].any():
-        return float(law.constant[position])
+        return bool((law.values[:, position] == law.values[0, position]).all())
+    return not law.matrix[position].any()
+
+
+def _first_stage_value(locator: Locator, block: RandomBlock, position: int) -> float:
+    """The mean of a term of the objective. Anything else must be known in the first stage."""
+    location, law, line = block.locations[position], block.law, block.lines[position]
+    if _is_certain(block, position):
+        return float(law.values[0, position] if isinstance(law, DiscreteBlock) else law.constant[position])
     if location.kind != Kind.COST and not location.is_constant:
         time = locator.periods.source
         fix = f"where the second period starts in {time.path}, or use --first-stage" if time else "--first-stage"
@@ -86,17 +96,9 @@ def _first_stage_value(locator: Locator, block: RandomBlock, position: int) -> f
             f"{locator.describe(location)} is random but belongs to the first period, which is decided before anything "
             f"is observed; check {fix}",
         )
-    locator.source.warn("mean", line, f"{locator.describe(location)} is in the first stage, so it counts by its mean")
-    return float(_restrict(law, [position], 0).mean()[0])
-
-
-def _restrict(law: DiscreteBlock | LinearBlock, kept: list[int], start: int) -> DiscreteBlock | LinearBlock:
-    entries = start + np.arange(len(kept))
-    if len(kept) == len(law.entries):
-        return replace(law, entries=entries)
-    if isinstance(law, DiscreteBlock):
-        return replace(law, entries=entries, values=law.values.take(kept, axis=1))
-    return replace(law, entries=entries, constant=law.constant[kept], matrix=law.matrix[kept])
+    message = f"{locator.describe(location)} is in the first stage but random, so it is part of each scenario's cost"
+    locator.source.warn("own cost", line, message)
+    return float(restricted(law, np.array([position]), np.arange(1)).mean()[0])
 
 
 def _fold(core: Core, values: dict[Location, float]) -> None:

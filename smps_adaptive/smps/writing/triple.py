@@ -49,9 +49,9 @@ def write_smps(
         scenarios = choose_scenarios(problem.distribution, sample, seed, sampling)
         _require_readable(sample, len(labels))
         body = scenario_lines(labels, scenarios.chunks())
-    kinds = problem.entries.kind
+    random_rhs = len(problem.entries.of_kind(Kind.RHS, Kind.OBJECTIVE_RHS)) > 0
     contents: list[Iterable[str]] = [
-        core_lines(model, random_rhs=Kind.RHS in kinds, random_ranges=Kind.RANGE in kinds),
+        core_lines(model, random_rhs=random_rhs, random_ranges=Kind.RANGE in problem.entries.kind),
         _time_lines(model, len(problem.first.row_names), len(problem.first.column_names)),
         chain([_title("STOCH", model)], body, ["ENDATA\n"]),
         [f"./{path.name}\n" if path.name[0] in "* " else f"{path.name}\n" for path in paths[:3]],
@@ -135,6 +135,10 @@ def _labels(problem: Problem, model: WholeModel) -> list[Label]:
                 return "", columns[column], rows[row]
             case Kind.COST:
                 return "", columns[column], model.objective_name
+            case Kind.FIRST_COST:
+                return "", first_columns[column], model.objective_name
+            case Kind.OBJECTIVE_RHS:
+                return "", rhs_set, model.objective_name
         return codes[kind], bound_set, columns[column]
 
     entries = problem.entries

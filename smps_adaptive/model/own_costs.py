@@ -1,0 +1,48 @@
+"""A scenario's own costs: the first stage's costs, and the objective's constant, where they are random.
+
+The objective is linear in them, so an expectation needs only their means. Whatever looks at single scenarios, as a
+CVaR does, needs each scenario's own. A `Problem` holds the means in `first.cost` and `constant`, and the outcomes among
+its random entries. So to count one by its mean is to drop its entry.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from smps_adaptive.model.distribution import DiscreteBlock, Distribution, restricted
+from smps_adaptive.model.problem import OWN_COSTS, Kind, Problem, RandomEntries
+from smps_adaptive.model.risk import Risk
+
+
+def as_solved(problem: Problem, risk: Risk | None) -> Problem:
+    """Without a risk measure the means give the same optimum, from a smaller problem and with no error of sampling."""
+    return problem if risk else by_their_means(problem, *OWN_COSTS)
+
+
+def by_their_means(problem: Problem, *kinds: Kind) -> Problem:
+    """The problem without its own costs of these kinds."""
+    entries, dropped = problem.entries, problem.entries.of_kind(*kinds)
+    if not len(dropped):
+        return problem
+    is_kept = ~np.isin(np.arange(len(entries)), dropped)
+    renumbered, blocks, apart = np.cumsum(is_kept) - 1, [], []
+    for number, block in enumerate(problem.distribution.blocks):
+        kept, is_apart = np.flatnonzero(is_kept[block.entries]), number in problem.distribution.apart
+        if len(kept) or not is_apart:
+            apart += [len(blocks)] * is_apart
+            blocks.append(restricted(block, kept, renumbered[block.entries[kept]]))
+    return replace(
+        problem,
+        entries=RandomEntries(entries.kind[is_kept], entries.row[is_kept], entries.column[is_kept]),
+        distribution=Distribution(tuple(blocks), tuple(apart)),
+    )
+
+
+def without_more_scenarios(problem: Problem) -> Problem:
+    """Own costs that are independent of the whole second stage are at their means in every scenario."""
+    if not problem.distribution.apart:
+        return problem
+    blocks = list(problem.distribution.blocks)
+    for number in problem.distribution.apart:
+        blocks[number] = DiscreteBlock(blocks[number].entries, blocks[number].mean()[None], np.ones(1))
+    return replace(problem, distribution=replace(problem.distribution, blocks=tuple(blocks)))
