@@ -3,8 +3,9 @@
 Random bounds and ranges become rows with a random right-hand side. A right-hand side that is infinite in some
 scenarios gets a free column whose random coefficient switches the row off there.
 
-Random first-stage costs c and a random constant k move to a free column z of cost 1, with the row `c x - z = -k`. They
-are then entries of T and h, over which scenarios can be averaged, as they could not be over a random q.
+Random first-stage costs c move to a free column z of cost 1, with the row `c x - z = 0`, and a random constant k to
+another, with `-z = -k`. They are then entries of T and h, over which scenarios can be averaged, as they could not be
+over a random q. In one row, the size of k would sway the units that x is scaled to.
 """
 
 from dataclasses import dataclass, field, replace
@@ -85,18 +86,19 @@ class _Builder:
                 self._random_bound(column, raw, lower=kind != Kind.UPPER, upper=kind != Kind.LOWER)
             elif kind != Kind.RANGE and kind not in OWN_COSTS:
                 self.entries.append((kind, row, column, raw))
-        if len(own_costs := entries.of_kind(*OWN_COSTS)):
-            self._own_costs(own_costs.tolist())
+        self._own_costs("own_cost", Kind.FIRST_COST, Kind.TECHNOLOGY)
+        self._own_costs("own_constant", Kind.OBJECTIVE_RHS, Kind.RHS)
 
-    def _own_costs(self, raws: list[int]) -> None:
+    def _own_costs(self, name: str, given: Kind, kind: Kind) -> None:
+        """The entries of the `given` kind become this `kind` of entry in a new row."""
         entries, row = self.problem.entries, len(self.row_names)
-        self.row_names.append("own_cost")
+        if not len(raws := entries.of_kind(given)):
+            return
+        self.row_names.append(name)
         self.row_lower.append(0.0)
         self.row_upper.append(0.0)
-        self.coefficients.append((row, self._free_column("own_cost", cost=1.0), -1.0))
-        for raw in raws:
-            kind = Kind.TECHNOLOGY if entries.kind[raw] == Kind.FIRST_COST else Kind.RHS
-            self.entries.append((kind, row, entries.column[raw], raw))
+        self.coefficients.append((row, self._free_column(name, cost=1.0), -1.0))
+        self.entries += [(kind, row, entries.column[raw], raw) for raw in raws]
 
     def _free_column(self, name: str, cost: float = 0.0) -> int:
         self.column_names.append(name)
