@@ -1,9 +1,10 @@
 """Output files that appear whole or not at all."""
 
 import os
+import re
 import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -25,9 +26,8 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -
             if path.resolve() in seen:
                 raise InputError(f"cannot write {path}: it is named for two outputs")
             seen.add(path.resolve())
-            probe = _draft_beside(path.resolve())
-            probe.touch(exist_ok=False)
-            probe.unlink()
+            with _draft_beside(path.resolve()):
+                pass
         except FileNotFoundError:
             raise InputError(f"cannot write {path}: the folder {path.parent} does not exist") from None
         except OSError as error:
@@ -39,22 +39,19 @@ def whole_file(path: Path, *, binary: bool = False) -> Iterator[IO[Any]]:
     """Open a draft that replaces `path` only once the block has ended without an error."""
     mode, text = ("wb", {}) if binary else ("w", {"encoding": "utf-8", "newline": ""})
     options: dict[str, Any] = text
-    draft = _draft_beside(path.resolve())
     try:
         if _is_stream(path):
             with open(path, mode, **options) as stream:
                 yield stream
             return
-        with open(draft, mode, **options) as stream:
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(path.resolve())
+        with _draft_beside(path.resolve()) as draft:
+            with open(draft, mode, **options) as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            draft.replace(path.resolve())
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        if draft.exists():
-            draft.unlink()
 
 
 def _is_stream(path: Path) -> bool:
@@ -62,5 +59,38 @@ def _is_stream(path: Path) -> bool:
     return path.exists() and not path.is_file()
 
 
-def _draft_beside(path: Path) -> Path:
-    return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
+@contextmanager
+def _draft_beside(path: Path) -> Iterator[Path]:
+    """A new, empty file, which is removed afterwards. A lock on it tells other processes that its writer lives."""
+    prefix = f".{path.name[:100]}."
+    _remove_abandoned_drafts(path.parent, prefix)
+    with ExitStack() as stack:
+        while True:
+            draft = path.with_name(f"{prefix}{secrets.token_hex(4)}.part")
+            holder = stack.enter_context(draft.open("xb"))
+            stack.callback(draft.unlink, missing_ok=True)
+            if not _lock(holder, is_writer=True):
+                holder.close()  # Windows renames no open file.
+            if draft.exists():  # Before it was locked, another process may have taken it for abandoned.
+                break
+        yield draft
+
+
+def _remove_abandoned_drafts(folder: Path, prefix: str) -> None:
+    """Those of a process that was killed, whose lock ended with it."""
+    with suppress(OSError):
+        for name in filter(re.compile(re.escape(prefix) + r"[0-9a-f]{8}\.part").fullmatch, os.listdir(folder)):
+            if (draft := folder / name).is_file() and not draft.is_symlink():
+                with suppress(OSError), draft.open("rb") as stream:
+                    if _lock(stream, is_writer=False):
+                        draft.unlink()
+
+
+def _lock(stream: IO[bytes], *, is_writer: bool) -> bool:
+    """Lock a file until it is closed. False if a writer has it, or if the system has no locks."""
+    with suppress(ImportError, OSError):
+        import fcntl
+
+        fcntl.flock(stream, fcntl.LOCK_EX if is_writer else fcntl.LOCK_SH | fcntl.LOCK_NB)
+        return True
+    return False
