@@ -46,7 +46,7 @@ def available_memory() -> int:
     """Bytes that this process can still take."""
     import psutil
 
-    return max(0, min([int(psutil.virtual_memory().available), *_memory_left(_ROOT)]))
+    return max(0, min([int(psutil.virtual_memory().available), *_memory_left(_ROOT), *_address_space_left()]))
 
 
 def stop_signals() -> list[signal.Signals]:
@@ -75,6 +75,18 @@ def _memory_left(root: Path) -> Iterator[int]:
                 held = int(use) - sum(int(statistics.get(name, 0)) for name in reclaimable) if use.isdecimal() else 0
                 # v1 also tells the limit of the cgroups above, which a container cannot see.
                 yield min(int(limit), int(statistics.get("hierarchical_memory_limit", limit))) - max(held, 0)
+
+
+def _address_space_left() -> Iterator[int]:
+    """Under `ulimit -v` and `ulimit -d`, which count what is mapped and not what is used. Windows has neither."""
+    import psutil
+
+    with suppress(ImportError):
+        import resource
+
+        for kind, part in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                yield limit - getattr(psutil.Process().memory_info(), part, 0)
 
 
 def _cgroups(root: Path, controller: str) -> list[Path]:

@@ -112,3 +112,10 @@ def test_a_mount_with_a_space_in_its_name(tree):
 def test_ranks_divide_the_cores_and_quotas_that_they_share(ranks, threads):
     ranks = [Processors(frozenset(cores), quotas) for cores, quotas in ranks]
     assert [rank.share_among(ranks) for rank in ranks] == threads
+
+
+def test_a_limit_on_the_address_space_counts(tree, monkeypatch):
+    resource = pytest.importorskip("resource")
+    limits = {resource.RLIMIT_AS: psutil.Process().memory_info().vms + 2 * GB}
+    monkeypatch.setattr(resource, "getrlimit", lambda kind: (limits.get(kind, resource.RLIM_INFINITY),) * 2)
+    assert available_memory() == pytest.approx(2 * GB, rel=0.1)
