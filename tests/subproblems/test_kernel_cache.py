@@ -5,6 +5,7 @@ import os
 import runpy
 import subprocess
 import sys
+import tempfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,7 +13,9 @@ import numba
 import pytest
 from numba.core import caching
 
+from smps_adaptive.subproblems.kernel.background import NotCompiled
 from smps_adaptive.subproblems.kernel.cache import take_notes
+from smps_adaptive.subproblems.kernel.compiler import only_loading
 from smps_adaptive.subproblems.kernel.warm_up import warm_up
 
 SOURCE = """
@@ -89,6 +92,33 @@ def test_no_folder_for_the_cache_is_a_note(define, monkeypatch):
     monkeypatch.setattr(caching.CacheImpl, "_locator_classes", [])
     assert not is_loaded(define())
     assert ["NUMBA_CACHE_DIR" in note for note in take_notes()] == [True]
+
+
+def forbid_writing(monkeypatch, folder):
+    """numba tries a folder with a temporary file. Permissions would not stop root."""
+    allowed = tempfile.TemporaryFile
+
+    def refusing(*arguments, **options):
+        if str(options.get("dir")).startswith(str(folder)):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return allowed(*arguments, **options)
+
+    monkeypatch.setattr(tempfile, "TemporaryFile", refusing)
+
+
+@pytest.mark.parametrize("is_another_writable", [False, True])
+def test_a_warm_cache_that_cannot_be_written_is_used(define, tmp_path, monkeypatch, is_another_writable):
+    is_loaded(define())
+    forbid_writing(monkeypatch, tmp_path / "cache" if is_another_writable else "")
+    with only_loading(True):
+        assert (is_loaded(define()), take_notes()) == (True, [])
+
+
+def test_no_other_process_compiles_what_it_could_not_save(define, monkeypatch):
+    forbid_writing(monkeypatch, "")
+    with only_loading(True), pytest.raises(NotCompiled) as missing:
+        define()(20)
+    assert (missing.value.path, ["NUMBA_CACHE_DIR" in note for note in take_notes()]) == (None, [True])
 
 
 def test_each_processor_has_its_own_files(define, monkeypatch):

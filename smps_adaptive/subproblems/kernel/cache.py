@@ -5,14 +5,18 @@ kinds of processor can write at once and so get each other's code. Here a file's
 """
 
 import hashlib
+import inspect
 import pickle
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import caching
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
@@ -37,13 +41,35 @@ def note_unsaved(cause: str) -> None:
     _troubles.setdefault("unsaved", f"the compiled scenario kernel was not saved ({cause}), {_ADVICE}")
 
 
-class CheckedCache:
-    """Takes the place of a dispatcher's `original` cache, which still chooses the folder and packs the code."""
+@cache
+def _also_read_only(locator: Any) -> Any:
+    """One of numba's ways to find a folder, without its test that the folder can be written."""
+    return type(locator.__name__, (locator,), {"ensure_cache_path": lambda _: None})
 
-    def __init__(self, original: Any) -> None:
+
+def _read_only_cache(function: Callable[..., Any], locators: list[Any]) -> Any:
+    """numba's cache of a function for which no folder can be written."""
+    packer = type("Packer", (caching.CompileResultCacheImpl,), {"_locator_classes": locators})
+    return type("Cache", (caching.FunctionCache,), {"_impl_class": packer})(function)
+
+
+class CheckedCache:
+    """Takes the place of a dispatcher's `original` cache, which still chooses the folder and packs the code.
+
+    numba passes over the folders that it cannot write, and has a `NullCache` if that leaves none. Code is loaded from
+    those too, as an image is often warmed up by one user and run by another.
+    """
+
+    def __init__(self, function: Callable[..., Any], original: Any) -> None:
+        locators = list(map(_also_read_only, caching.CacheImpl._locator_classes))
+        self._can_save = not isinstance(original, caching.NullCache)
+        original = original if self._can_save else _read_only_cache(function, locators)
         self._packer, self._key = original._impl, original._index_key
         self._versions = numba.__version__, self._packer.locator.get_source_stamp()
         self.cache_path = original.cache_path
+        found = filter(None, (locator.from_function(function, inspect.getfile(function)) for locator in locators))
+        folders = (locator.get_cache_path() for locator in found)
+        self._passed_over = list(takewhile(lambda folder: folder != self.cache_path or not self._can_save, folders))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         path = self._path(signature, context.codegen())
@@ -60,7 +86,8 @@ class CheckedCache:
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if not self._packer.check_cachable(compiled):
             return
-        path, payload = self._path(signature, compiled.codegen), dumps(self._packer.reduce(compiled))
+        path = Path(self.cache_path, self._path(signature, compiled.codegen).name)
+        payload = dumps(self._packer.reduce(compiled))
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with whole_file(path, binary=True) as stream:
@@ -72,7 +99,9 @@ class CheckedCache:
         """Raise `NotCompiled` unless this code can be loaded."""
         path = self._path(signature, context.codegen())
         if not _intact(path):
-            raise NotCompiled(path, lambda: bool(_intact(path)))
+            if not self._can_save:
+                note_unsaved("numba found no folder for it")
+            raise NotCompiled(path if self._can_save else None, lambda: bool(_intact(path)))
 
     @contextmanager
     def compiling_alone(self, signature: Any, context: Any) -> Iterator[None]:
@@ -95,7 +124,7 @@ class CheckedCache:
     def _path(self, signature: Any, generator: Any) -> Path:
         purpose = repr((self._versions, self._key(signature, generator)))  # The key names the processor.
         name = f"{self._packer.filename_base}.{hashlib.sha256(purpose.encode()).hexdigest()[:16]}.nbc"
-        return Path(self.cache_path, name)
+        return next(filter(_intact, (Path(folder, name) for folder in self._passed_over)), Path(self.cache_path, name))
 
 
 def _intact(path: Path) -> bytes | None:

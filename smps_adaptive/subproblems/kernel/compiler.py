@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar
@@ -32,10 +32,12 @@ def _compile(function: Function, **options: object) -> Any:
     try:
         dispatcher = numba.njit(cache=True, **decorate)(function)
     except (RuntimeError, OSError):
-        note_unsaved("numba found no folder for it")
-        return numba.njit(**decorate)(function)
-    with suppress(AttributeError):  # If numba's insides change, its own way stays.
-        dispatcher._cache = CheckedCache(dispatcher._cache)
+        dispatcher = numba.njit(**decorate)(function)
+    try:
+        dispatcher._cache = CheckedCache(function, dispatcher._cache)
+    except (AttributeError, RuntimeError, OSError):  # If numba's insides change, its own way stays.
+        if not dispatcher.stats.cache_path:
+            note_unsaved("numba found no folder for it")
     return dispatcher
 
 
