@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smps_adaptive.model.distribution import DiscreteBlock, Distribution, restricted
+from smps_adaptive.model.distribution import DiscreteBlock, Distribution, LinearBlock, restricted
 from smps_adaptive.model.problem import OWN_COSTS, Kind, Problem, RandomEntries
 from smps_adaptive.model.risk import Risk
 
@@ -25,7 +25,7 @@ def by_their_means(problem: Problem, *kinds: Kind) -> Problem:
     if not len(dropped):
         return problem
     is_kept = ~np.isin(np.arange(len(entries)), dropped)
-    renumbered, blocks, apart = np.cumsum(is_kept) - 1, [], []
+    renumbered, blocks, apart = np.cumsum(is_kept) - 1, list[DiscreteBlock | LinearBlock](), list[int]()
     for number, block in enumerate(problem.distribution.blocks):
         kept, is_apart = np.flatnonzero(is_kept[block.entries]), number in problem.distribution.apart
         if len(kept) or not is_apart:

@@ -8,7 +8,7 @@ another, with `-z = -k`. They are then entries of T and h, over which scenarios 
 over a random q. In one row, the size of k would sway the units that x is scaled to.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse

@@ -26,7 +26,20 @@ from smps_adaptive import (
 )
 from smps_adaptive.model.scenarios import choose_scenarios
 
-CORE = "NAME\nROWS\n N COST\n G NEED\nCOLUMNS\n X COST 2 NEED 1\n Y COST 3 NEED 1\nRHS\n B NEED 5\nBOUNDS\n UP S X 30\nENDATA\n"
+CORE = """\
+NAME
+ROWS
+ N COST
+ G NEED
+COLUMNS
+ X COST 2 NEED 1
+ Y COST 3 NEED 1
+RHS
+ B NEED 5
+BOUNDS
+ UP S X 30
+ENDATA
+"""
 TIME = "TIME\nPERIODS\n X COST ONE\n Y NEED TWO\nENDATA\n"
 # Probability, need, X's price and the constant.
 JOINT = [(0.4, 10, 1, 100), (0.3, 40, 2.5, 0), (0.2, 25, 4, -20), (0.1, 5, 0.5, 60)]

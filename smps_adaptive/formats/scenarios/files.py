@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -14,7 +14,7 @@ from smps_adaptive.formats.scenarios.template import Template
 from smps_adaptive.model.problem import row_bounds
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.smps.reader import read_whole_core
-from smps_adaptive.smps.text.file_types import is_mps, stem_of
+from smps_adaptive.smps.text.file_types import is_lp, is_mps, stem_of
 from smps_adaptive.smps.text.locate import files_in, read_input
 from smps_adaptive.smps.text.source import Source
 
@@ -23,11 +23,11 @@ _TITLE = re.compile(r"((?:\\.*\n)+)|(?:\*.*\n|\n|OBJSENSE\s+\w+[ \t]*\n)*NAME([ 
 _UNREAD = re.compile(r"(.*\.(?:mps|lp))\.(?:zip|7z|zst|zstd|lz4|lzma|rar|z|gzip|bzip2|txt)", re.IGNORECASE)
 
 
-def model_files(paths: Sequence[Path]) -> list[Path]:
+def model_files(paths: Sequence[Path], warn: Callable[[str], object] = str) -> list[Path]:
     """Each folder's MPS and LP files, with s2 before s10, and the other paths as they are."""
     files: list[Path] = []
     for path in paths:
-        files += _models_in(path) if os.path.isdir(path) else [path]
+        files += _in_one_format(_models_in(path), warn) if os.path.isdir(path) else [path]
     seen: dict[object, Path] = {}
     real = cache(os.path.realpath)
     for file in files:
@@ -56,6 +56,16 @@ def _models_in(folder: Path) -> list[Path]:
     if not found:
         raise InputError(f"there is no .mps or .lp file in {folder}")
     return found
+
+
+def _in_one_format(files: list[Path], warn: Callable[[str], object]) -> list[Path]:
+    """mpi-sppy writes every scenario in both formats. MPS is taken, as LP files may round their numbers."""
+    in_lp, in_mps = [file for file in files if is_lp(file)], [file for file in files if not is_lp(file)]
+    if set(map(stem_of, in_lp)) != set(map(stem_of, in_mps)):
+        return files
+    if not tree_file(in_mps[0]):
+        warn(f"{in_mps[0].parent} has each scenario as .lp and as .mps; only the .mps files are read")
+    return in_mps
 
 
 def scenario_names(files: Sequence[Path]) -> list[str]:

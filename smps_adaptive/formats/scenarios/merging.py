@@ -12,6 +12,7 @@ import numpy as np
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.formats.scenarios.model import ScenarioModel
+from smps_adaptive.model.fixings import whole_where_fixed
 from smps_adaptive.model.limits import require_memory
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.smps.text.source import INFINITE
@@ -127,7 +128,8 @@ class Merger:
 
     def _numbers(self, model: ScenarioModel, rows: Integers, columns: Integers) -> Numbers:
         program, matrix, width = model.program, model.program.matrix, len(columns)
-        ends = np.concatenate([program.lower, program.row_lower, program.upper, program.row_upper]).reshape(2, -1)
+        lower, upper = whole_where_fixed(program.lower, program.upper, program.integer)
+        ends = np.concatenate([lower, program.row_lower, upper, program.row_upper]).reshape(2, -1)
         ends = np.where(np.abs(ends) >= INFINITE, np.copysign(np.inf, ends), ends)
         _require_sound(model, self._labels[-1], *ends)
         pattern = rows, columns, matrix.indptr, matrix.indices

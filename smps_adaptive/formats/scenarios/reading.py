@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from smps_adaptive.formats.scenarios.merging import Merger
 from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError
 from smps_adaptive.formats.scenarios.probabilities import Probabilities, given_probabilities, normalised
 from smps_adaptive.formats.scenarios.staging import in_two_stages
+from smps_adaptive.formats.scenarios.strays import check_for_strays
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.types import Flags, Floats
 from smps_adaptive.smps.stages.patterns import as_patterns, columns_by_patterns
@@ -36,6 +37,7 @@ def from_models(
 
     `models` is a folder, or a mapping from the scenarios' names, or an iterable: of paths of MPS or LP files, or of
     Pyomo, PuLP, gurobipy, highspy or linopy models. Each is read once, so a generator need not keep them.
+    A single model is one scenario.
     `first_stage` is one or more patterns for the first stage's columns, in which only `*` and `?` are special.
     `probabilities` is a mapping by name, a list in order, or the path of a CSV file; without it all are equal.
     mpi-sppy's models and folders state both themselves. Whatever cannot be used raises `InputError`.
@@ -44,7 +46,7 @@ def from_models(
     if is_in_order and isinstance(models, set | frozenset):
         raise InputError("models is a set, which has no order for the probabilities to follow; give a list")
     patterns, seen, merger, files = as_patterns(first_stage), _Seen(), Merger(), ModelFiles()
-    for name, model in _named(models):
+    for name, model in _named(models, seen.warnings.append):
         label = seen.note_source(name, model)
         try:
             scenario = files.read(seen.files[-1]) if _is_path(model) else adapt(model)
@@ -55,13 +57,17 @@ def from_models(
     if seen.first is None:
         raise InputError("there are no models; give one for each scenario")
     merged, names = merger.finish(), seen.scenario_names()
-    if len(seen.labels) > 1 and not len(merged.varying) and len(set(seen.constants)) == 1:
+    if len(seen.labels) == 1:
+        seen.warnings.append(f"{seen.labels[0]} is the only model, so there is one scenario and nothing is random")
+    elif not len(merged.varying) and len(set(seen.constants)) == 1:
         seen.warnings.append(
             f"all {len(seen.labels):,} scenarios are the same; was one model changed in place? Build one for each, or "
             "yield it from a generator after each change"
         )
     weights = seen.probabilities(probabilities, names or [str(number + 1) for number in range(len(seen.labels))])
     is_first = seen.first_columns(patterns, merged.column_names)
+    if len(seen.files) == len(seen.labels):
+        seen.warnings += check_for_strays(merged, is_first, seen.labels)
     problem = in_two_stages(merged, is_first, np.array(seen.constants, dtype=float), weights, seen.labels)
     sheet = [Path(str(probabilities))] if _is_path(probabilities) else []
     return replace(
@@ -82,17 +88,14 @@ def _as_path(path: str | os.PathLike[str]) -> Path:
     return path if isinstance(path, Path) else Path(path)  # Making one anew takes a tenth of reading a small file.
 
 
-def _named(models: Any) -> Iterator[tuple[str | None, Any]]:
+def _named(models: Any, warn: Callable[[str], object]) -> Iterator[tuple[str | None, Any]]:
     if isinstance(models, Mapping):
         return ((str(name), model) for name, model in models.items())
-    if _is_path(models):
+    # A Pyomo model can be iterated over, but gives only None.
+    if _is_path(models) or not isinstance(models, Iterable) or hasattr(models, "is_constructed"):
         models = [models]
     if isinstance(models, list | tuple) and all(map(_is_path, models)):
-        models = model_files(list(map(_as_path, models)))
-    elif not isinstance(models, Iterable) or hasattr(models, "is_constructed"):  # A Pyomo model iterates over None.
-        raise InputError(
-            f"models is a mapping or an iterable with one for each scenario, not a {type(models).__name__}"
-        )
+        models = model_files(list(map(_as_path, models)), warn)
     return ((None, model) for model in models)
 
 

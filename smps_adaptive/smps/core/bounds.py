@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smps_adaptive.model.fixings import whole_where_fixed
 from smps_adaptive.smps.core.model import Core
 from smps_adaptive.smps.text.fields import data_words, misshapen
 from smps_adaptive.smps.text.grammar import Section
@@ -50,13 +51,16 @@ def read_bounds(core: Core, section: Section | None) -> None:
     given: dict[tuple[int, int], _Bound] = {}
     for bound in bounds:
         earlier = given.get((bound.column, bound.side), bound)
-        if earlier.value != bound.value:
+        if "BV" in (earlier.type, bound.type):
+            bound = _of_binary(core, earlier, bound)
+        elif earlier.value != bound.value:
             clash = f"this bound is {bound.value:.15g} here but {earlier.value:.15g} on line {earlier.line}"
             if earlier.type == bound.type:
                 raise core.source.error(bound.line, f"{clash}; keep one of the two")
             core.source.warn("bound twice", bound.line, f"{clash}; the later line counts")
         given[bound.column, bound.side] = bound
         (core.lower, core.upper)[bound.side][bound.column] = bound.value
+    core.lower, core.upper = whole_where_fixed(core.lower, core.upper, core.integer)
     for column in np.flatnonzero(core.lower > core.upper).tolist():
         name, lower, upper = core.column_names[column], given.get((column, LOWER)), given[column, UPPER]
         if lower is not None:
@@ -68,6 +72,15 @@ def read_bounds(core: Core, section: Section | None) -> None:
         core.lower[column] = -np.inf
         message = f"'{name}' has a negative upper bound and no lower bound, so its lower bound is minus infinity"
         core.source.warn("negative", upper.line, message)
+
+
+def _of_binary(core: Core, earlier: _Bound, later: _Bound) -> _Bound:
+    """The tighter of BV and another bound. Gurobi writes FX and then BV, and readers differ on a bound after BV."""
+    tighter = (max if later.side == LOWER else min)(earlier, later, key=lambda bound: bound.value)
+    if later.type != "BV" and later.value != earlier.value:
+        clash = f"this bound is {later.value:.15g} here but {earlier.value:.15g} by BV on line {earlier.line}"
+        core.source.warn("after BV", later.line, f"{clash}; the tighter counts")
+    return tighter._replace(type="BV")
 
 
 def _read_lines(core: Core, section: Section) -> list[_Bound]:

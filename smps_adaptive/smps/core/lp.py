@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from smps_adaptive.model.fixings import whole_where_fixed
+from smps_adaptive.smps.core.lp_names import decoded, prepare
 from smps_adaptive.smps.core.model import OBJECTIVE, Core, impossible_rhs
 from smps_adaptive.smps.text.file_types import objective_of_lp
 from smps_adaptive.smps.text.names import unused
@@ -14,20 +16,19 @@ from smps_adaptive.smps.text.source import Source
 if TYPE_CHECKING:
     from smps_adaptive.backends.lp_file import LpFile
 
-# Gurobi and SCIP write x[1,a-b], where HiGHS takes a bracket for a quadratic term. So an index goes through it coded.
-_INDEX = re.compile(r"(?<=[^\s+\-:<>=\[])\[[^\s\]^*]*\]")
-_CODED = re.compile(r"~~(5b(?:[0-9a-f]{2})*5d)~~")
+_RESERVED = re.compile(r"(?<!\S)(?:inf|infinity|free)(?!\S)", re.IGNORECASE)
 _LABEL = re.compile(r"(?:\s*+\\.*+)*+\s*+([^\s:\\]+)[ \t]*:")
 _PULP = re.compile(r"\s*\\\*(?! Source Pyomo)")
 _LAZY = re.compile(r"(?<=\n)[ \t]*lazy[ \t]+constraints(?:[ \t]+-?\d)?[ \t]*$", re.IGNORECASE | re.MULTILINE)
 
 
 def read_lp_core(source: Source) -> Core:
-    model = _parse(source)
+    prepared = prepare(source)
+    model = _parse(source, prepared.text)
     program = model.program
     core = Core(source, maximize=model.maximize, constant=program.constant)
-    core.column_names = list(map(_decoded, model.column_names))
-    core.row_names = list(map(_decoded, model.row_names))
+    core.column_names = list(map(decoded, model.column_names))
+    core.row_names = list(map(decoded, model.row_names))
     if not core.column_names:
         raise source.error(1, "the core has no columns")
     label = _LABEL.match(source.text, objective_of_lp(source.text) or 0)
@@ -37,7 +38,12 @@ def read_lp_core(source: Source) -> Core:
             raise source.error(_line_of(source, name, last=True), f"there is already a row '{name}'")
     core.rows = {core.objective_name: OBJECTIVE} | {name: row for row, name in enumerate(core.row_names)}
     core.columns = {name: column for column, name in enumerate(core.column_names)}
-    core.cost, core.lower, core.upper, core.integer = program.cost, program.lower, program.upper, program.integer
+    core.cost, core.integer = program.cost, program.integer
+    # HiGHS lets a bound widen a binary, which Gurobi and SCIP do not.
+    is_binary = np.array([name in prepared.binaries for name in core.column_names])
+    lower = np.where(is_binary, np.maximum(program.lower, 0.0), program.lower)
+    upper = np.where(is_binary, np.minimum(program.upper, 1.0), program.upper)
+    core.lower, core.upper = whole_where_fixed(lower, upper, core.integer)
     core.matrix, core.matrix_lines = program.matrix, np.zeros(program.matrix.nnz, dtype=np.int64)
     _check_columns(core)
     _read_sides(core, model)
@@ -49,26 +55,21 @@ def read_lp_core(source: Source) -> Core:
     return core
 
 
-def _parse(source: Source) -> "LpFile":
+def _parse(source: Source, text: str) -> "LpFile":
     from smps_adaptive.backends.lp_file import UnreadableError, read_lp
 
-    text = (
-        _INDEX.sub(lambda index: f"~~{index[0].encode().hex()}~~", source.text) if "[" in source.text else source.text
-    )
     try:
         model = read_lp(_LAZY.sub("", text))
     except UnreadableError as error:
         line, cause = error.args
-        raise source.error(line or 1, _decoded(cause)) from None
+        if cause.startswith("expected") and (word := _RESERVED.search(source.line(line or 1))):
+            cause += f"; if '{word[0]}' is a column, rename it or write the model as MPS, as it is a keyword in bounds"
+        raise source.error(line or 1, decoded(cause)) from None
     for line, remark in model.remarks:
         if remark.startswith("a constant on the left-hand side"):  # HiGHS drops it, and the row would be another one.
             raise source.error(line or 1, "a constraint has a constant on its left-hand side; move it to the right")
-        source.warn(remark[:8], line or 1, _decoded(remark))
+        source.warn(remark[:8], line or 1, decoded(remark))
     return model
-
-
-def _decoded(text: str) -> str:
-    return _CODED.sub(lambda code: bytes.fromhex(code[1]).decode(errors="replace"), text) if "~~" in text else text
 
 
 def _check_columns(core: Core) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from smps_adaptive.model.distribution import DiscreteBlock, Distribution, restricted
+from smps_adaptive.model.distribution import DiscreteBlock, Distribution, LinearBlock, restricted
 from smps_adaptive.model.problem import Kind, Problem, RandomEntries, Stage
 from smps_adaptive.model.types import Integers
 from smps_adaptive.smps.core.model import OBJECTIVE, Core
@@ -17,7 +17,8 @@ def two_stage_problem(locator: Locator, blocks: list[RandomBlock]) -> Problem:
     """Whatever `blocks` set in the first stage is folded into `locator.core`: a random cost there, by its mean."""
     core, periods = locator.core, locator.periods
     random: list[Location] = []
-    laws, apart = [], []
+    laws: list[DiscreteBlock | LinearBlock] = []
+    apart: list[int] = []
     folded: dict[Location, float] = {}
     for block in blocks:
         kept, own_costs = [], 0
