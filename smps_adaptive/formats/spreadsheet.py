@@ -12,7 +12,7 @@ from smps_adaptive.model.types import Floats
 from smps_adaptive.smps.reader import read_deterministic, require_two_stages, with_settled_periods
 from smps_adaptive.smps.stoch.locations import BOUND_KINDS, Location, Locator
 from smps_adaptive.smps.stoch.outcomes import ROOT, Outcomes, discrete_block
-from smps_adaptive.smps.stoch.reader import settle_blocks
+from smps_adaptive.smps.stoch.reader import check_blocks
 from smps_adaptive.smps.text.file_types import needed_file_types
 from smps_adaptive.smps.text.locate import open_sources, read_input
 from smps_adaptive.smps.text.source import INFINITE, Source, shorten, suggestion
@@ -33,7 +33,7 @@ def read_csv(paths: Sequence[Path], patterns: Sequence[str] = ()) -> Problem:
     require_two_stages(periods)
     locator = Locator(Source(sheet, read_input(sheet)), core, periods)
     blocks = [discrete_block(locator, _read_outcomes(locator))]
-    settle_blocks(locator, blocks)
+    check_blocks(locator, blocks)
     return with_settled_periods(locator, blocks).problem()
 
 

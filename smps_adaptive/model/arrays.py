@@ -10,7 +10,6 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution
-from smps_adaptive.model.fixings import whole_where_fixed
 from smps_adaptive.model.problem import Kind, Problem, RandomEntries, Stage
 from smps_adaptive.model.types import Floats, Integers
 
@@ -149,8 +148,7 @@ def _stage(
         if vector.shape not in ((), cost.shape):
             raise InputError(f"{letter}_{label} has {len(vector)} entries for {len(cost)} variables")
         vectors.append(np.where(np.abs(vector) >= _INFINITE, np.copysign(np.inf, vector), vector) + np.zeros(len(cost)))
-    integer = vectors[2] != 0
-    lower, upper = whole_where_fixed(vectors[0], vectors[1], integer)
+    lower, upper, integer = vectors
     columns = tuple(f"{letter}{column}" for column in range(len(cost))) if names is None else tuple(map(str, names))
     if len(columns) != len(cost):
         raise InputError(f"{letter}_names has {len(columns)} names for {len(cost)} variables")
@@ -161,4 +159,4 @@ def _stage(
         raise InputError(f'a sense is "<=", ">=" or "=", once or for each of the {len(rhs)} rows, not {sense!r}')
     rows = tuple(f"{'first' if letter == 'x' else 'second'}{row}" for row in range(len(rhs)))
     letters = np.array([_SENSES[sense] for sense in senses], dtype="U1")
-    return Stage(columns, cost, lower, upper, integer, rows, letters, rhs, np.full(len(rhs), np.nan), matrix)
+    return Stage(columns, cost, lower, upper, integer != 0, rows, letters, rhs, np.full(len(rhs), np.nan), matrix)

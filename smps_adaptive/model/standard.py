@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.model.distribution import Distribution
+from smps_adaptive.model.fixings import whole_if_near
 from smps_adaptive.model.implied import Amounts, ImpliedBounds
 from smps_adaptive.model.limits import require_memory
 from smps_adaptive.model.problem import Kind, RandomEntries, row_widths
@@ -31,6 +32,7 @@ class Translation:
     Entry i is `scale[i] * raw[source[i]]`, but for these: `range_ends` lists (entry, sense, side), where the raw
     value is a range and the entry is its width below (-1) or above (+1); `switches` lists (entry, switch), where an
     infinite entry becomes 0 and sets its switch to 1; `zeroed` entries become 0. `amounts` are further entries.
+    `whole` entries are bounds of integers, and a raw value that is nearly a whole number is that number.
     """
 
     source: Integers
@@ -39,9 +41,12 @@ class Translation:
     switches: tuple[tuple[int, int], ...] = ()
     zeroed: tuple[int, ...] = ()
     amounts: Amounts | None = None
+    whole: tuple[int, ...] = ()
 
     def apply(self, raw: Floats) -> Floats:
         values = (raw if np.array_equal(self.source, np.arange(raw.shape[1])) else raw[:, self.source]) * self.scale
+        if whole := list(self.whole):
+            values[:, whole] = whole_if_near(raw[:, self.source[whole]]) * self.scale[whole]
         for entry, sense, side in self.range_ends:
             below, above = row_widths(np.array(sense), values[:, entry])
             values[:, entry] = above if side > 0 else -below

@@ -15,6 +15,7 @@ from scipy import sparse
 from scipy.sparse import csr_array
 
 from smps_adaptive.model.distribution import DiscreteBlock
+from smps_adaptive.model.fixings import whole_where_fixed
 from smps_adaptive.model.problem import OWN_COSTS, Kind, Problem, RandomEntries, row_bounds, row_widths
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.risk import Risk
@@ -35,7 +36,9 @@ def limits_as_rows(problem: Problem, risk: Risk | None, *, relax_recourse: bool)
         rhs=rhs,
         technology=technology,
         entries=RandomEntries(kind, row, column),
-        translation=Translation(source, np.ones(len(source)), tuple(builder.range_ends), tuple(builder.switches)),
+        translation=Translation(
+            source, np.ones(len(source)), tuple(builder.range_ends), tuple(builder.switches), whole=tuple(builder.whole)
+        ),
         factor=1.0,
         risk=risk,
         second_column_names=tuple(builder.column_names),
@@ -49,7 +52,8 @@ def _first_stage(problem: Problem) -> LinearProgram:
     stage, entries, cost = problem.first, problem.entries, problem.first.cost.copy()
     cost[entries.column[entries.of_kind(Kind.FIRST_COST)]] = 0.0
     constant = 0.0 if len(entries.of_kind(Kind.OBJECTIVE_RHS)) else problem.constant
-    program = LinearProgram(cost, stage.lower, stage.upper, stage.integer, stage.matrix, *row_bounds(stage), constant)
+    lower, upper = whole_where_fixed(stage.lower, stage.upper, stage.integer)
+    program = LinearProgram(cost, lower, upper, stage.integer, stage.matrix, *row_bounds(stage), constant)
     return program.with_bounds(np.arange(len(stage.cost)), *program.whole_bounds())
 
 
@@ -61,12 +65,14 @@ class _Builder:
     entries: list[tuple[int, int, int, int]] = field(default_factory=list)  # kind, row, column, raw entry
     range_ends: list[tuple[int, str, int]] = field(default_factory=list)
     switches: list[tuple[int, int]] = field(default_factory=list)
+    whole: list[int] = field(default_factory=list)
     coefficients: list[tuple[int, int, float]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         stage, entries = self.problem.second, self.problem.entries
         self.column_names, self.row_names = list(stage.column_names), list(stage.row_names)
-        self.cost, self.lower, self.upper = stage.cost.tolist(), stage.lower.tolist(), stage.upper.tolist()
+        lower, upper = whole_where_fixed(stage.lower, stage.upper, stage.integer)
+        self.cost, self.lower, self.upper = stage.cost.tolist(), lower.tolist(), upper.tolist()
         self.rhs = stage.rhs.copy()
         self.rhs[entries.row[entries.of_kind(Kind.RHS)]] = 0.0
         below, above = row_widths(stage.sense, stage.ranges)
@@ -83,6 +89,7 @@ class _Builder:
             elif kind == Kind.RANGE and not free[row]:
                 self._random_range(row, raw)
             elif kind in (Kind.LOWER, Kind.UPPER, Kind.FIXED):
+                self.whole += [len(self.entries)] * bool(stage.integer[column])
                 self._random_bound(column, raw, lower=kind != Kind.UPPER, upper=kind != Kind.LOWER)
             elif kind != Kind.RANGE and kind not in OWN_COSTS:
                 self.entries.append((kind, row, column, raw))

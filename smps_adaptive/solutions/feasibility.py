@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from smps_adaptive.model.fixings import whole_where_fixed
 from smps_adaptive.model.problem import Stage, row_bounds
 from smps_adaptive.model.types import Floats
 
@@ -38,7 +39,7 @@ def check(stage: Stage, given: Floats) -> tuple[Floats, tuple[Violation, ...]]:
     fractional = _beyond("integrality", columns, given, whole, np.full(len(given), _INTEGER_TOLERANCE))
     x = np.where(np.abs(given - whole) <= _INTEGER_TOLERANCE, whole, given)
 
-    inside = np.clip(x, stage.lower, stage.upper)
+    inside = np.clip(x, *whole_where_fixed(stage.lower, stage.upper, stage.integer))
     slack = _TOLERANCE * np.where(stage.integer, 1.0, np.maximum(np.abs(inside), 1.0))
     outside = _beyond("bound", columns, x, inside, slack)
     x = np.where((np.abs(x - inside) <= slack) & ~stage.integer, inside, x) + 0.0

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smps_adaptive.model.fixings import whole_where_fixed
 from smps_adaptive.smps.core.model import Core
 from smps_adaptive.smps.text.fields import data_words, misshapen
 from smps_adaptive.smps.text.grammar import Section
@@ -60,7 +59,7 @@ def read_bounds(core: Core, section: Section | None) -> None:
             core.source.warn("bound twice", bound.line, f"{clash}; the later line counts")
         given[bound.column, bound.side] = bound
         (core.lower, core.upper)[bound.side][bound.column] = bound.value
-    core.lower, core.upper = whole_where_fixed(core.lower, core.upper, core.integer)
+    core.uncross_fixings()
     for column in np.flatnonzero(core.lower > core.upper).tolist():
         name, lower, upper = core.column_names[column], given.get((column, LOWER)), given[column, UPPER]
         if lower is not None:

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from smps_adaptive.model.fixings import whole_where_fixed
 from smps_adaptive.smps.core.lp_names import decoded, prepare
 from smps_adaptive.smps.core.model import OBJECTIVE, Core, impossible_rhs
 from smps_adaptive.smps.text.file_types import objective_of_lp
@@ -41,9 +40,9 @@ def read_lp_core(source: Source) -> Core:
     core.cost, core.integer = program.cost, program.integer
     # HiGHS lets a bound widen a binary, which Gurobi and SCIP do not.
     is_binary = np.array([name in prepared.binaries for name in core.column_names])
-    lower = np.where(is_binary, np.maximum(program.lower, 0.0), program.lower)
-    upper = np.where(is_binary, np.minimum(program.upper, 1.0), program.upper)
-    core.lower, core.upper = whole_where_fixed(lower, upper, core.integer)
+    core.lower = np.where(is_binary, np.maximum(program.lower, 0.0), program.lower)
+    core.upper = np.where(is_binary, np.minimum(program.upper, 1.0), program.upper)
+    core.uncross_fixings()
     core.matrix, core.matrix_lines = program.matrix, np.zeros(program.matrix.nnz, dtype=np.int64)
     _check_columns(core)
     _read_sides(core, model)

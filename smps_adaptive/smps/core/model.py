@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from smps_adaptive.model.fixings import whole_where_fixed
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.smps.text.source import Source, suggestion
 from smps_adaptive.smps.text.spelling import Spellings
@@ -64,6 +65,10 @@ class Core:
     @cached_property
     def column_spellings(self) -> Spellings:
         return Spellings(self.columns)
+
+    def uncross_fixings(self) -> None:
+        """A binary that is fixed at 1.0000001 has a lower bound above its upper one, but is 1."""
+        self.lower, self.upper = whole_where_fixed(self.lower, self.upper, self.integer & (self.lower > self.upper))
 
     def find_row(self, source: Source, line: int, name: str) -> int:
         """The index of the row that `source` calls `name`."""

@@ -44,7 +44,7 @@ def read_stoch(locator: Locator) -> list[RandomBlock]:
     ]
     if not source.ended and not (sections and sections[-1].runs):
         raise source.error(source.last_line, "the file ends with no data and no ENDATA; was it cut short?")
-    settle_blocks(locator, blocks)
+    check_blocks(locator, blocks)
     return blocks
 
 
@@ -82,11 +82,8 @@ def _require_last_outcome_whole(source: Source, outcomes: Outcomes) -> None:
         raise source.error(outcomes.lines[-1], cause)
 
 
-def settle_blocks(locator: Locator, blocks: list[RandomBlock]) -> None:
-    """No entry may be set twice, and no discrete outcome may put a lower bound above the upper.
-
-    An integer that an outcome fixes near a whole number is fixed at that number.
-    """
+def check_blocks(locator: Locator, blocks: list[RandomBlock]) -> None:
+    """No entry may be set twice, and no discrete outcome may put a lower bound above the upper."""
     owners: dict[Location, tuple[RandomBlock, int]] = {}
     for block in blocks:
         for position, location in enumerate(block.locations):
@@ -97,25 +94,20 @@ def settle_blocks(locator: Locator, blocks: list[RandomBlock]) -> None:
                     raise set_twice(locator, claimed, *sorted([other.lines[at], block.lines[position]]))
                 owners[claimed] = block, position
     for column in sorted({location.column for location in owners if location.kind in (Kind.LOWER, Kind.UPPER)}):
-        _settle_bounds(locator, column, *(owners.get(Location(kind, -1, column)) for kind in (Kind.LOWER, Kind.UPPER)))
+        _check_bounds(locator, column, *(owners.get(Location(kind, -1, column)) for kind in (Kind.LOWER, Kind.UPPER)))
 
 
-def _settle_bounds(locator: Locator, column: int, *sides: tuple[RandomBlock, int] | None) -> None:
+def _check_bounds(locator: Locator, column: int, *sides: tuple[RandomBlock, int] | None) -> None:
     ends = [locator.core.lower[column : column + 1], locator.core.upper[column : column + 1]]
     for number, side in enumerate(sides):
         if side:
             if not isinstance(law := side[0].law, DiscreteBlock):
                 return
             ends[number] = law.values[:, side[1]]
-    is_joint = sides[0] and sides[1] and sides[0][0] is sides[1][0]
-    if locator.core.integer[column] and (is_joint or min(map(len, ends)) == 1):
-        whole = whole_where_fixed(ends[0], ends[1], np.array([True]))
-        for side, values, settled in zip(sides, ends, whole, strict=True):
-            if side and len(values) == len(settled):
-                values[:] = settled  # A view of the block's outcomes.
     lower, upper = ends
-    if not is_joint:
+    if not (sides[0] and sides[1] and sides[0][0] is sides[1][0]):
         lower, upper = lower.max(keepdims=True), upper.min(keepdims=True)
+    lower, upper = whole_where_fixed(lower, upper, locator.core.integer[column : column + 1])
     if (crossed := lower > upper).any():
         raise locator.source.error(
             max(side[0].lines[side[1]] for side in sides if side),
