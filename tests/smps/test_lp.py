@@ -60,6 +60,7 @@ def test_an_lp_file_is_the_core_only_if_there_is_no_other(tmp_path):
         ("End", "Bounds\n Y <= 3\nSemi-continuous\n Y\nEnd", 1, "'Y' is semi-continuous"),
         ("End", "SOS\n s: S1:: Y:1 Z:2\nEnd", 8, "SOS"),
         ("End", "Bounds\n Y <= -1\nEnd", 9, "'Y' has a lower bound above"),
+        ("End", "Binary\n Z\nint\n Y\nEnd", 10, "write General"),
         ("End\n", "", 7, "expected `end`"),
         ("MARKET", "NEED", 7, "already a row 'NEED'"),
         ("3 Y", "1e30 Y", 3, "infinite cost"),

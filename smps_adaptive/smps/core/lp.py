@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from smps_adaptive.model.types import Flags
 from smps_adaptive.smps.core.lp_names import decoded, prepare
 from smps_adaptive.smps.core.model import OBJECTIVE, Core, impossible_rhs
 from smps_adaptive.smps.text.file_types import objective_of_lp
@@ -74,12 +75,20 @@ def _parse(source: Source, text: str) -> "LpFile":
 def _check_columns(core: Core) -> None:
     faults = {
         "an infinite cost": np.isinf(core.cost),
+        "no cost and no entry; if it is to open a section, write General": _is_meant_as_header(core),
         "a lower bound above its upper bound; in LP format it is 0 unless stated": core.lower > core.upper,
     }
     for fault, columns in faults.items():
         if columns.any():
             name = core.column_names[columns.argmax()]
             raise core.source.error(_line_of(core.source, name, last="bound" in fault), f"'{name}' has {fault}")
+
+
+def _is_meant_as_header(core: Core) -> Flags:
+    """SCIP takes `int` for a section. HiGHS takes it for a name, and after `Binary` would make the integers binary."""
+    is_unused = core.integer & (core.cost == 0) & (np.bincount(core.matrix.indices, minlength=len(core.cost)) == 0)
+    is_unused[is_unused] = [core.column_names[column].lower() == "int" for column in np.flatnonzero(is_unused)]
+    return is_unused
 
 
 def _read_sides(core: Core, model: "LpFile") -> None:

@@ -23,7 +23,7 @@ _BEFORE_A_NAME = re.compile(r"(?:.*[\s:+\-<>=])?[\d.]*")
 _COMPARISON = re.compile(r"\s*[<>=]|[ \t]+free[ \t]*\n", re.IGNORECASE)
 _SIGN = re.compile(r"[ \t]+[+-] ")
 
-_BY_PULP = re.compile(r"\\\* .* \*\\\nM(?:in|ax)imize\n\S+:")
+_BY_PULP = re.compile(r"\s*\\\* .* \*\\\s+M(?:in|ax)imize\s*\n\S+:")
 _HEADERS_OF_PULP = ("Subject To", "Bounds", "Generals", "Binaries", "End")
 _BY_GUROBI_OR_SCIP = re.compile(r"(?:\\.*\n)*?\\ (?:LP format - for model browsing|SCIP STATISTICS)")
 # These three put blanks around every sign and number, so a word that starts with a digit or holds a sign is a name.
