@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from smps_adaptive.model.distribution import DiscreteBlock
+from smps_adaptive.model.fixings import whole_where_fixed
 from smps_adaptive.model.problem import Kind
 from smps_adaptive.smps.stoch.assignments import set_twice
 from smps_adaptive.smps.stoch.continuous import FAMILIES, read_continuous, read_linear
@@ -106,6 +107,7 @@ def _check_bounds(locator: Locator, column: int, *sides: tuple[RandomBlock, int]
     lower, upper = ends
     if not (sides[0] and sides[1] and sides[0][0] is sides[1][0]):
         lower, upper = lower.max(keepdims=True), upper.min(keepdims=True)
+    lower, upper = whole_where_fixed(lower, upper, locator.core.integer[column : column + 1])
     if (crossed := lower > upper).any():
         raise locator.source.error(
             max(side[0].lines[side[1]] for side in sides if side),
