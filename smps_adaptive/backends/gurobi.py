@@ -61,6 +61,7 @@ class Gurobi:
         self._model.ObjCon = program.constant
         self._columns: list[Any] = []
         self._rows: list[Any] = []
+        self._is_upper = np.empty(0, dtype=bool)  # A row keeps its sense, also while an infinite limit frees it.
         self._slacks: list[tuple[Any, Any]] = []  # Each ranged row, and its hidden column.
         self._approach: Approach | None = None
         self._lazy: LazyCuts | None = None
@@ -81,18 +82,20 @@ class Gurobi:
         sense = np.where(np.isinf(lower), "<", np.where(np.isinf(upper), ">", "="))
         with _explained():
             columns = gurobipy.MVar.fromlist(self._columns[: matrix.shape[1]])
-            rows = self._model.addMConstr(matrix, columns, sense, _right_hand_sides(lower, upper)).tolist()
+            rows = self._model.addMConstr(matrix, columns, sense, np.where(sense == "<", upper, lower)).tolist()
             for row in np.flatnonzero((sense == "=") & (lower < upper)):
                 slack = self._model.addVar(ub=upper[row] - lower[row], column=gurobipy.Column([-1.0], [rows[row]]))
                 self._slacks.append((rows[row], slack))
         self._rows += rows
+        self._is_upper = np.append(self._is_upper, sense == "<")
 
     def delete_rows(self, rows: Integers) -> None:
         self._model.update()
         self._model.remove([self._rows.pop(row) for row in rows[::-1]])
+        self._is_upper = np.delete(self._is_upper, rows)
 
     def move_rows(self, lower: Floats, upper: Floats) -> None:
-        self._model.setAttr("RHS", self._rows, _right_hand_sides(lower, upper).tolist())
+        self._model.setAttr("RHS", self._rows, np.where(self._is_upper, upper, lower).tolist())
 
     def set_bounds(self, columns: Integers, lower: Floats, upper: Floats) -> None:
         self._assign("LB", columns, lower.tolist())
@@ -220,7 +223,3 @@ class Gurobi:
                 self._model.cbLazy(gurobipy.LinExpr(matrix.data[start:stop].tolist(), columns) >= limit)
         elif hooks.improved:
             hooks.improved(values, self._model.cbGet(GRB.Callback.MIPSOL_OBJ))
-
-
-def _right_hand_sides(lower: Floats, upper: Floats) -> Floats:
-    return np.where(np.isinf(lower), upper, lower)

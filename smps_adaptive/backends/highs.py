@@ -50,7 +50,7 @@ class Highs:
         self._highs = highspy.Highs()
         self._approach: Approach | None = None
         self._integer = False
-        self._set(output_flag=False, threads=1, small_matrix_value=1e-12)
+        self._set(output_flag=False, threads=1, small_matrix_value=1e-12, large_matrix_value=1e20)
         self._set(mip_rel_gap=settings.gap, mip_abs_gap=settings.slack, mip_max_nodes=settings.nodes)
         self._set(objective_bound=settings.cutoff, ipm_iteration_limit=_MOST_INTERIOR_STEPS)
         if settings.repeated:

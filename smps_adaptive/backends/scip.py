@@ -1,12 +1,16 @@
 """SCIP as a branch and cut that takes lazy cuts, which HiGHS does not. It solves nothing else."""
 
-from collections.abc import Callable
+import ctypes
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT
 from pyscipopt.scip import Expr, ExprCons, Term
+from scipy.sparse import csr_array
 
 from smps_adaptive.backends.integrality import column_sizes, slipping
 from smps_adaptive.backends.protocol import Branching, LazyCuts, Outcome, Rows, Settings, Solution
@@ -17,6 +21,7 @@ from smps_adaptive.model.types import Flags, Floats
 from smps_adaptive.stopping import Stopper
 
 _INFINITY = 1e20
+_NOISE, _LEAST_SEEN = 1e-12, 2e-9  # What every solver takes for 0, and twice what SCIP does.
 _BEFORE_ALL, _AFTER_ALL = 10**6, -(10**7)  # Priorities: cuts for the others to work on; and only what they all accept.
 _OFTEN = SCIP_HEURTIMING.BEFORENODE | SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
 
@@ -27,7 +32,8 @@ def search(
     """The solution has a bound and no values, as `lazy` has seen every candidate. At the node limit it is FAILED."""
     model = pyscipopt.Model()
     try:
-        return _Tree(model, program, settings, stopper, lazy, branching).search()
+        with _without_error_lines():
+            return _Tree(model, program, settings, stopper, lazy, branching).search()
     finally:
         model.freeProb()
 
@@ -158,9 +164,10 @@ class _Tree:
         """Say whether any of these rows cuts `values` off."""
         if rows is None:
             return False
-        model, matrix = self._model, rows.matrix
+        model, (matrix, factors) = self._model, _visible(rows.matrix)
+        rows = Rows(matrix, factors * rows.lower)
         np.maximum.at(self._sizes, matrix.indices, np.abs(matrix.data))
-        violated: Flags = rows.lower - matrix @ values[: matrix.shape[1]] > 2 * model.feastol()
+        violated: Flags = rows.violations(values) > 2 * model.feastol()
         starts, data = matrix.indptr.tolist(), matrix.data.tolist()
         columns = [self.columns[column] for column in matrix.indices.tolist()]
         for start, stop, limit, forced in zip(starts, starts[1:], rows.lower.tolist(), violated.tolist(), strict=False):
@@ -176,16 +183,42 @@ class _Tree:
         return bool(violated.any())
 
     def _load_rows(self, program: LinearProgram) -> None:
-        terms, matrix = [Term(column) for column in self.columns], program.matrix
+        terms, (matrix, factors) = [Term(column) for column in self.columns], _visible(program.matrix)
+        lower, upper = _finite(factors * program.row_lower), _finite(factors * program.row_upper)
         starts, data, terms = (
             matrix.indptr.tolist(),
             matrix.data.tolist(),
             [terms[at] for at in matrix.indices.tolist()],
         )
-        limits = zip(starts, starts[1:], _finite(program.row_lower), _finite(program.row_upper), strict=False)
+        limits = zip(starts, starts[1:], lower, upper, strict=False)
         for start, stop, least, most in limits:
             expression = Expr(dict(zip(terms[start:stop], data[start:stop], strict=True)))
             self._model.addCons(ExprCons(expression, least, most), removable=least < most)
+
+
+def _visible(matrix: csr_array) -> tuple[csr_array, Floats]:
+    """The rows scaled up until SCIP no longer takes a coefficient for 0, and the factors. Dropping one moves the row."""
+    sizes, factors = np.abs(matrix.data), np.ones(matrix.shape[0])
+    if not (is_small := (sizes > _NOISE) & (sizes < _LEAST_SEEN)).any():
+        return matrix, factors
+    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    np.maximum.at(factors, row[is_small], _LEAST_SEEN / sizes[is_small])
+    return csr_array((matrix.data * factors[row], matrix.indices, matrix.indptr), matrix.shape), factors
+
+
+@cache
+def _library() -> ctypes.CDLL:
+    return ctypes.CDLL(pyscipopt.scip.__file__)
+
+
+@contextmanager
+def _without_error_lines() -> Iterator[None]:
+    """SCIP prints its errors whatever a model's output is set to, and PySCIPOpt has no call for this one."""
+    with ExitStack() as stack:
+        with suppress(OSError, AttributeError):  # Windows does not find a function through the module that uses it.
+            _library().SCIPmessageSetErrorPrinting(None, None)
+            stack.callback(_library().SCIPmessageSetErrorPrintingDefault)
+        yield
 
 
 def _finite(limits: Floats) -> list[float]:

@@ -102,7 +102,7 @@ class Master:
     """`groups` is how many θs there are at first, and `eventual_groups` about how many there may be.
 
     `turnover` is the size of the costs that the θs are to stand for. `switches` are the integer columns that have a
-    big M. A cut with a big slope in one never becomes a row: it goes to the search that is under way, if any.
+    big M. A cut with a big slope in an integer never becomes a row: it goes to the search that is under way, if any.
     """
 
     def __init__(
@@ -116,6 +116,9 @@ class Master:
         switches: Integers,
     ) -> None:
         self.program, self._solvers, self._counts, self.switches = program, solvers, counts, switches
+        self._big_ratios = np.where(program.integer, BIG_RATIO, np.inf)
+        self._big_ratios[switches] = _BIG_SLOPE
+        self.has_big_slopes = len(switches) > 0
         self._usual_cost = max(turnover, QUANTITY) / eventual_groups
         self.size, self._own_rows = len(self.program.cost), len(self.program.row_lower)
         self.solver = solvers.load(self.program.relaxed(), repeated=True)
@@ -158,6 +161,15 @@ class Master:
         gained = slice(matrix.indptr[self._own_rows], None)
         pull = np.bincount(matrix.indices[gained], matrix.data[gained], self._columns)[: self.size]
         return np.where(np.isfinite(self.program.lower) | np.isfinite(self.program.upper), pull, 0.0)
+
+    def largest_cost(self, rows: Rows | None = None) -> float:
+        """The largest constant or integer's coefficient of these new cuts, or else of all, as a cost."""
+        if rows is None:
+            whole, gained = self.solver.program, slice(self._own_rows, None)
+            rows = Rows(whole.matrix[gained], whole.row_lower[gained])
+        matrix = rows.matrix
+        of_integers = matrix.data[np.append(self.program.integer, False)[np.minimum(matrix.indices, self.size)]]
+        return self._unit * float(np.abs(np.append(of_integers, rows.lower)).max(initial=0.0))
 
     def dense_cuts(self) -> DenseCuts | None:
         """Those of the present θs, or None if one of them has no cut of its own yet."""
@@ -315,9 +327,9 @@ class Master:
     def _big_slopes(self, cuts: Cuts, usual: float) -> Flags:
         """Those that dwarf their cut's value, or the `usual` one."""
         is_big = np.zeros(cuts.slopes.shape, dtype=bool)
-        if len(self.switches):
-            most = _BIG_SLOPE * (np.abs(cuts.values) + usual)
-            is_big[:, self.switches] = np.abs(cuts.slopes[:, self.switches]) > most[:, None]
+        if self.program.integer.any():
+            is_big = np.abs(cuts.slopes) > np.outer(np.abs(cuts.values) + usual, self._big_ratios)
+            self.has_big_slopes |= bool(is_big.any())
         return is_big
 
     def _add_cuts(self, cuts: Cuts, is_big: Flags, scale: Floats, thetas: Integers | None) -> None:

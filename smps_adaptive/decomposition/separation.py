@@ -70,8 +70,7 @@ class Separator:
         if not self._counts.feasibility_cuts:
             return False
         cuts = self.second_stage.screen(self._point(trial))
-        self.master.add_feasibility(cuts)
-        return len(cuts) > 0
+        return self._add_feasibility(cuts, trial)
 
     def by_some(self, trial: Trial, priority: Floats, fraction: float) -> Finding | None:
         """Cut with a `fraction` of the groups' scenarios, if they show the trial hopeless. The rest count as θ."""
@@ -178,10 +177,14 @@ class Separator:
     def _add(self, pricing: Pricing, trial: Trial, tolerance: float) -> bool:
         if np.isneginf(pricing.optimality.values).any():
             raise Descent
-        self.master.add_feasibility(rays := pricing.feasibility)
-        if len(self._opened) and len(rays) and not (rays.at(trial.point) > rays.values / 2).any():
+        is_infeasible = self._add_feasibility(pricing.feasibility, trial)
+        return self._add_violated(pricing.optimality, trial, tolerance) or is_infeasible
+
+    def _add_feasibility(self, cuts: Cuts, trial: Trial) -> bool:
+        self.master.add_feasibility(cuts)
+        if len(self._opened) and len(cuts) and not (cuts.at(trial.point) > cuts.values / 2).any():
             raise Stopped("stalled")  # Opening the switches is what made the point infeasible, and it would come back.
-        return self._add_violated(pricing.optimality, trial, tolerance) or len(rays) > 0
+        return len(cuts) > 0
 
     def _add_violated(self, cuts: Cuts, trial: Trial, tolerance: float) -> bool:
         expected = -np.inf if trial.thetas is None else trial.thetas + SLACK * tolerance * self.second_stage.masses

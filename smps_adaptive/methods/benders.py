@@ -112,7 +112,7 @@ class Benders:
             # Under a big M, fractions too small for the solver matter. Integers have none, so the search goes on.
             is_stall = isinstance(trouble, Stopped) and trouble.status == "stalled"
             is_limit = isinstance(trouble, Stopped) and not is_stall
-            if is_limit or not (len(self._master.switches) or (is_stall and self._master.is_bounded())):
+            if is_limit or not (self._master.has_big_slopes or (is_stall and self._master.is_bounded())):
                 raise
 
     def _solve_relaxation(self, bounds: Bounds, end_iteration: Callable[[], None]) -> None:

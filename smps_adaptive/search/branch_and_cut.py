@@ -1,9 +1,11 @@
 """One tree over the integer master, which takes our cuts as it goes.
 
-It is Gurobi's or, with HiGHS, that of SCIP. Under a big M it is our own.
+It is Gurobi's or, with HiGHS, that of SCIP. Our own takes over under a big M, once a cut's numbers dwarf the objective,
+and in a recovery.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,16 +17,18 @@ from smps_adaptive.decomposition.record import Record
 from smps_adaptive.decomposition.separation import Separator
 from smps_adaptive.decomposition.verdicts import Infeasible
 from smps_adaptive.errors import SolverError
+from smps_adaptive.model.program import QUANTITY
 from smps_adaptive.model.tender import find_tender, needs_boxes
 from smps_adaptive.search.boxes.branching import Boxes
 from smps_adaptive.search.boxes.cuts import BoxCuts
 from smps_adaptive.search.early import generous_point
-from smps_adaptive.search.lazy_cuts import RecourseCuts
+from smps_adaptive.search.lazy_cuts import BeyondTrust, RecourseCuts
 from smps_adaptive.search.node_cuts import NoNodeCuts
 from smps_adaptive.backends.proven_tree import ProvenTree
 
 _IDLE_SOLVES = 3  # The tree starts lean, and finds again what it needs of the rest.
 _USUAL_TOLERANCE = 1e-6  # A solver's own for a search.
+_WIDEST_RANGE = 1e4  # Times the objective. The tolerance of a larger cut is a hundredth of the objective and more.
 _CONFIRMING_BOXES, _LEAST_CONFIRMING = 0.05, 20  # Of the first search's boxes, each of which solves every scenario.
 
 
@@ -40,7 +44,11 @@ def close_integer_gap(
     if record.bounds.closed:
         return
     search = _Search(record, separator, solvers, node_cuts, end_iteration, most_boxes)
-    if (search.in_own_tree() if len(separator.master.switches) else search.in_solvers_tree()) == np.inf:
+    try:
+        bound = search.in_own_tree() if separator.master.has_big_slopes or solvers.careful else search.in_solvers_tree()
+    except BeyondTrust:
+        bound = search.in_own_tree()
+    if bound == np.inf:
         raise Infeasible
     end_iteration()
 
@@ -59,9 +67,9 @@ class _Search:
     def in_own_tree(self) -> float:
         master = self.separator.master
         master.count_every_theta()
-        master.solver.set_integer(master.program.integer)
         self.record.advance("searching the integers")
         cuts = RecourseCuts(self.record.bounds, self.separator, self.node_cuts, self.end_iteration, 0.0)
+        master.solver.set_integer(master.program.integer)
         with master.holding_cuts():
             lazy, boxes = self._with_boxes(cuts, LEAST_TOLERANCE)
             program = boxes.program if boxes else master.unboxed
@@ -76,7 +84,7 @@ class _Search:
         if root.outcome == Outcome.INFEASIBLE:
             raise Infeasible
         if root.outcome != Outcome.OPTIMAL:
-            raise SolverError("the integer master is unbounded, though its relaxation was not")
+            raise BeyondTrust  # Cuts that bound it only within rounding have been dropped, or have lost their digits.
         master.drop_cuts(master.idle_cuts(_IDLE_SOLVES))
         # Where every need is met the cuts are flat, so they bound the θs. Rounding cuts need bounded columns.
         separator.by_cells(Trial(generous_point(master, root.values[: master.size])), bounds)
@@ -84,24 +92,29 @@ class _Search:
         turnover = 1.0 + float(np.abs(master.solver.program.cost) @ np.abs(root.values))
         tolerance = bounds.target * abs(root.objective) / turnover / 10
         tolerance = float(np.clip(tolerance, LEAST_TOLERANCE, _USUAL_TOLERANCE))
+        most_cost = _WIDEST_RANGE * max(turnover, QUANTITY)
+        if master.has_big_slopes or master.largest_cost() > most_cost:
+            raise BeyondTrust
         master.solver.set_integer(master.program.integer)
 
         record.advance("searching the integers")
-        cuts = RecourseCuts(bounds, separator, self.node_cuts, self.end_iteration, tolerance * turnover)
+        cuts = RecourseCuts(bounds, separator, self.node_cuts, self.end_iteration, tolerance * turnover, most_cost)
         solution, boxes = self._ask_solver(cuts, tolerance, None)
         if solution.outcome not in (Outcome.OPTIMAL, Outcome.INFEASIBLE):
             raise SolverError(f"the search over the integers failed. {solution.detail}")
         if (bound := _bound_of(solution, boxes)) < np.inf:
             cuts.prove(bound)
-        self._confirm(bound, tolerance, _LEAST_CONFIRMING + int(_CONFIRMING_BOXES * boxes.nodes) if boxes else None)
+        nodes = _LEAST_CONFIRMING + int(_CONFIRMING_BOXES * boxes.nodes) if boxes else Settings.nodes
+        with suppress(BeyondTrust):  # The first search met no such cut, so its bound does not rest on one.
+            self._confirm(bound, tolerance, nodes, most_cost)
         return bound
 
-    def _confirm(self, bound: float, tolerance: float, nodes: int | None) -> None:
+    def _confirm(self, bound: float, tolerance: float, nodes: int, most_cost: float) -> None:
         """Search again with other settings. A true solution below the bound shows as bounds that cross."""
         bounds = self.record.bounds
         self.record.advance("confirming the bound")
-        cuts = RecourseCuts(bounds, self.separator, NoNodeCuts(), lambda: None, None)
-        second, boxes = self._ask_solver(cuts, tolerance, nodes or Settings.nodes)
+        cuts = RecourseCuts(bounds, self.separator, NoNodeCuts(), lambda: None, None, most_cost)
+        second, boxes = self._ask_solver(cuts, tolerance, nodes)
         # Its best solution of the master may be one that no cut removes, and that is no incumbent either.
         reached = min(second.objective, boxes.settled if boxes else np.inf)
         if reached < bound - bounds.tolerance(reached):

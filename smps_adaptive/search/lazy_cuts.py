@@ -16,8 +16,16 @@ _MOST_ERROR = 0.25  # Of the gap, half of which is the search's own.
 _NODES_AN_ITERATION = 100  # Keeps the history short, and the progress moving.
 
 
+class BeyondTrust(Exception):
+    """The master's numbers span more than a solver's tree can be trusted with."""
+
+
 class RecourseCuts:
-    """`error` is by how much the search's tolerance may overstate its bounds, or None if they are not to count."""
+    """`error` is by how much the search's tolerance may overstate its bounds, or None if they are not to count.
+
+    A cut whose numbers are past `most_cost`, or that has a big slope, raises `BeyondTrust` in place of reaching a search
+    that has such a limit.
+    """
 
     def __init__(
         self,
@@ -26,7 +34,9 @@ class RecourseCuts:
         node_cuts: NoNodeCuts,
         end_iteration: Callable[[], None],
         error: float | None,
+        most_cost: float = np.inf,
     ) -> None:
+        self._most_cost = most_cost
         self._bounds, self._separator, self._master, self._node_cuts = bounds, separator, separator.master, node_cuts
         self._candidates, self._end_iteration, self._error = Candidates(bounds, separator), end_iteration, error
         self.dear_candidates = bool(separator.form.second.integer.any())
@@ -38,12 +48,12 @@ class RecourseCuts:
         # A point that comes back is cut off by less than the solver can see, so its relaxation has no more to give.
         is_back, self._last_point = np.array_equal(values, self._last_point), values
         self._noting(lambda: self._candidates.cut(trial, by_integers=is_back))
-        return self._master.new_cuts()
+        return self._new_cuts()
 
     def at_fractions(self, values: Floats, depth: int, round_: int) -> Rows | None:
         with self._master.passing_cuts(depth > 0):
             self._node_cuts.cut(self._separator, self._trial(values), self._bounds, depth, round_)
-        return self._master.new_cuts()
+        return self._new_cuts()
 
     def consider(self, values: Floats) -> None:
         program, trial = self._master.program, self._trial(values)
@@ -69,6 +79,12 @@ class RecourseCuts:
         """A gap that is asked for below the error can only be closed within the solver's tolerance."""
         assert self._error is not None
         self._bounds.raise_lower(bound - min(self._error, _MOST_ERROR * self._bounds.tolerance(bound)))
+
+    def _new_cuts(self) -> Rows | None:
+        rows = self._master.new_cuts()
+        if rows and self._most_cost < np.inf and (len(rows.big) or self._master.largest_cost(rows) > self._most_cost):
+            raise BeyondTrust
+        return rows
 
     def _trial(self, values: Floats) -> Trial:
         return self._master.trial(values, self._master.solver.program.objective(values))

@@ -19,6 +19,7 @@ from smps_adaptive.model.program import QUANTITY
 from smps_adaptive.model.tender import Tender
 from smps_adaptive.model.types import Floats
 from smps_adaptive.search.boxes.covering import Covering
+from smps_adaptive.search.boxes.lattice import Lattice
 from smps_adaptive.search.boxes.program import with_sums
 
 _LEAST_MARGIN, _MARGIN_IN_TOLERANCES = 3e-6, 3.0  # Past what a scenario's solver, and the tree's, lets a row be missed.
@@ -60,8 +61,8 @@ class Boxes:
         cost = np.concatenate([master.cost - recourse, np.zeros(len(tender)), [1.0]])
         self.program = replace(with_sums(master, self._sums), cost=cost)
         self.columns = np.append(tender.pinned, self._columns + np.arange(len(tender)))
-        is_whole = self._first.integer[tender.matrix.indices].all()
-        self._covering = None if is_whole else Covering(self._first, tender, solvers)
+        self._is_whole = bool(self._first.integer[tender.matrix.indices].all())
+        self._covering, self._lattice = Covering(self._first, tender, solvers), Lattice(tender, self._first.integer)
         self.settled, self.nodes = np.inf, 0
 
     def extended(self, values: Floats) -> Floats:
@@ -71,8 +72,12 @@ class Boxes:
         self.nodes += 1
         program, pinned = self._separator.master.program, len(self._tender.pinned)
         point = program.rounded(program.within_bounds(values[: len(program.cost)]))
+        box = self._lattice.inwards(lower[pinned:], upper[pinned:], self._lattice.steps / 4)
+        if (box[0] > box[1])[self._lattice.steps > 0].any():
+            return []
         tender = values[self._columns : -1]
-        node = _Node(point, self.program.objective(values), values[-1], tender, lower[pinned:], upper[pinned:])
+        tender = np.where(self._lattice.steps > 0, np.clip(self._lattice.nearest(tender), *box), tender)
+        node = _Node(point, self.program.objective(values), values[-1], tender, *box)
         if self._is_hopeless(node.objective):
             return self._settle(node.objective)
         loose = self._tender.pinned[lower[:pinned] < upper[:pinned]]
@@ -104,11 +109,15 @@ class Boxes:
         if corner == -np.inf:  # Only a finite box can have a bound.
             beyond = 2 * (np.abs(node.tender) + QUANTITY) * np.isinf([node.upper, node.lower])
             halfway = np.full_like(beyond, np.nan)
-        margins = _margins(node.tender, self._tolerance)
+        margins = np.where(self._lattice.steps > 0, self._lattice.steps / 4, _margins(node.tender, self._tolerance))
         is_served = bool((beyond <= 2 * margins).all())
         cost = self._seek_solution(node, corner, least, most, is_served)
+        if is_served and is_news:
+            return [[self._recourse(corner)]]
         if is_served:
-            return [[self._recourse(corner)]] if is_news else self._settle(self._with_margins(node, cost))
+            bound = self._with_margins(node, cost)
+            self._look_around(node, bound, least, most, margins)
+            return self._settle(bound)
         side, dimension = divmod(int(np.where(beyond > 2 * margins, beyond, -np.inf).argmax()), len(self._tender))
         sign, at, furthest, margin = 1 - 2 * side, node.tender[dimension], beyond[side, dimension], margins[dimension]
         need, room = sign * (halfway[side, dimension] - at), abs((node.upper, node.lower)[side][dimension] - at)
@@ -124,8 +133,11 @@ class Boxes:
     def _halves(self, node: _Node, corner: float, dimension: int, cut: float, sign: int) -> list[Child]:
         """The tight half gets its own corner's bound at once, which mostly ends it."""
         column, lower, upper = self._columns + dimension, node.lower.copy(), node.upper.copy()
-        (upper if sign > 0 else lower)[dimension] = cut
-        tight, loose = [(column, -np.inf, cut), (column, cut, np.inf)][::sign]
+        above, below = (ends[dimension] for ends in self._lattice.inwards(*np.full((2, len(lower)), cut), 0.0))
+        if above == below:  # The cut is on a step, which one half is enough to hold.
+            above += self._lattice.steps[dimension]
+        (upper if sign > 0 else lower)[dimension] = below if sign > 0 else above
+        tight, loose = [(column, -np.inf, below), (column, above, np.inf)][::sign]
         bound = max(self._corner(node, lower, upper), corner)
         return [[loose, self._recourse(corner)], [tight, self._recourse(bound)]][: 1 + (bound < np.inf)]
 
@@ -146,19 +158,42 @@ class Boxes:
         ends, halfway = np.repeat([[-np.inf], [np.inf]], len(tender), axis=1), np.full((2, len(tender)), np.nan)
         at = (tender.direction[order] < 0).astype(int), tender.dimension[order]
         ends[at], halfway[at] = furthest[order], between[order]
-        return ends[0], ends[1], halfway
+        (least, most), halfway = (
+            self._lattice.inwards(*ends, _LEAST_MARGIN),
+            np.stack(self._lattice.inwards(*halfway, _LEAST_MARGIN)),
+        )
+        # The corner's solutions fit the corner. A need past it is only the tolerance, and must not cost a whole step.
+        in_steps = self._lattice.steps > 0
+        least, most = np.where(in_steps, [np.minimum(least, node.upper), np.maximum(most, node.lower)], [least, most])
+        return least, most, halfway
 
     def _seek_solution(self, node: _Node, corner: float, least: Floats, most: Floats, is_served: bool) -> float:
         """Price a point that may be better than the incumbent. Returns its cost if it serves the corner, or -inf."""
         x, bounds = node.point[: self._size], self._bounds
-        if self._covering and corner > -np.inf and (covering := self._covering.cheapest(x, least, most)) is not None:
+        may_cover = not self._is_whole and corner > -np.inf
+        if may_cover and (covering := self._covering.cheapest(x, least, most)) is not None:
             cost = self._first.objective(covering) + corner
             if cost < bounds.upper - SLACK * bounds.tolerance(cost):
                 self._price(np.append(covering, node.point[self._size :]))
             return cost
-        if is_served or not bounds.incumbent or (not self._covering and corner < node.recourse):
+        if is_served or not bounds.incumbent or (self._is_whole and corner < node.recourse):
             self._price(node.point)
         return -np.inf
+
+    def _look_around(self, node: _Node, bound: float, least: Floats, most: Floats, margins: Floats) -> None:
+        """A node that is left promises a solution within margins of its point. Find that, if the incumbent is worse.
+
+        The needs may contradict each other by a margin. One at the box's end is then no step of the cost: continuous
+        recourse has only used all the room that the box gave it. So it is the first to give way.
+        """
+        x, room = node.point[: self._size], 4 * margins
+        at_end = least >= node.upper - margins / 2, most <= node.lower + margins / 2
+        for least_gives, most_gives in ((False, False), at_end, (True, False), (False, True)):
+            if self._is_hopeless(bound):
+                return
+            near = self._covering.nearby(x, least - room * least_gives, most + room * most_gives)
+            if near is not None:
+                self._price(np.append(near, node.point[self._size :]))
 
     def _price(self, point: Floats) -> float:
         """Offer the point as the incumbent, and return a lower bound on its cost."""

@@ -91,7 +91,8 @@ def solve_scenario(workspace: Workspace) -> tuple[int, float]:
         is_coarse = finest > PRIMAL_TOLERANCE and finest > primal_tolerance(program, basis)
         if outcome == OPTIMAL and (is_coarse or basis.counts[STALE_FACTOR]):
             outcome = DOUBTFUL
-        if outcome == INFEASIBLE or (outcome == OPTIMAL and values_hold(program, basis, scratch.spare, tolerance)):
+        checked = min(tolerance, _COARSEST * PRIMAL_TOLERANCE)  # One huge value must not excuse the other rows.
+        if outcome == INFEASIBLE or (outcome == OPTIMAL and values_hold(program, basis, scratch.spare, checked)):
             if has_restarted and primal_tolerance(program, basis) > _COARSE:
                 basis.counts[TRULY_LARGE] = 1
             return outcome, violation
