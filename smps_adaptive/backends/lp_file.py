@@ -18,6 +18,7 @@ _REFUSED = {
     highspy.HighsVarType.kSemiContinuous: "semi-continuous",
     highspy.HighsVarType.kSemiInteger: "semi-integer",
 }
+_INTEGERS = highspy.HighsVarType.kInteger, highspy.HighsVarType.kImplicitInteger  # HiGHS keeps both kinds whole.
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,16 +71,23 @@ def read_lp(text: str) -> LpFile:
 def program_of(model: highspy.HighsLp) -> LinearProgram:
     types, entries = model.integrality_ or [highspy.HighsVarType.kContinuous] * model.num_col_, model.a_matrix_
     for column, kind in enumerate(types):
-        if kind in _REFUSED:
+        if kind != highspy.HighsVarType.kContinuous and kind not in _INTEGERS:
             name = (model.col_names_[column:] or [f"c{column}"])[0]
-            raise UnreadableError(0, f"'{name}' is {_REFUSED[kind]}, which is not supported")
+            raise UnreadableError(0, f"'{name}' is {_REFUSED.get(kind, f'of the type {kind}')}, which is not supported")
     layout = csc_array if entries.format_ == highspy.MatrixFormat.kColwise else csr_array
-    matrix = layout((entries.value_, entries.index_, entries.start_), (model.num_row_, model.num_col_), dtype=float)
+    stored, shape = (entries.value_, entries.index_, entries.start_), (model.num_row_, model.num_col_)
+    try:
+        matrix = layout(stored, shape, dtype=float) if all(shape) else layout(shape)
+        matrix.check_format()  # An index out of range would crash the conversion.
+    except ValueError as error:
+        raise UnreadableError(
+            0, f"its matrix does not fit its {shape[0]} rows and {shape[1]} columns: {error}"
+        ) from None
     return LinearProgram(
         cost=np.array(model.col_cost_, dtype=float),
         lower=np.array(model.col_lower_, dtype=float),
         upper=np.array(model.col_upper_, dtype=float),
-        integer=np.array([kind == highspy.HighsVarType.kInteger for kind in types], dtype=bool),
+        integer=np.array([kind in _INTEGERS for kind in types], dtype=bool),
         matrix=csr_array(matrix),
         row_lower=np.array(model.row_lower_, dtype=float),
         row_upper=np.array(model.row_upper_, dtype=float),

@@ -232,4 +232,5 @@ def test_fixed_integers_leave_duals():
     problem = from_models(models, "ovens[*")
     assert next(iter_recourse(problem, solve(problem), duals=True)).duals["wanted[north]"] == pytest.approx(2)
     models[-1].shifts.unfix()
+    models[-1].staff = pyo.Constraint(expr=models[-1].sold["north"] <= 20 * models[-1].shifts)
     assert from_models(models, "ovens[*").second.integer.any()

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from smps_adaptive.errors import InputError
-from smps_adaptive.formats.scenarios.adapters import adapt
+from smps_adaptive.formats.scenarios.adapters import Series, adapt
 from smps_adaptive.formats.scenarios.files import ModelFiles, model_files, scenario_names
 from smps_adaptive.formats.scenarios.merging import Merger
 from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError
@@ -44,10 +44,11 @@ def from_models(
     if is_in_order and isinstance(models, set | frozenset):
         raise InputError("models is a set, which has no order for the probabilities to follow; give a list")
     patterns, seen, merger, files = as_patterns(first_stage), _Seen(), Merger(), ModelFiles()
+    series = Series(patterns)
     for name, model in _named(models):
         label = seen.note_source(name, model)
         try:
-            scenario = files.read(seen.files[-1]) if _is_path(model) else adapt(model)
+            scenario = files.read(seen.files[-1]) if _is_path(model) else adapt(model, series)
         except UnsuitableError as error:
             raise InputError(f"{label}: {error}") from None
         seen.note(scenario, label, uses_own_stage=not patterns)

@@ -4,40 +4,43 @@ from functools import partial
 from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core import Block, Constraint, Objective, Suffix, Var, maximize, value
-from pyomo.core.base.block import BlockData
-from pyomo.core.base.component import ActiveComponent
+from pyomo.core import Constraint, Objective, Var, maximize, value
 
+from smps_adaptive.formats.scenarios.adapters.checking import Copy, structure_of
 from smps_adaptive.formats.scenarios.adapters.pyomo_expressions import Columns, evaluated
+from smps_adaptive.formats.scenarios.adapters.pyomo_names import names_of
+from smps_adaptive.formats.scenarios.adapters.pyomo_parts import require_plain
+from smps_adaptive.formats.scenarios.adapters.pyomo_values import original
 from smps_adaptive.formats.scenarios.adapters.terms import Limits, Terms
 from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError, too_many_stages, unsupported
 
-_MOST_SPELLED = 1000
-_spelled: dict[tuple[str, str], list[str]] = {}  # By component and indices. Spelling takes longer than all the numbers.
 
-
-def adapt(model: Any) -> ScenarioModel:
+def copy_of(model: Any) -> Copy:
     with PauseGC():  # Each collection would walk all the models that the user holds.
-        return _adapt(model)
+        return _copy_of(model)
 
 
-def _adapt(model: Any) -> ScenarioModel:
-    _require_plain(model)
+def _copy_of(model: Any) -> Copy:
+    require_plain(model)
     objectives = list(model.component_data_objects(Objective, active=True))
     if len(objectives) != 1:
         raise UnsuitableError(f"it has {len(objectives)} active objectives, and needs one")
-    (variables, column_names), row_names = _members(model, Var), []
+    (variables, column_names), rows, row_names = _members(model, Var), [], []
     columns, terms = Columns(variables), Terms()
     for row, name in zip(*_members(model, Constraint), strict=True):
         if row.active:
-            lower, body, upper = evaluated(partial(row.to_bounded_expression, evaluate_bounds=True), row)
+            lower, body, upper = sides = evaluated(partial(row.to_bounded_expression, evaluate_bounds=True), row)
             numbers, values, constant = columns.linear(body, row)
-            limits = None if lower is None else lower - constant, None if upper is None else upper - constant
+            limits = (
+                None if lower is None else float(lower) - constant,
+                None if upper is None else float(upper) - constant,
+            )
             terms.add_row(numbers, values, limits)
+            rows.append(sides)
             row_names.append(name)
     numbers, values, constant = columns.linear(objectives[0].expr, objectives[0])
     probability = getattr(model, "_mpisppy_probability", None)
-    return ScenarioModel(
+    copy = ScenarioModel(
         terms.program(*_domains(columns.variables), zip(numbers, values, strict=True), constant),
         column_names + [variable.name for variable in columns.variables[len(column_names) :]],
         row_names,
@@ -46,6 +49,9 @@ def _adapt(model: Any) -> ScenarioModel:
         first_stage=_first_stage(model),
         probability=None if probability is None or isinstance(probability, str) else float(value(probability)),
     )
+    structure = structure_of(copy.program, terms.pattern(), tuple(numbers), frozenset(columns.kinds))
+    is_plain = not columns.walked
+    return Copy(copy, partial(original, model, objectives[0], columns.variables, rows), structure if is_plain else None)
 
 
 def _members(model: Any, kind: type) -> tuple[list[Any], list[str]]:
@@ -58,27 +64,13 @@ def _members(model: Any, kind: type) -> tuple[list[Any], list[str]]:
             references += component.values()
             continue
         own = component._data  # `values()` would look each index up again.
-        key = component.name, repr(list(own))
-        if (spelled := _spelled.get(key)) is None:
-            if len(_spelled) >= _MOST_SPELLED:
-                _spelled.clear()
-            spelled = _spelled[key] = [member.name for member in own.values()]
+        if not isinstance(own, dict):  # A MatrixConstraint has a list.
+            own = dict(component.items())
         members += own.values()
-        names += spelled
+        names += names_of(component, list(own))
     known = set(map(id, members)) if references else ()
     others = {id(member): member for member in references if id(member) not in known}.values()
     return [*members, *others], names + [member.name for member in others]
-
-
-def _require_plain(model: Any) -> None:
-    if not isinstance(model, BlockData):
-        raise UnsuitableError(f"a {type(model).__name__} is not a ConcreteModel")
-    if not model.parent_component().is_constructed():
-        raise UnsuitableError("it is abstract; give its `create_instance(data)`")
-    for kind in model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
-        if issubclass(kind, ActiveComponent):
-            for part in model.component_data_objects(kind, active=True):
-                raise unsupported(f"'{part.name}' is a {kind.__name__}")
 
 
 def _domains(variables: list[Any]) -> tuple[list[Limits], list[bool]]:

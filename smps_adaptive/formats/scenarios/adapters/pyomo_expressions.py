@@ -20,15 +20,19 @@ _Value = TypeVar("_Value")
 
 
 class Columns:
-    """The variables given, and then any others that an expression uses."""
+    """The variables given, and then any others that an expression uses.
+
+    `kinds` are those of the compound terms that were read here, and `walked` counts what was left to Pyomo's walker.
+    """
 
     def __init__(self, variables: list[Any]) -> None:
         self.variables = variables
         self._numbers = dict(zip(map(id, variables), range(len(variables)), strict=True))
-        # A fixed variable counts as a constant, which is the walker's to work out.
-        self._free = self._numbers.copy()
+        self.kinds: set[type] = set()
+        self.walked = 0
+        self._free = self._numbers.copy()  # A fixed variable counts as a constant.
         for variable in variables:
-            if variable.fixed:
+            if variable._fixed:
                 del self._free[id(variable)]
 
     def linear(self, expression: Any, owner: Any) -> tuple[list[int], list[float], float]:
@@ -37,13 +41,17 @@ class Columns:
         values: list[float] = []
         try:
             return columns, values, self._add_plain((expression,), 1.0, columns, values)
-        except (KeyError, TypeError, ValueError, ArithmeticError):  # The walker reads it, or says what is wrong.
-            pass
+        except (KeyError, TypeError, ValueError, ArithmeticError, RecursionError):
+            self.walked += 1  # The walker reads it, or says what is wrong.
         linear = evaluated(lambda: generate_standard_repn(expression, quadratic=False), owner)
         if linear.nonlinear_expr is not None:
             degree = "quadratic" if expression.polynomial_degree() == 2 else "nonlinear"
             raise unsupported(f"'{owner.name}' is {degree}")
-        return list(map(self._number, linear.linear_vars)), linear.linear_coefs, linear.constant
+        return (
+            list(map(self._number, linear.linear_vars)),
+            list(map(float, linear.linear_coefs)),
+            float(linear.constant),
+        )
 
     def _add_plain(self, terms: Iterable[Any], scale: float, columns: list[int], values: list[float]) -> float:
         """Returns the constant. A term that is not plain raises `KeyError`."""
@@ -52,31 +60,53 @@ class Columns:
             kind = type(term)
             if kind is MonomialTermExpression:
                 factor, variable = term.args
-                columns.append(free[id(variable)])
-                values.append(scale * (factor if type(factor) is float else value(factor, exception=False)))
+                if type(factor) is not float and type(factor) is not int:
+                    factor = _constant(factor)
+                if (column := free.get(id(variable))) is None:
+                    constant += scale * factor * _fixed(variable)
+                else:
+                    columns.append(column)
+                    values.append(scale * factor)
             elif (column := free.get(id(term))) is not None:
                 columns.append(column)
                 values.append(scale)
-            elif kind is LinearExpression or kind is SumExpression:
+            elif kind is LinearExpression:
                 constant += self._add_plain(term.args, scale, columns, values)
-            elif kind is NegationExpression:
-                constant += self._add_plain(term.args, -scale, columns, values)
-            elif not is_potentially_variable(term):
-                constant += scale * value(term, exception=False)
-            elif kind is ProductExpression and not is_potentially_variable(term.arg(0)):
-                factor = value(term.arg(0), exception=False)
-                constant += self._add_plain(term.args[1:], scale * factor, columns, values)
-            elif term.is_named_expression_type():
-                constant += self._add_plain((term.expr,), scale, columns, values)
             else:
-                raise KeyError(kind)
+                self.kinds.add(kind)
+                if not is_potentially_variable(term):
+                    constant += scale * _constant(term)
+                else:
+                    constant += self._add_compound(term, scale, columns, values)
         return constant
+
+    def _add_compound(self, term: Any, scale: float, columns: list[int], values: list[float]) -> float:
+        kind = type(term)
+        if kind is SumExpression:
+            return self._add_plain(term.args, scale, columns, values)
+        if kind is NegationExpression:
+            return self._add_plain(term.args, -scale, columns, values)
+        if kind is ProductExpression and not is_potentially_variable(term.arg(0)):
+            return self._add_plain(term.args[1:], scale * _constant(term.arg(0)), columns, values)
+        if term.is_named_expression_type():
+            return self._add_plain((term.expr,), scale, columns, values)
+        return scale * _fixed(term)
 
     def _number(self, variable: Any) -> int:
         number = self._numbers.setdefault(id(variable), len(self.variables))
         if number == len(self.variables):
             self.variables.append(variable)
         return number
+
+
+def _constant(term: Any) -> float:
+    return float(value(term, exception=False))
+
+
+def _fixed(term: Any) -> float:
+    if not (term.is_variable_type() and term.fixed):
+        raise KeyError(type(term))
+    return float(term.value)
 
 
 def evaluated(evaluate: Callable[[], _Value], owner: Any) -> _Value:

@@ -1,11 +1,13 @@
 """A program from the terms of its rows, as libraries without a matrix give them."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from math import inf
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.types import Floats
 
 Limits = tuple[float | None, float | None]  # None where there is no limit.
 
@@ -33,13 +35,15 @@ class Terms:
         for column, value in costs:
             sums[column] += value
         cost = np.array(sums, dtype=float)
-        columns, rows = (
-            [np.array([end if pair[side] is None else pair[side] for pair in pairs], float) for side, end in _OPEN]
-            for pairs in (bounds, self._limits)
-        )
-        return LinearProgram(
-            cost, columns[0], columns[1], np.array(integer, dtype=bool), matrix, rows[0], rows[1], float(constant)
-        )
+        is_integer = np.array(integer, dtype=bool)
+        return LinearProgram(cost, *as_arrays(bounds), is_integer, matrix, *as_arrays(self._limits), float(constant))
+
+    def pattern(self) -> Hashable:
+        """The rows' columns, also where a coefficient happens to be 0."""
+        return tuple(self._columns), tuple(self._starts)
 
 
-_OPEN = ((0, -np.inf), (1, np.inf))
+def as_arrays(pairs: list[Limits]) -> tuple[Floats, Floats]:
+    """The lower and the upper limits."""
+    lower = np.array([-inf if lower is None else lower for lower, _ in pairs], dtype=float)
+    return lower, np.array([inf if upper is None else upper for _, upper in pairs], dtype=float)
