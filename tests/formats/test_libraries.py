@@ -17,6 +17,7 @@ import pandas as pd
 import pulp
 import pyomo.environ as pyo
 import pytest
+from library_models import pulp_variable
 
 from smps_adaptive import InputError, from_models, iter_recourse, solve
 
@@ -55,8 +56,8 @@ def in_pyomo(demand):
 def in_pulp(demand):
     """PuLP has no ranged rows."""
     model = pulp.LpProblem("bakery", pulp.LpMaximize)
-    ovens = {site: model.add_variable(f"ovens[{site}]", 0, cat="Integer") for site in PRICES}
-    sold = {site: model.add_variable(f"sold[{site}]", 0) for site in PRICES}
+    ovens = {site: pulp_variable(model, f"ovens[{site}]", 0, cat="Integer") for site in PRICES}
+    sold = {site: pulp_variable(model, f"sold[{site}]", 0) for site in PRICES}
     model += 100 + pulp.lpSum(price * sold[site] - 7 * ovens[site] for site, price in PRICES.items())
     model += pulp.lpSum(ovens.values()) >= 2, "least"
     model += pulp.lpSum(ovens.values()) <= 5, "most"

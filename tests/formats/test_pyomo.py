@@ -1,8 +1,13 @@
 """The short ways through a Pyomo model, against Pyomo's own."""
 
+import datetime
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo import dae, gdp, network
+from pyomo.core.base.matrix_constraint import MatrixConstraint
+from pyomo.core.base.param import ScalarParam
 from pyomo.repn import generate_standard_repn
 
 from smps_adaptive import InputError, from_models
@@ -93,3 +98,122 @@ def test_an_unsound_number_is_named(numbers, fault):
 
     with pytest.raises(InputError, match=f"model 2: {fault}"):
         from_models([scenario(), scenario(**numbers)], "x")
+
+
+def with_three_columns():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(3), bounds=(0, 5))
+    model.cost = pyo.Objective(expr=sum(model.x.values()))
+    return model
+
+
+@pytest.mark.parametrize(
+    "indices",
+    [
+        [3, -1],
+        ["a", "1", "a,b", "it's", "Köln", 0.5, None],
+        [(1, "1"), (2, "a b"), (1.0, "b]"), (True, "c")],
+        [(np.int64(1), datetime.date(2030, 1, 1)), (np.int64(2), np.str_("a"))],
+        [(1, 2), (1, 2, 3), 4],
+    ],
+)
+def test_names_are_pyomos_own(indices):
+    model = with_three_columns()
+    model.site = pyo.Block(["a.b"])
+    model.site["a.b"].add_component("y z", pyo.Var(pyo.Set(initialize=indices, dimen=None)))
+    assert adapt(model).column_names == [variable.name for variable in model.component_data_objects(pyo.Var)]
+
+
+def test_indices_that_look_alike_keep_their_own_names():
+    class Town:
+        def __init__(self, name):
+            self.name = name
+
+        def __repr__(self):
+            return "Town"
+
+        def __str__(self):
+            return self.name
+
+    for names in (["Ulm", "Bonn"], ["Bonn", "Ulm"]):
+        model = with_three_columns()
+        model.y = pyo.Var(list(map(Town, names)))
+        assert adapt(model).column_names[3:] == [f"y[{name}]" for name in names]
+
+
+@pytest.mark.parametrize(
+    ("body", "coefficients"),
+    [
+        (lambda x, zero: 1e9 * x[0] + 1e-3 * x[1] - x[2], [1e9, 1e-3, -1]),
+        (lambda x, zero: (2**40 + 0.25) * x[0] + x[1] - 2**40 * x[0], [0.25, 1, 0]),
+        (lambda x, zero: 1e9 * (x[0] + 1e6) + x[1] - 1e9 * (x[0] + 1e6), [0, 1, 0]),
+        (lambda x, zero: (x[0] + 2**40 + x[1]) / (zero + 2) - (x[0] + 2**40) / (zero + 2), [0, 0.5, 0]),
+        (lambda x, zero: (np.float32(0.7) * x[0] + x[1]) * np.float32(0.3) + x[2] ** (zero + 1), [0.21, 0.3, 1]),
+        (lambda x, zero: x[0] + zero * pyo.log(x[1]), [1, 0, 0]),
+        (lambda x, zero: pyo.Expr_if(zero >= 1, x[0] / zero, 7 * x[1]), [0, 7, 0]),
+    ],
+)
+def test_a_sound_row_passes_the_check(body, coefficients):
+    model = with_three_columns()
+    model.zero = pyo.Param(initialize=0, mutable=True)
+    model.row = pyo.Constraint(expr=body(model.x, model.zero) >= 1)
+    model.cost.set_value(body(model.x, model.zero))
+    program = adapt(model).program
+    assert program.matrix.toarray()[0].tolist() == program.cost.tolist() == pytest.approx(coefficients)
+
+
+def with_a_derivative(model):
+    model.time = dae.ContinuousSet(bounds=(0, 1))
+    model.level = pyo.Var(model.time)
+    model.rise = dae.DerivativeVar(model.level)
+    model.filling = pyo.Constraint(model.time, rule=lambda m, time: m.rise[time] == m.x[0])
+
+
+def with_a_choice(model):
+    model.choice = gdp.Disjunction(expr=[[model.x[0] >= 2], [model.x[1] >= 3]])
+
+
+def with_an_arc(model):
+    model.source, model.sink = (network.Port(initialize={"flow": model.x[number]}) for number in range(2))
+    model.pipe = network.Arc(source=model.source, destination=model.sink)
+
+
+@pytest.mark.parametrize(
+    ("extend", "cause", "transformation"),
+    [
+        (with_a_derivative, r"'rise\[0\]' is a DerivativeVar", "dae.finite_difference"),
+        (with_a_choice, "is a Disjunct", "gdp.bigm"),
+        (with_an_arc, "'pipe' is a Arc", "network.expand_arcs"),
+    ],
+)
+def test_an_extension_is_read_only_once_it_is_transformed(extend, cause, transformation):
+    extend(model := with_three_columns())
+    with pytest.raises(InputError, match=cause):
+        from_models([model], "x[0]")
+    pyo.TransformationFactory(transformation).apply_to(model)
+    rows = model.component_data_objects(pyo.Constraint, active=True)
+    assert sorted(adapt(model).row_names) == sorted(row.name for row in rows)
+
+
+def test_unknown_components_are_refused_by_name():
+    class Promise(ScalarParam):
+        def __init__(self):
+            super().__init__(initialize=1, ctype=Promise)
+
+    promised, ordered, packed = (with_three_columns() for _ in range(3))
+    promised.novelty = Promise()
+    ordered.sosno = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    ordered.sosno[ordered.x[0]] = 1
+    packed.rows = MatrixConstraint([1.0], [0], [0, 1], [1], [None], list(packed.x.values()))
+    for model, cause in ((promised, "'novelty' is a Promise"), (ordered, "'sosno' is a Suffix"), (packed, "'rows'")):
+        with pytest.raises(InputError, match=f"model 2: {cause}"):
+            from_models([with_three_columns(), model], "x[0]")
+
+
+def test_a_variable_from_elsewhere_is_a_column_in_every_row():
+    model = with_three_columns()
+    model.spare = pyo.Block()
+    model.spare.stock = pyo.Var(initialize=4)
+    model.spare.deactivate()
+    model.rows = pyo.Constraint([1, 2], rule=lambda m, factor: m.x[0] + factor * m.spare.stock >= 1)
+    assert adapt(model).program.matrix.toarray()[:, 3].tolist() == [1, 2]

@@ -10,10 +10,12 @@ from smps_adaptive.formats.scenarios.adapters.unused import with_unused_integers
 from smps_adaptive.formats.scenarios.adapters.versions import OLDEST, require_recent
 from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError
 
+_MOST_REMEMBERED = 1_000_000  # Of parts, so that memory does not grow with the number of models.
+
 
 @dataclass
 class Series:
-    """What the models of one problem share: the patterns of the first stage, and the structures checked so far."""
+    """What the models of one problem share: the patterns of the first stage, and the parts checked so far."""
 
     patterns: tuple[str, ...] = ()
     checked: set[Hashable] = field(default_factory=set)
@@ -24,9 +26,11 @@ def adapt(model: Any, series: Series | None = None) -> ScenarioModel:
     series, library = series or Series(), _library_of(model)
     require_recent(library)
     copy: Copy = import_module(f"{__name__}.from_{library}").copy_of(model)
-    if copy.structure is None or copy.structure not in series.checked:
+    if copy.structure is None or not copy.structure <= series.checked:
         check(copy, library)
-        series.checked.add(copy.structure)
+        if len(series.checked) > _MOST_REMEMBERED:
+            series.checked.clear()
+        series.checked.update(copy.structure or ())
     # A pattern is matched as the first model's library spells it, so each spelling that was met may count.
     series.patterns = tuple(dict.fromkeys([*series.patterns, *map(copy.model.respell, series.patterns)]))
     return with_unused_integers_fixed(copy.model, series.patterns)

@@ -4,7 +4,7 @@ Two linear functions that agree at a random point are the same function. So the 
 rows at such a point, and for its counts, bounds and integers. That finds a misread whatever its cause.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Set, Sized
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,18 +43,13 @@ class Original:
 class Copy:
     """`original` takes a value for each column of the copy, and leaves the user's model as it was.
 
-    Where that is slow, there is a `structure`, and only the first model of each structure is checked.
+    Where that is slow, `structure` lists the model's parts without their numbers, such as each row with its columns.
+    A model is then checked if it has a part that no checked model had. Without it every model is checked.
     """
 
     model: ScenarioModel
     original: Callable[[Floats], Original]
-    structure: Hashable | None = None
-
-
-def structure_of(program: LinearProgram, *features: Hashable) -> Hashable:
-    """Equal for programs that differ only in their finite numbers. The `features` tell which columns each row has."""
-    ends = np.concatenate([program.lower, program.upper, program.row_lower, program.row_upper])
-    return hash((program.integer.tobytes(), np.isinf(ends).tobytes(), *features))
+    structure: Set[Hashable] | None = None
 
 
 def check(copy: Copy, library: str) -> None:
@@ -62,7 +57,7 @@ def check(copy: Copy, library: str) -> None:
     if not _has_sound_numbers(program):  # Merging refuses such a model, and says which number is at fault.
         return
     # No value is near 0, where a term would hide, or negative, where a root that is multiplied by 0 would fail.
-    point = np.random.default_rng(0).uniform(1, 2, len(program.cost))
+    point = 1 + np.random.default_rng(0).random(len(program.cost))
     original = copy.original(point)
     with np.errstate(invalid="ignore"):  # Infinite limits are subtracted from each other.
         fault = _fault_in_counts(model, original) or _fault_in_columns(model, original)
@@ -81,8 +76,8 @@ def _has_sound_numbers(program: LinearProgram) -> bool:
 
 def _fault_in_counts(model: ScenarioModel, original: Original) -> str | None:
     program = model.program
-    of_columns = model.column_names, program.cost, program.lower, program.upper, program.integer
-    of_rows = model.row_names, program.row_lower, program.row_upper
+    of_columns: tuple[Sized, ...] = model.column_names, program.cost, program.lower, program.upper, program.integer
+    of_rows: tuple[Sized, ...] = model.row_names, program.row_lower, program.row_upper
     for what, count, parts in (("columns", original.column_count, of_columns), ("rows", original.row_count, of_rows)):
         for length in set(map(len, parts)) - {count}:
             return f"it has {count:,} {what}, but {length:,} were read"
@@ -97,7 +92,7 @@ def _fault_in_columns(model: ScenarioModel, original: Original) -> str | None:
     for side, read, own in (("lower", program.lower, original.lower), ("upper", program.upper, original.upper)):
         for column in np.flatnonzero(_differ(read, own, 0.0))[:1]:
             name = model.column_names[column]
-            return f"the {side} bound of '{name}' is {own[column]:.15g}, but was read as {read[column]:.15g}"
+            return f"the {side} bound of '{name}' is {own[column] + 0.0:.15g}, but was read as {read[column]:.15g}"
     return None
 
 
@@ -111,13 +106,16 @@ def _fault_in_values(model: ScenarioModel, original: Original, point: Floats) ->
         return (
             f"at a test point its objective is {original.objective:.15g}, not {program.objective(point):.15g} as read"
         )
-    values, sizes = program.matrix @ point, abs(program.matrix) @ point
+    values = program.matrix @ point
     for read, own in (
         (values - program.row_lower, original.above_lower),
         (program.row_upper - values, original.below_upper),
     ):
-        for row in np.flatnonzero(_differ(read, own, ROUNDING * sizes)).tolist():
-            if _differ(read[row], own[row], ROUNDING * sizes[row] + original.rounding(row)):
+        if not len(doubtful := np.flatnonzero(_differ(read, own, 0.0))):
+            continue
+        rounding = ROUNDING * (abs(program.matrix) @ point)
+        for row in doubtful[_differ(read, own, rounding)[doubtful]].tolist():
+            if _differ(read[row], own[row], rounding[row] + original.rounding(row)):
                 name = model.row_names[row]
                 return f"at a test point '{name}' has a slack of {own[row]:.15g}, not {read[row]:.15g} as read"
     return None
@@ -125,5 +123,5 @@ def _fault_in_values(model: ScenarioModel, original: Original, point: Floats) ->
 
 def _differ(read: Floats, own: Floats, allowed: Floats | float) -> Flags:
     """The libraries write an infinite limit in several ways, such as 1e20 and 1e100. A NaN differs from everything."""
-    read, own = np.clip(read, -INFINITE, INFINITE), np.clip(own, -INFINITE, INFINITE)
+    read, own = (np.minimum(np.maximum(numbers, -INFINITE), INFINITE) for numbers in (read, own))
     return ~(np.abs(read - own) <= allowed + ROUNDING * np.abs(read))

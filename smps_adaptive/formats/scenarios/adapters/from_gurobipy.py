@@ -7,7 +7,7 @@ import gurobipy
 import numpy as np
 from scipy.sparse import csr_array
 
-from smps_adaptive.formats.scenarios.adapters.checking import ROUNDING, Copy, Original, structure_of
+from smps_adaptive.formats.scenarios.adapters.checking import ROUNDING, Copy, Original
 from smps_adaptive.formats.scenarios.adapters.known import unknown
 from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError, unsupported
 from smps_adaptive.model.program import LinearProgram
@@ -57,8 +57,8 @@ def copy_of(model: Any) -> Copy:
     )  # fmt: skip
     names = [name for name, is_kept in zip(names, kept, strict=True) if is_kept]
     copy = ScenarioModel(program, names, row_names, model.ModelSense == gurobipy.GRB.MAXIMIZE)
-    structure = structure_of(program, *(part.tobytes() for part in (matrix.indptr, matrix.indices, kind, kept)))
-    return Copy(copy, partial(_original, model, kept), structure)
+    pattern = hash(tuple(part.tobytes() for part in (matrix.indptr, matrix.indices, sense, kind, kept)))
+    return Copy(copy, partial(_original, model, kept), {pattern})
 
 
 def _require_linear(model: Any) -> None:

@@ -6,7 +6,7 @@ gives a solver.
 
 from dataclasses import dataclass
 from functools import partial
-from itertools import compress, product
+from itertools import compress
 from typing import Any
 
 import linopy
@@ -59,7 +59,7 @@ def copy_of(model: Any) -> Copy:
     stored = joined("coefficients", float), np.concatenate([np.empty(0, int), *columns])
     starts = np.append(0, joined("counts", int).cumsum())
     matrix = csr_array((*stored, starts), shape=(len(row_names), len(names)))
-    sizes = csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape) @ np.ones(len(names))
+    sizes = np.add.reduceat(np.append(np.abs(matrix.data), 0.0), starts[:-1])
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     sign, rhs = joined("sign", str).astype(str), joined("rhs", float)
@@ -90,8 +90,12 @@ class _Spelling:
     def names(self, name: str, indexes: list[Any], is_present: Flags) -> list[str]:
         if not indexes:
             return [name] * int(is_present.sum())
-        present = compress(product(*map(self._axis, indexes)), is_present.tolist())
-        return [f"{name}[{index}]" for index in map(",".join, present)]
+        *leading, last = map(self._axis, indexes)
+        starts, ends = [f"{name}["], [f"{one}]" for one in last]
+        for axis in leading:
+            starts = [f"{start}{one}," for start in starts for one in axis]
+        names = [start + end for start in starts for end in ends]
+        return names if is_present.all() else list(compress(names, is_present.tolist()))
 
     def _axis(self, index: Any) -> list[str]:
         if index.dtype.kind != "M":
@@ -164,10 +168,13 @@ def _objective(expression: Any) -> tuple[Integers, Floats, float]:
     """The labels of its variables, their costs, and its constant."""
     if getattr(expression, "is_sparse", False):  # Asking for its arrays would make it dense for good.
         labels, costs = expression.linear_terms()
+        constant = expression.const.values
     else:
-        labels, costs = expression.vars.values.ravel(), expression.coeffs.values.ravel()
+        labels, costs, constant = (
+            expression.data.variables[part].values.ravel() for part in ("vars", "coeffs", "const")
+        )
     is_term = labels != _MASKED
-    return labels[is_term], costs[is_term].astype(float), float(np.nansum(expression.const.values))
+    return labels[is_term], costs[is_term].astype(float), float(np.nansum(constant))
 
 
 def _positions(labels: Integers, column_of: Integers, owner: str) -> Integers:

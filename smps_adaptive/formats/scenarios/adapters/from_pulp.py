@@ -19,7 +19,11 @@ _KNOWN_ATTRIBUTES = {
     "dummyVar", "lastUnused", "noOverlap", "modifiedVariables", "modifiedConstraints", "resolveOK", "initialValues",
     "solver", "_solver", "solverModel", "status", "sol_status", "solutionTime", "solutionCpuTime",
 }  # fmt: skip
-_KNOWN_EXPORTS = {"parameters", "objective", "variables", "constraints", "sos1", "sos2"}
+_KNOWN_EXPORTS = {
+    "MPS": {"parameters", "objective", "variables", "constraints", "sos1", "sos2"},
+    "MPSVariable": {"name", "cat", "lowBound", "upBound", "varValue", "dj"},
+    "MPSConstraint": {"name", "sense", "coefficients", "pi", "constant"},
+}
 
 
 def copy_of(model: Any) -> Copy:
@@ -35,10 +39,11 @@ def copy_of(model: Any) -> Copy:
         pairs, limits = list(row.items()), _limits(row, name)
         terms.add_row([number[hash(variable)] for variable, _ in pairs], [value for _, value in pairs], limits)
     objective = model.objective
+    costs = [] if objective is None else list(objective.items())
     program = terms.program(
-        list(map(_bounds, variables)),
-        [variable.cat in (pulp.LpInteger, pulp.LpBinary) for variable in variables],
-        [] if objective is None else [(number[hash(variable)], float(value)) for variable, value in objective.items()],
+        *as_arrays(list(map(_bounds, variables))),
+        np.array([variable.cat in (pulp.LpInteger, pulp.LpBinary) for variable in variables], dtype=bool),
+        ([number[hash(variable)] for variable, _ in costs], [value for _, value in costs]),
         0.0 if objective is None else objective.constant,
     )
     copy = ScenarioModel(
@@ -59,10 +64,18 @@ def _require_linear(model: Any) -> None:
         raise unknown(f"its sense is {model.sense!r}")
     # Users hang their own data on a model, so only what a blank one has too counts as PuLP's.
     require_unset(model, "it", vars(pulp.LpProblem()).keys() - _KNOWN_ATTRIBUTES, pulp.LpProblem)
-    # The compiled core shows its parts only in what it exports. Exporting may add a column, so a copy does it.
-    exported = getattr(pulp.mps_lp, "MPS", None)
-    if exported and (others := {field.name for field in fields(exported)} - _KNOWN_EXPORTS):
-        require_unset(model.deepcopy().toDataclass(), "it", others)
+    _require_known_export(model)
+
+
+def _require_known_export(model: Any) -> None:
+    """The compiled core shows its parts only in what it exports, which is needed only if that has new fields."""
+    kinds = {getattr(pulp.mps_lp, name): known for name, known in _KNOWN_EXPORTS.items() if hasattr(pulp.mps_lp, name)}
+    others = {kind: {field.name for field in fields(kind)} - known for kind, known in kinds.items()}
+    if any(others.values()):
+        whole = model.deepcopy().toDataclass()  # Exporting may add a column.
+        for part in (whole, *whole.variables, *whole.constraints):
+            # The class has each field's default.
+            require_unset(part, "it" if part is whole else f"'{part.name}'", others[type(part)], partial(type, part))
 
 
 def _limits(row: Any, name: str) -> Limits:

@@ -1,18 +1,22 @@
 """A Pyomo `ConcreteModel`, with the first stage and the probability that mpi-sppy may have attached to it."""
 
+from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Constraint, Objective, Var, maximize, value
 
-from smps_adaptive.formats.scenarios.adapters.checking import Copy, structure_of
-from smps_adaptive.formats.scenarios.adapters.pyomo_expressions import Columns, evaluated
+from smps_adaptive.formats.scenarios.adapters.checking import Copy
+from smps_adaptive.formats.scenarios.adapters.known import unknown
+from smps_adaptive.formats.scenarios.adapters.pyomo_expressions import EVALUATION_ERRORS, Columns, without_value
 from smps_adaptive.formats.scenarios.adapters.pyomo_names import names_of
 from smps_adaptive.formats.scenarios.adapters.pyomo_parts import require_plain
 from smps_adaptive.formats.scenarios.adapters.pyomo_values import original
-from smps_adaptive.formats.scenarios.adapters.terms import Limits, Terms
+from smps_adaptive.formats.scenarios.adapters.terms import Limits, Terms, as_arrays
 from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError, too_many_stages, unsupported
+from smps_adaptive.model.types import Flags, Floats
 
 
 def copy_of(model: Any) -> Copy:
@@ -25,23 +29,23 @@ def _copy_of(model: Any) -> Copy:
     objectives = list(model.component_data_objects(Objective, active=True))
     if len(objectives) != 1:
         raise UnsuitableError(f"it has {len(objectives)} active objectives, and needs one")
-    (variables, column_names), rows, row_names = _members(model, Var), [], []
+    structure: set[Hashable] = set()
+    (variables, column_names), rows, row_names = _members(model, Var, structure), [], []
     columns, terms = Columns(variables), Terms()
-    for row, name in zip(*_members(model, Constraint), strict=True):
+    for row, name in zip(*_members(model, Constraint, structure), strict=True):
         if row.active:
-            lower, body, upper = sides = evaluated(partial(row.to_bounded_expression, evaluate_bounds=True), row)
+            lower, body, upper = sides = _sides(row)
             numbers, values, constant = columns.linear(body, row)
-            limits = (
-                None if lower is None else float(lower) - constant,
-                None if upper is None else float(upper) - constant,
-            )
-            terms.add_row(numbers, values, limits)
+            lower = None if lower is None else float(lower) - constant
+            upper = None if upper is None else float(upper) - constant
+            terms.add_row(numbers, values, (lower, upper))
+            structure.add(hash((name, lower is None, upper is None, *numbers)))
             rows.append(sides)
             row_names.append(name)
     numbers, values, constant = columns.linear(objectives[0].expr, objectives[0])
     probability = getattr(model, "_mpisppy_probability", None)
     copy = ScenarioModel(
-        terms.program(*_domains(columns.variables), zip(numbers, values, strict=True), constant),
+        terms.program(*_domains(columns.variables), (numbers, values), constant),
         column_names + [variable.name for variable in columns.variables[len(column_names) :]],
         row_names,
         objectives[0].sense == maximize,
@@ -49,23 +53,33 @@ def _copy_of(model: Any) -> Copy:
         first_stage=_first_stage(model),
         probability=None if probability is None or isinstance(probability, str) else float(value(probability)),
     )
-    structure = structure_of(copy.program, terms.pattern(), tuple(numbers), frozenset(columns.kinds))
-    is_plain = not columns.walked
-    return Copy(copy, partial(original, model, objectives[0], columns.variables, rows), structure if is_plain else None)
+    structure |= {hash((copy.program.integer.tobytes(), *numbers)), *columns.kinds}
+    evaluate = partial(original, model, objectives[0], columns.variables, rows)
+    return Copy(copy, evaluate, None if columns.walked else structure)  # What the walker read has no known structure.
 
 
-def _members(model: Any, kind: type) -> tuple[list[Any], list[str]]:
-    """The variables or rows of the active blocks, each once, and their names."""
+def _sides(row: Any) -> tuple[Any, Any, Any]:
+    """The lower limit, the body and the upper limit."""
+    try:
+        lower, body, upper = row.to_bounded_expression(True)
+    except EVALUATION_ERRORS as error:
+        raise without_value(row, error) from None
+    except AttributeError:  # It has no expression, as a row of a MatrixConstraint has none.
+        raise unknown(f"'{row.parent_component().name}' is a {type(row.parent_component()).__name__}") from None
+    return lower, body, upper
+
+
+def _members(model: Any, kind: type, structure: set[Hashable]) -> tuple[list[Any], list[str]]:
+    """The variables or rows of the active blocks, each once, and their names. Their classes go into `structure`."""
     members: list[Any] = []
     names: list[str] = []
     references = []
     for component in model.component_objects(kind, active=True):
+        structure.add(component.__class__)
         if component.is_reference():
             references += component.values()
             continue
         own = component._data  # `values()` would look each index up again.
-        if not isinstance(own, dict):  # A MatrixConstraint has a list.
-            own = dict(component.items())
         members += own.values()
         names += names_of(component, list(own))
     known = set(map(id, members)) if references else ()
@@ -73,28 +87,24 @@ def _members(model: Any, kind: type) -> tuple[list[Any], list[str]]:
     return [*members, *others], names + [member.name for member in others]
 
 
-def _domains(variables: list[Any]) -> tuple[list[Limits], list[bool]]:
+def _domains(variables: list[Any]) -> tuple[Floats, Floats, Flags]:
     """Their bounds, and which are integer. One that is declared like the one before it is not worked out again."""
-    bounds: list[Limits] = []
-    integer: list[bool] = []
-    last = None
-    for variable in variables:
-        is_like_last = (
-            last is not None
-            and variable._lb is last._lb
-            and variable._ub is last._ub
-            and variable._domain is last._domain
-            and not variable._fixed
-        )
-        if not is_like_last:
-            limits, is_integer, last = _bounds(variable), _is_integer(variable), None if variable.fixed else variable
-        bounds.append(limits)
-        integer.append(is_integer)
-    return bounds, integer
+    starts = []
+    lower = upper = domain = nothing = object()
+    for position, variable in enumerate(variables):
+        if variable._domain is not domain or variable._lb is not lower or variable._ub is not upper or variable._fixed:
+            starts.append(position)
+            lower, upper, domain = variable._lb, variable._ub, nothing if variable._fixed else variable._domain
+    leaders, counts = [variables[start] for start in starts], np.diff([*starts, len(variables)])
+    (least, most), integer = as_arrays(list(map(_bounds, leaders))), np.array(list(map(_is_integer, leaders)), bool)
+    return least.repeat(counts), most.repeat(counts), integer.repeat(counts)
 
 
 def _bounds(variable: Any) -> Limits:
-    lower, upper = (variable.value, variable.value) if variable.fixed else evaluated(lambda: variable.bounds, variable)
+    try:
+        lower, upper = (variable.value, variable.value) if variable.fixed else variable.bounds
+    except EVALUATION_ERRORS as error:
+        raise without_value(variable, error) from None
     return lower, upper
 
 

@@ -32,7 +32,7 @@ def require_plain(model: Any) -> None:
         raise UnsuitableError(f"a {type(model).__name__} is not a ConcreteModel")
     if not model.parent_component().is_constructed():
         raise UnsuitableError("it is abstract; give its `create_instance(data)`")
-    for kind in sorted(model.collect_ctypes(active=True) - _READ - _PASSIVE, key=str):
+    for kind in sorted(model.collect_ctypes() - _READ - _PASSIVE, key=str):
         if kind is core.Suffix:
             for suffix in model.component_objects(kind, active=True):
                 if suffix.export_enabled() and len(suffix) and suffix.local_name not in _HINTS:

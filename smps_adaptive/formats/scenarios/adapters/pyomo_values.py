@@ -18,6 +18,7 @@ from pyomo.core.expr import (
 from pyomo.core.expr.visitor import ExpressionValueVisitor
 
 from smps_adaptive.formats.scenarios.adapters.checking import ROUNDING, Original
+from smps_adaptive.formats.scenarios.adapters.pyomo_expressions import EVALUATION_ERRORS
 from smps_adaptive.formats.scenarios.adapters.terms import as_arrays
 from smps_adaptive.model.types import Floats
 
@@ -31,11 +32,11 @@ def original(model: Any, objective: Any, variables: list[Any], rows: list[Any], 
 
 
 def _original(model: Any, objective: Any, variables: list[Any], rows: list[Any], point: Floats) -> Original:
-    values = {id(one): number for one, number in zip(variables, point.tolist(), strict=True) if not one.fixed}
+    values = {id(one): number for one, number in zip(variables, point.tolist(), strict=True) if not one._fixed}
     at_point, expressions = _Value(values), [*(body for _, body, _ in rows), objective.expr]
     bodies = np.array(list(map(at_point.of, expressions)), dtype=float)
     row_lower, row_upper = as_arrays([(lower, upper) for lower, _, upper in rows])
-    lower, upper = as_arrays([(one.value, one.value) if one.fixed else one.bounds for one in variables])
+    lower, upper = as_arrays([(one.value, one.value) if one._fixed else one.bounds for one in variables])
     return Original(
         objective=bodies[-1],
         maximize=objective.sense != minimize,
@@ -61,7 +62,7 @@ class _Value(ExpressionValueVisitor):
 
     def visiting_potential_leaf(self, node: Any) -> tuple[bool, Any]:
         if type(node) is LinearExpression:  # Nearly all terms are in these, and the walk is slow.
-            return True, node._apply_operation(list(map(self._term, node.args)))
+            return True, node._apply_operation(self._terms(node))
         if is_potentially_variable(node) and node.is_expression_type():
             return False, None
         return True, self._leaf(node)
@@ -69,18 +70,19 @@ class _Value(ExpressionValueVisitor):
     def visit(self, node: Any, values: list[Any]) -> Any:
         try:
             return node._apply_operation(values)
-        except (TypeError, ValueError, ArithmeticError):
+        except EVALUATION_ERRORS:
             return nan
 
-    def _term(self, node: Any) -> Any:
-        if type(node) is not MonomialTermExpression:
-            return self._values.get(id(node)) or self._inner(node)
-        factor, variable = node.args
-        factor = factor if type(factor) is float else self._inner(factor)
-        return node._apply_operation((factor, self._values.get(id(variable)) or self._inner(variable)))
-
-    def _inner(self, node: Any) -> Any:
-        return node if type(node) is int else self.of(node)
+    def _terms(self, linear: Any) -> list[Any]:
+        known, terms = self._values.get, []
+        for term in linear.args:
+            if type(term) is MonomialTermExpression:
+                factor, variable = term.args
+                factor = factor if type(factor) is float or type(factor) is int else self._leaf(factor)
+                terms.append(factor * (known(id(variable)) or self._leaf(variable)))
+            else:
+                terms.append(known(id(term)) or self.of(term))
+        return terms
 
     def _leaf(self, node: Any) -> Any:
         if is_potentially_variable(node) and not node.is_fixed():
@@ -88,7 +90,7 @@ class _Value(ExpressionValueVisitor):
         try:
             number = value(node, exception=False)
             return number if isinstance(number, str) else float(number)
-        except (TypeError, ValueError, ArithmeticError):
+        except EVALUATION_ERRORS:
             return nan
 
 
@@ -124,5 +126,5 @@ def _is_single(node: Any) -> bool:
     """Whether it is a number of single precision, which NumPy keeps so through Pyomo's arithmetic."""
     try:
         return isinstance(value(node, exception=False), np.float32)
-    except (TypeError, ValueError, ArithmeticError):
+    except EVALUATION_ERRORS:
         return False

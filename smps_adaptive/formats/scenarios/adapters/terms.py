@@ -1,13 +1,13 @@
 """A program from the terms of its rows, as libraries without a matrix give them."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from math import inf
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from smps_adaptive.model.program import LinearProgram
-from smps_adaptive.model.types import Floats
+from smps_adaptive.model.types import Flags, Floats
 
 Limits = tuple[float | None, float | None]  # None where there is no limit.
 
@@ -26,21 +26,16 @@ class Terms:
         self._limits.append(limits)
 
     def program(
-        self, bounds: list[Limits], integer: list[bool], costs: Iterable[tuple[int, float]], constant: float
+        self, lower: Floats, upper: Floats, integer: Flags, costs: tuple[list[int], list[float]], constant: float
     ) -> LinearProgram:
-        stored = np.array(self._values, dtype=float), np.array(self._columns, dtype=np.int64), self._starts
-        matrix, sums = csr_array(stored, shape=(len(self._limits), len(bounds))), [0.0] * len(bounds)
+        """`costs` are columns, which may repeat, and their coefficients."""
+        stored = np.array(self._values, dtype=float), np.array(self._columns, dtype=np.int64), np.array(self._starts)
+        matrix = csr_array(stored, shape=(len(self._limits), len(integer)))
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
-        for column, value in costs:
-            sums[column] += value
-        cost = np.array(sums, dtype=float)
-        is_integer = np.array(integer, dtype=bool)
-        return LinearProgram(cost, *as_arrays(bounds), is_integer, matrix, *as_arrays(self._limits), float(constant))
-
-    def pattern(self) -> Hashable:
-        """The rows' columns, also where a coefficient happens to be 0."""
-        return tuple(self._columns), tuple(self._starts)
+        cost = np.zeros(len(integer))
+        np.add.at(cost, np.array(costs[0], dtype=np.int64), np.array(costs[1], dtype=float))
+        return LinearProgram(cost, lower, upper, integer, matrix, *as_arrays(self._limits), float(constant))
 
 
 def as_arrays(pairs: list[Limits]) -> tuple[Floats, Floats]:
