@@ -70,6 +70,13 @@ def test_a_misread_shows_beside_a_big_m():
         check(copy, "pyomo")
 
 
+def test_a_limit_that_stands_for_infinity_passes_beside_a_big_m():
+    model = in_highspy(WET).getLp()
+    model.a_matrix_.value_ = [1e10 * value for value in model.a_matrix_.value_]
+    model.row_upper_ = [1e20] * model.num_row_
+    assert adapt(model).program.row_upper.min() == 1e20
+
+
 def with_another_row(library, model):
     if library == "pyomo":
         model.more = pyo.Constraint(expr=sum(model.sold.values()) <= 50)
@@ -128,7 +135,7 @@ def test_models_are_left_as_they_were():
     [
         ("linopy", "linopy", "__version__", "0.5.8", "0.5.8"),
         ("pyomo", "pyomo.version", "__version__", "6.7.3", "6.7.3"),
-        ("pulp", "pulp", "__version__", "2.4", "2.4"),
+        ("pulp", "pulp", "__version__", "2.3.1", "2.3.1"),
         ("gurobipy", "gurobipy", "__version__", "9.5.2", "9.5.2"),
         ("highspy", "highspy", "HIGHS_VERSION_MINOR", 9, "1.9"),
     ],
@@ -160,10 +167,11 @@ def test_linopys_scaling_leaves_the_users_units(scaled):
     assert len(problem.entries) == 1  # Scaling there and back would make other numbers differ by their rounding.
 
 
+@pytest.mark.filterwarnings("ignore:.*setter is deprecated")
 def test_a_linopy_model_that_is_changed_in_place():
     def changed(model):
         for demand in (1000, 2000, 4000):
-            model.constraints["need"].update(rhs=demand)
+            model.constraints["need"].rhs = demand
             yield model
 
     assert solved_by_us(from_models(changed(plant(0, scaled=False)), "capacity")).objective == pytest.approx(22000 / 3)

@@ -10,7 +10,7 @@ from library_models import pulp_variable, solved_by_us
 from smps_adaptive import InputError, from_models
 from smps_adaptive.formats.scenarios.adapters import adapt
 
-HAS_CORE = hasattr(pulp.LpProblem, "has_sos")
+HAS_CORE = hasattr(pulp, "_rustcore")
 
 
 def kiosk(category="Continuous", price=3):
@@ -34,6 +34,7 @@ def test_only_pulps_own_words_make_an_integer(category, expected):
         assert any("meant?" in warning for warning in problem.warnings) == (category in ("integer", "binary"))
 
 
+@pytest.mark.skipif(HAS_CORE and not pulp.LpVariable.cat.fset, reason="PuLP 4.0 and 4.1 cannot change a category")
 def test_a_variable_that_is_made_binary_later():
     model = kiosk()
     model.variablesDict()["sold"].cat = pulp.LpBinary
@@ -84,7 +85,7 @@ def test_values_are_put_back_also_after_an_error(monkeypatch):
     model.variablesDict()["bought"].varValue = 7
     adapt(model)
     assert [variable.varValue for variable in model.variables()] == [7, None]
-    monkeypatch.setattr(pulp.LpConstraint, "value", lambda self: 1 / 0)
+    monkeypatch.setattr(pulp.LpConstraint, "value", lambda self: 1 / 0, raising=False)
     with pytest.raises(ZeroDivisionError):
         adapt(model)
     assert [variable.varValue for variable in model.variables()] == [7, None]

@@ -16,6 +16,7 @@ from smps_adaptive.smps.text.source import INFINITE
 
 # Of the size of a row's terms: far above the rounding of a long sum, and yet a term of 1 shows beside a big M of 1e9.
 ROUNDING = 1e-12
+_FAR = INFINITE / 2  # The distance from an infinite limit is at least this, whatever the row's value.
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,5 +124,5 @@ def _fault_in_values(model: ScenarioModel, original: Original, point: Floats) ->
 
 def _differ(read: Floats, own: Floats, allowed: Floats | float) -> Flags:
     """The libraries write an infinite limit in several ways, such as 1e20 and 1e100. A NaN differs from everything."""
-    read, own = (np.minimum(np.maximum(numbers, -INFINITE), INFINITE) for numbers in (read, own))
+    read, own = (np.minimum(np.maximum(numbers, -_FAR), _FAR) for numbers in (read, own))
     return ~(np.abs(read - own) <= allowed + ROUNDING * np.abs(read))

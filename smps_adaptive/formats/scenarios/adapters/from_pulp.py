@@ -13,6 +13,7 @@ from smps_adaptive.formats.scenarios.adapters.terms import Limits, Terms, as_arr
 from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError, unsupported
 from smps_adaptive.model.types import Floats
 
+_HAS_CORE = hasattr(pulp, "_rustcore")
 _AS_PULP_KEEPS = str.maketrans(dict.fromkeys("-+[] >/", "_"))  # It does this to a name as soon as it is given one.
 _KNOWN_ATTRIBUTES = {
     "name", "objective", "sense", "_sense", "constraints", "_constraints", "_variables", "_variable_ids", "_model",
@@ -32,8 +33,7 @@ def copy_of(model: Any) -> Copy:
     _require_linear(model)
     variables, terms = model.variables(), Terms()
     number = {hash(variable): position for position, variable in enumerate(variables)}
-    # A mapping up to PuLP 3.2, and a method from then on.
-    rows = model.constraints() if callable(model.constraints) else list(model.constraints.values())
+    rows = _rows(model)
     row_names = [row.name or f"_C{position}" for position, row in enumerate(rows, 1)]
     for row, name in zip(rows, row_names, strict=True):
         pairs, limits = list(row.items()), _limits(row, name)
@@ -54,11 +54,11 @@ def copy_of(model: Any) -> Copy:
         respell=lambda name: name.translate(_AS_PULP_KEEPS),
         warnings=_doubts_about_categories(variables),
     )
-    return Copy(copy, partial(_original, model, variables, rows))
+    return Copy(copy, partial(_original, model))
 
 
 def _require_linear(model: Any) -> None:
-    if model.has_sos() if hasattr(model, "has_sos") else model.sos1 or model.sos2:
+    if model.has_sos() if _HAS_CORE else model.sos1 or model.sos2:
         raise unsupported("it has an SOS constraint")
     if model.sense not in (pulp.LpMinimize, pulp.LpMaximize):
         raise unknown(f"its sense is {model.sense!r}")
@@ -76,6 +76,11 @@ def _require_known_export(model: Any) -> None:
         for part in (whole, *whole.variables, *whole.constraints):
             # The class has each field's default.
             require_unset(part, "it" if part is whole else f"'{part.name}'", others[type(part)], partial(type, part))
+
+
+def _rows(model: Any) -> list[Any]:
+    """Older versions keep them in a mapping, and newer ones have a method."""
+    return list(model.constraints() if callable(model.constraints) else model.constraints.values())
 
 
 def _limits(row: Any, name: str) -> Limits:
@@ -106,8 +111,11 @@ def _doubts_about_categories(variables: list[Any]) -> tuple[str, ...]:
     return tuple(doubts)
 
 
-def _original(model: Any, variables: list[Any], rows: list[Any], point: Floats) -> Original:
+def _original(model: Any, point: Floats) -> Original:
     """PuLP evaluates at its variables' values, so they hold the point for a moment."""
+    if _HAS_CORE:  # It cannot always take a value away again, but here a copy has variables of its own.
+        model = model.deepcopy()
+    variables, rows = model.variables(), _rows(model)
     before = [variable.varValue for variable in variables]
     try:
         for variable, value in zip(variables, point, strict=True):
@@ -135,7 +143,7 @@ def _original(model: Any, variables: list[Any], rows: list[Any], point: Floats) 
 def _value(expression: Any) -> float:
     try:
         value = expression.value()
-    except TypeError:  # PuLP solves with a `Decimal`, but cannot multiply it by a float.
+    except (TypeError, AttributeError):  # PuLP cannot evaluate with a `Decimal`, and 3.0.0 cannot evaluate a row.
         terms = (float(factor) * variable.varValue for variable, factor in expression.items())
         value = float(expression.constant) + sum(terms)
     return np.nan if value is None else float(value)

@@ -7,7 +7,7 @@ from smps_adaptive.formats.scenarios.model import UnsuitableError
 
 OLDEST = {
     "pyomo": "6.8.0",  # Older ones have no `to_bounded_expression`.
-    "pulp": "2.7.0",
+    "pulp": "2.4",
     "gurobipy": "12.0.0",
     "highspy": "1.16.0",
     "linopy": "0.8.0",  # Older ones keep giving a model's old matrices after it was changed in place.
