@@ -25,6 +25,8 @@ def in_pyomo(number, size=(12, 40), change=None):
     if change == "drop":
         model.demand[number % size[1]].deactivate()
         model.supply[number % size[0]].deactivate()
+    if change == "add":  # Every one of these models is checked.
+        model.demand[0].set_value(model.ship[number % size[0], number % size[1]] + model.short[0] >= 1)
     return model
 
 
@@ -65,6 +67,7 @@ CASES = {  # How to build a model, how many, and the first stage.
     "Pyomo, 3 of 40,500 columns": (partial(in_pyomo, size=(100, 400)), 3, "build*"),
     "Pyomo, 100, each fixes another column": (partial(in_pyomo, change="fix"), 100, "build*"),
     "Pyomo, 100, each lacks other rows": (partial(in_pyomo, change="drop"), 100, "build*"),
+    "Pyomo, 100, each has a new row": (partial(in_pyomo, change="add"), 100, "build*"),
     "linopy, 50 of 492 columns": (in_linopy, 50, "build*"),
     "linopy, 5 of 200,200 columns": (partial(in_linopy, plants=200, markets=1000), 5, "build*"),
     "PyPSA, 4 of 1,000 hours": (in_pypsa, 4, "*_nom[*"),

@@ -20,11 +20,10 @@ def is_set(value: Any) -> bool:
 
 
 def require_unset(thing: Any, owner: str, attributes: Iterable[str], blank: Callable[[], Any] = object) -> None:
-    """Each of these attributes must be empty, or as it is in a `blank` thing of its kind."""
+    """Each of these attributes must be as it is in a `blank` thing of its kind, or empty in both."""
     for attribute in sorted(attributes):
-        if is_set(value := getattr(thing, attribute, None)) and not _are_equal(
-            value, getattr(blank(), attribute, None)
-        ):
+        value, default = getattr(thing, attribute, None), getattr(blank(), attribute, None)
+        if (is_set(value) or is_set(default)) and not _are_equal(value, default):
             raise unknown(f"{owner} has '{attribute}' set")
 
 

@@ -41,8 +41,8 @@ def require_linear(model: Any) -> None:
     if not isinstance(model.objective.expression, linopy.LinearExpression):
         raise unknown(f"its objective is a {type(model.objective.expression).__name__}")
     require_unset(model, "it", unknown_slots(model, _MODEL_SLOTS), linopy.Model)
-    blank = lambda: linopy.Model().objective  # noqa: E731
-    require_unset(model.objective, "its objective", unknown_slots(model.objective, _OBJECTIVE_SLOTS), blank)
+    others = unknown_slots(model.objective, _OBJECTIVE_SLOTS)
+    require_unset(model.objective, "its objective", others, lambda: linopy.Model().objective)
     for name, variable in model.variables.items():
         if variable.attrs.get("sos_type"):
             raise unsupported(f"'{name}' is in an SOS constraint")
