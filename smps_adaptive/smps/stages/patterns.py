@@ -40,7 +40,7 @@ def columns_by_patterns(patterns: Iterable[str], columns: list[str], rows: Conta
     for pattern in patterns:
         if pattern in numbers and not {"*", "?"} & set(pattern):
             first[numbers[pattern]] = True
-        elif (matching := _matching(pattern, columns)).any():
+        elif (matching := matching(pattern, columns)).any():
             first |= matching
         else:
             cause = f"--first-stage '{shorten(pattern)}' matches no column of {where}"
@@ -55,14 +55,14 @@ def with_first_stage_rows(locator: Locator, blocks: list[RandomBlock]) -> Period
     return replace(locator.periods, of_row=(~rows).astype(np.int64))
 
 
-def _matching(pattern: str, names: Iterable[str]) -> Flags:
+def matching(pattern: str, names: Iterable[str]) -> Flags:
     """Only * and ? are special, since names hold brackets."""
     expression = re.compile(fnmatch.translate(pattern.replace("[", "[[]")))
     return np.array([expression.match(name) is not None for name in names], dtype=bool)
 
 
 def _hint(columns: list[str], pattern: str) -> str:
-    if (near := _matching(f"{folded(pattern)}*", map(folded, columns))).any():
+    if (near := matching(f"{folded(pattern)}*", map(folded, columns))).any():
         return f"; a pattern must match a whole name as it is spelled, such as '{columns[near.argmax()]}'"
     if "," in pattern and "[" not in pattern and "(" not in pattern:
         return "; repeat the option for each pattern"

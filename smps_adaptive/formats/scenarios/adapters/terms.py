@@ -1,11 +1,13 @@
 """A program from the terms of its rows, as libraries without a matrix give them."""
 
 from collections.abc import Iterable
+from math import inf
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.types import Flags, Floats
 
 Limits = tuple[float | None, float | None]  # None where there is no limit.
 
@@ -24,22 +26,19 @@ class Terms:
         self._limits.append(limits)
 
     def program(
-        self, bounds: list[Limits], integer: list[bool], costs: Iterable[tuple[int, float]], constant: float
+        self, lower: Floats, upper: Floats, integer: Flags, costs: tuple[list[int], list[float]], constant: float
     ) -> LinearProgram:
-        stored = np.array(self._values, dtype=float), np.array(self._columns, dtype=np.int64), self._starts
-        matrix, sums = csr_array(stored, shape=(len(self._limits), len(bounds))), [0.0] * len(bounds)
+        """`costs` are columns, which may repeat, and their coefficients."""
+        stored = np.array(self._values, dtype=float), np.array(self._columns, dtype=np.int64), np.array(self._starts)
+        matrix = csr_array(stored, shape=(len(self._limits), len(integer)))
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
-        for column, value in costs:
-            sums[column] += value
-        cost = np.array(sums, dtype=float)
-        columns, rows = (
-            [np.array([end if pair[side] is None else pair[side] for pair in pairs], float) for side, end in _OPEN]
-            for pairs in (bounds, self._limits)
-        )
-        return LinearProgram(
-            cost, columns[0], columns[1], np.array(integer, dtype=bool), matrix, rows[0], rows[1], float(constant)
-        )
+        cost = np.zeros(len(integer))
+        np.add.at(cost, np.array(costs[0], dtype=np.int64), np.array(costs[1], dtype=float))
+        return LinearProgram(cost, lower, upper, integer, matrix, *as_arrays(self._limits), float(constant))
 
 
-_OPEN = ((0, -np.inf), (1, np.inf))
+def as_arrays(pairs: list[Limits]) -> tuple[Floats, Floats]:
+    """The lower and the upper limits."""
+    lower = np.array([-inf if lower is None else lower for lower, _ in pairs], dtype=float)
+    return lower, np.array([inf if upper is None else upper for _, upper in pairs], dtype=float)
