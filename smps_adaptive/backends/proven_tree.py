@@ -21,7 +21,7 @@ from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.stopping import Stopped
 
-# Rows that are loose can leave a node unbounded. So columns stay within a reach of 0, which grows when it is in the way.
+# Loose rows can leave a node unbounded. So columns stay within a reach of 0, which grows when it is in the way.
 _FIRST_REACH, _GROWTH, _LAST_REACH = 1e5, 32.0, 1e18
 _VIOLATED = 1e-7  # A solver's usual tolerance.
 _MOST_IDLE_ROUNDS = 2  # A point that comes back once is given to the integer scenarios, which may still cut it off.
@@ -57,7 +57,7 @@ class ProvenTree:
         self._reach, self._best, self._settled = _FIRST_REACH, np.inf, np.inf
 
     def search(self, most_nodes: float = np.inf) -> Solution:
-        """The solution has a bound and no values, as `lazy` has seen every candidate. At the node limit it is FAILED."""
+        """The solution has no values, as `lazy` has seen every candidate. At the node limit it is FAILED."""
         numbers = count()
         waiting = [(-np.inf, 0, next(numbers), _Node(-np.inf, 0, self._program.lower, self._program.upper))]
         for done in count():
@@ -134,7 +134,9 @@ class ProvenTree:
         rounded = self._program.rounded(values)
         least, most = big.extremes(rounded, rounded, len(self._row_lower))
         activity = self._solver.program.matrix @ values
-        is_violated: Flags = np.maximum(self._row_lower - most - activity, activity + least - self._row_upper) > _VIOLATED
+        is_violated: Flags = (
+            np.maximum(self._row_lower - most - activity, activity + least - self._row_upper) > _VIOLATED
+        )
         to_blame = is_violated[big.row] & is_free[big.column]
         if to_blame.any():
             self._idle[big.row[to_blame]] = 0

@@ -197,7 +197,7 @@ class _Tree:
 
 
 def _visible(matrix: csr_array) -> tuple[csr_array, Floats]:
-    """The rows scaled up until SCIP no longer takes a coefficient for 0, and the factors. Dropping one moves the row."""
+    """The rows scaled up until SCIP no longer takes a coefficient for 0, and the factors."""
     sizes, factors = np.abs(matrix.data), np.ones(matrix.shape[0])
     if not (is_small := (sizes > _NOISE) & (sizes < _LEAST_SEEN)).any():
         return matrix, factors

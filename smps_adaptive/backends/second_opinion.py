@@ -1,4 +1,4 @@
-"""A whole integer program that has a big M. A solver's solutions of it are welcome, but its bound alone proves nothing."""
+"""A whole integer program with a big M. A solver's solutions are welcome, but its bound alone proves nothing."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,9 +8,9 @@ import numpy as np
 
 from smps_adaptive.backends.checked import CheckedSolver, Solvers
 from smps_adaptive.backends.protocol import Hooks, Outcome, Rows, Solution
+from smps_adaptive.backends.proven_tree import ProvenTree
 from smps_adaptive.errors import SolverError
 from smps_adaptive.model.types import Floats, Integers
-from smps_adaptive.backends.proven_tree import ProvenTree
 from smps_adaptive.stopping import Stopped
 
 _MOST_NODES, _MOST_WORK = 3000, 3e7  # Of our own tree, in all and times the nonzeros: a few seconds.
@@ -73,7 +73,9 @@ class _BestSolution:
         with suppress(SolverError):
             candidates.append(self._solver.with_integers_fixed(values).values)
         for whole in (program.rounded(one) for one in candidates if len(one)):
-            if (objective := program.objective(whole)) < self.solution.objective and program.allows(whole, closely=True):
+            if (objective := program.objective(whole)) < self.solution.objective and program.allows(
+                whole, closely=True
+            ):
                 self.solution = Solution(Outcome.OPTIMAL, objective, values=whole)
                 if self._improved:
                     self._improved(whole, objective)

@@ -89,7 +89,8 @@ class BigTerms:
         least, most = ends.min(axis=0), ends.max(axis=0)
         has_several = np.bincount(self.row, minlength=rows)[self.row] > 1
         error = _ROUNDING * has_several * np.abs(ends).min(axis=0)
-        return np.bincount(self.row, least - error, rows), np.bincount(self.row, most + error, rows)
+        least, most = (np.bincount(self.row, end, rows).astype(float) for end in (least - error, most + error))
+        return least, most
 
 
 def without_big_terms(program: LinearProgram, switches: Integers) -> tuple[LinearProgram, BigTerms]:

@@ -31,6 +31,7 @@ _WHOLE_ROW_BITS = 20  # A row of integers alone is left as it is up to this size
 # How far below 1 a cost may end up; and how far below the usual one, count.
 _LEAST_COST_BITS, _WIDEST_COST_BITS = 7, 24
 _ROUNDED_COST_BITS = 44  # A cost this far below the largest is a 0 that was rounded.
+_BLIND_BITS = 10  # How far below 1 the largest continuous coefficient of a row may end up.
 _MOST_BITS = 200  # Keeps products of units finite.
 
 
@@ -147,6 +148,11 @@ def _fit_units(program: LinearProgram) -> tuple[Floats, Floats]:
     # Equal units should round alike, so that a network's coefficients stay 1.
     turns = np.exp(2j * np.pi * np.append(fitted[row_nodes[mixed]], fitted[column_nodes[continuous]]))
     fitted = np.clip(np.round(fitted - np.angle(turns.sum()) / (2 * np.pi)), -_MOST_BITS, _MOST_BITS)
+    # A big M can drag its row's unit along, until the row no longer holds its continuous columns back.
+    seen = linked & (beside[0] > _ROUNDED_ZERO**1.5)
+    largest = _largest(row[seen], size[seen] * np.exp2(fitted[column_nodes][column[seen]]), rows)
+    is_blind = (largest > 0) & (largest < np.exp2(fitted[row_nodes] - _BLIND_BITS))
+    fitted[row_nodes[is_blind]] = np.round(_bits(largest[is_blind]))
     has_fractions = np.bincount(row, size != np.round(size), rows) > 0
     whole_rows = np.floor(
         whole_bits - np.clip(whole_bits, 0, np.where(has_fractions, _bits(QUANTITY), _WHOLE_ROW_BITS))

@@ -12,6 +12,7 @@ import numpy as np
 
 from smps_adaptive.backends.checked import Refuted, Solvers
 from smps_adaptive.backends.protocol import LEAST_TOLERANCE, LazyCuts, Outcome, Settings, Solution
+from smps_adaptive.backends.proven_tree import ProvenTree
 from smps_adaptive.decomposition.master import Trial
 from smps_adaptive.decomposition.record import Record
 from smps_adaptive.decomposition.separation import Separator
@@ -24,7 +25,6 @@ from smps_adaptive.search.boxes.cuts import BoxCuts
 from smps_adaptive.search.early import generous_point
 from smps_adaptive.search.lazy_cuts import BeyondTrust, RecourseCuts
 from smps_adaptive.search.node_cuts import NoNodeCuts
-from smps_adaptive.backends.proven_tree import ProvenTree
 
 _IDLE_SOLVES = 3  # The tree starts lean, and finds again what it needs of the rest.
 _USUAL_TOLERANCE = 1e-6  # A solver's own for a search.
@@ -88,7 +88,7 @@ class _Search:
         master.drop_cuts(master.idle_cuts(_IDLE_SOLVES))
         # Where every need is met the cuts are flat, so they bound the θs. Rounding cuts need bounded columns.
         separator.by_cells(Trial(generous_point(master, root.values[: master.size])), bounds)
-        # A search's tolerance is relative to the objective's terms, and the objective may be a small difference of them.
+        # A search's tolerance is relative to the objective's terms, and the objective may be their small difference.
         turnover = 1.0 + float(np.abs(master.solver.program.cost) @ np.abs(root.values))
         tolerance = bounds.target * abs(root.objective) / turnover / 10
         tolerance = float(np.clip(tolerance, LEAST_TOLERANCE, _USUAL_TOLERANCE))
@@ -120,7 +120,9 @@ class _Search:
         if reached < bound - bounds.tolerance(reached):
             raise Refuted("a second search ended below the solver's bound")
 
-    def _ask_solver(self, cuts: RecourseCuts, tolerance: float, confirming: int | None) -> tuple[Solution, Boxes | None]:
+    def _ask_solver(
+        self, cuts: RecourseCuts, tolerance: float, confirming: int | None
+    ) -> tuple[Solution, Boxes | None]:
         master = self.separator.master
         with master.holding_cuts():
             lazy, boxes = self._with_boxes(cuts, tolerance)

@@ -23,8 +23,8 @@ class BeyondTrust(Exception):
 class RecourseCuts:
     """`error` is by how much the search's tolerance may overstate its bounds, or None if they are not to count.
 
-    A cut whose numbers are past `most_cost`, or that has a big slope, raises `BeyondTrust` in place of reaching a search
-    that has such a limit.
+    If `most_cost` is given, a cut with a larger number or with a big slope never reaches the search, but raises
+    `BeyondTrust`.
     """
 
     def __init__(

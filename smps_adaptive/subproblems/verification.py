@@ -28,6 +28,11 @@ class Verifier:
     def __init__(self, form: StandardForm, program: LinearProgram, *, with_costs: bool) -> None:
         self._program, self._entries, self._bounded = program, form.entries, form.implied.column
         self._transposed, self._sizes = csr_array(program.matrix.T), abs(program.matrix)
+        # A row whose coefficients are all large has large units, and its right-hand side has their rounding.
+        inverses = self._sizes.copy()
+        inverses.data = 1 / np.maximum(inverses.data, 1.0)
+        largest = inverses.max(axis=1).toarray().ravel() if inverses.nnz else np.zeros(inverses.shape[0])
+        self._units = 1 / np.where(largest > 0, largest, 1.0)
         self._in_matrix = form.entries.of_kind(Kind.RECOURSE)
         self._in_cost = form.entries.of_kind(Kind.COST)[: None if with_costs else 0]
 
@@ -43,7 +48,9 @@ class Verifier:
         cost[:, entries.column[self._in_cost]] = posed.values[:, self._in_cost]
         reduced = cost - (self._transposed @ duals[:, :rows].T).T
         if len(random := self._in_matrix):
-            np.subtract.at(reduced.T, entries.column[random], (posed.values[:, random] * duals[:, entries.row[random]]).T)
+            np.subtract.at(
+                reduced.T, entries.column[random], (posed.values[:, random] * duals[:, entries.row[random]]).T
+            )
         pushes, terms = np.hstack([reduced, duals[:, :rows]]), cost * y
         noise = _TOLERANCE + _ROUNDING * np.abs(pushes).max(axis=1, keepdims=True, initial=0.0)
         below, above = self._room(posed, y, _TOLERANCE)
@@ -65,5 +72,5 @@ class Verifier:
             below, above = np.where(np.isinf(lower), np.inf, at - lower), np.where(np.isinf(upper), np.inf, upper - at)
         if len(self._bounded):
             above[:, self._bounded] = np.minimum(above[:, self._bounded], posed.limits - y[:, self._bounded])
-        allowed = tolerance + _ROUNDING * np.hstack([np.abs(y), sizes])
+        allowed = tolerance + _ROUNDING * np.hstack([np.abs(y), sizes + self._units])
         return below / allowed, above / allowed

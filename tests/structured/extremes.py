@@ -52,7 +52,9 @@ def dear_shortage(model, traits):
 def line_expansion(model, traits):
     """A power line that is built carries flow either way, and ties the angles at its ends: two big Ms each."""
     rng, buses, model.enumerated = traits.rng, traits.size(3, 4), True
-    angles = [model.column(2, FLOW, lower=-np.inf if bus else 0.0, upper=np.inf if bus else 0.0) for bus in range(buses)]
+    angles = [
+        model.column(2, FLOW, lower=-np.inf if bus else 0.0, upper=np.inf if bus else 0.0) for bus in range(buses)
+    ]
     balances = [[] for _ in angles]
     for line in range(traits.size(3, 5)):
         ends = (line, (line + 1) % buses) if line < buses else rng.choice(buses, 2, replace=False)

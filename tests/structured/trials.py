@@ -35,7 +35,9 @@ def draw_setting(model, seed, number):
     units = {COUNT: 1.0, MONEY: money, SIZE: size, FLOW: flow, NO_LIMIT: no_limit}
     if model.enumerated:  # Its numbers are extreme already, and a file cannot hold any of 1e20 or more.
         units = {COUNT: 1.0, MONEY: money**0.5, SIZE: size**0.5, FLOW: flow**0.5}
-        units = units if number % 3 == 2 else dict.fromkeys(units, 1.0) | ({JUMBLE: seed + number} if number % 3 else {})
+        units = (
+            units if number % 3 == 2 else dict.fromkeys(units, 1.0) | ({JUMBLE: seed + number} if number % 3 else {})
+        )
     return units, options
 
 

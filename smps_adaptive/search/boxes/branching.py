@@ -133,7 +133,8 @@ class Boxes:
     def _halves(self, node: _Node, corner: float, dimension: int, cut: float, sign: int) -> list[Child]:
         """The tight half gets its own corner's bound at once, which mostly ends it."""
         column, lower, upper = self._columns + dimension, node.lower.copy(), node.upper.copy()
-        above, below = (ends[dimension] for ends in self._lattice.inwards(*np.full((2, len(lower)), cut), 0.0))
+        everywhere = np.full(len(lower), cut)
+        above, below = (ends[dimension] for ends in self._lattice.inwards(everywhere, everywhere, 0.0))
         if above == below:  # The cut is on a step, which one half is enough to hold.
             above += self._lattice.steps[dimension]
         (upper if sign > 0 else lower)[dimension] = below if sign > 0 else above
@@ -158,10 +159,8 @@ class Boxes:
         ends, halfway = np.repeat([[-np.inf], [np.inf]], len(tender), axis=1), np.full((2, len(tender)), np.nan)
         at = (tender.direction[order] < 0).astype(int), tender.dimension[order]
         ends[at], halfway[at] = furthest[order], between[order]
-        (least, most), halfway = (
-            self._lattice.inwards(*ends, _LEAST_MARGIN),
-            np.stack(self._lattice.inwards(*halfway, _LEAST_MARGIN)),
-        )
+        least, most = self._lattice.inwards(ends[0], ends[1], _LEAST_MARGIN)
+        halfway = np.stack(self._lattice.inwards(halfway[0], halfway[1], _LEAST_MARGIN))
         # The corner's solutions fit the corner. A need past it is only the tolerance, and must not cost a whole step.
         in_steps = self._lattice.steps > 0
         least, most = np.where(in_steps, [np.minimum(least, node.upper), np.maximum(most, node.lower)], [least, most])

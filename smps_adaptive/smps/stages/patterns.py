@@ -40,8 +40,8 @@ def columns_by_patterns(patterns: Iterable[str], columns: list[str], rows: Conta
     for pattern in patterns:
         if pattern in numbers and not {"*", "?"} & set(pattern):
             first[numbers[pattern]] = True
-        elif (matching := matching(pattern, columns)).any():
-            first |= matching
+        elif (matched := matching(pattern, columns)).any():
+            first |= matched
         else:
             cause = f"--first-stage '{shorten(pattern)}' matches no column of {where}"
             raise InputError(cause + ("; it is a row" if pattern in rows else _hint(columns, pattern)))

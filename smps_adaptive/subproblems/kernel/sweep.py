@@ -6,7 +6,16 @@ from smps_adaptive.subproblems.kernel.basis import load, load_weights
 from smps_adaptive.subproblems.kernel.compiler import bare, entry
 from smps_adaptive.subproblems.kernel.moving_bounds import copy_crossing_ray, copy_duals, move_bounds
 from smps_adaptive.subproblems.kernel.scenario import apply_scenario, copy_solution, objective, solve_scenario
-from smps_adaptive.subproblems.kernel.state import PIVOTS, TRULY_LARGE, UNSET, Codes, Counts, Randomness, Weights, Workspace
+from smps_adaptive.subproblems.kernel.state import (
+    PIVOTS,
+    TRULY_LARGE,
+    UNSET,
+    Codes,
+    Counts,
+    Randomness,
+    Weights,
+    Workspace,
+)
 
 
 @entry
