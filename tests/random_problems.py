@@ -133,9 +133,15 @@ def reference(case, fixed=None):
 
 
 def check(case, result, expected):
-    """The result agrees with the reference, every logged bound is valid, and the solution has the objective claimed."""
+    """The result agrees with the reference, every logged bound is valid, and the solution has the objective claimed.
+
+    The method that was asked for must have done it, unless that is no method for this kind of problem.
+    """
     status, optimum = expected
     assert result.status == status, result
+    message = result.message or ""
+    assert "numerical trouble" not in message and "gives way" not in message, message
+    assert result.method == result.options["method"] or "is not exact here" in message, message
     if status != "optimal":
         assert result.objective is None and not result.first_stage
         return

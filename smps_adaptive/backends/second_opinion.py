@@ -22,8 +22,12 @@ def solve_with_big_m(solver: CheckedSolver, switches: Integers, solvers: Solvers
 
     The solution has whole integers. If the solvers do not agree, its bound is well below its objective.
     """
-    program, best = solver.program, _BestSolution(solver, hooks.improved, hooks.bounded)
-    first = Solution(Outcome.FAILED)
+    program, open_solvers = solver.program, replace(solvers, name="highs")
+    other = solver if solvers.name == open_solvers.name else open_solvers.load(program)
+    best, first = _BestSolution(other, hooks.improved, hooks.bounded), Solution(Outcome.FAILED)
+    if hooks.bounded and solvers.stopper.time_limit < np.inf:  # The search may use it up, and leave no proven bound.
+        with suppress(SolverError):
+            hooks.bounded(solvers.load(program.relaxed()).solve().bound)
     with suppress(SolverError):
         first = solver.made_integral(solver.solve(replace(hooks, bounded=None)))
     if first.outcome == Outcome.UNBOUNDED:
@@ -34,8 +38,7 @@ def solve_with_big_m(solver: CheckedSolver, switches: Integers, solvers: Solvers
     bound = np.inf if own.outcome == Outcome.INFEASIBLE else own.bound
     if own.outcome == Outcome.FAILED:
         best.report_bound = None
-        # With HiGHS, the tree that takes cuts is SCIP's.
-        second = replace(solvers, name="highs").load(program).search(best, _USUAL_TOLERANCE)
+        second = other.search(best, _USUAL_TOLERANCE)  # The tree that takes cuts is SCIP's.
         claims = [np.inf if one.outcome == Outcome.INFEASIBLE else one.bound for one in (first, second)]
         if claims[0] > best.solution.objective + solvers.gap * abs(best.solution.objective):
             claims[0] = -np.inf  # It is refuted, which leaves one solver's word.
@@ -71,14 +74,13 @@ class _BestSolution:
     def consider(self, values: Floats) -> None:
         program, candidates = self._solver.program, [values]
         with suppress(SolverError):
-            candidates.append(self._solver.with_integers_fixed(values).values)
-        for whole in (program.rounded(one) for one in candidates if len(one)):
-            if (objective := program.objective(whole)) < self.solution.objective and program.allows(
-                whole, closely=True
-            ):
-                self.solution = Solution(Outcome.OPTIMAL, objective, values=whole)
-                if self._improved:
-                    self._improved(whole, objective)
+            candidates.insert(0, self._solver.with_integers_fixed(values).values)
+        rounded = (program.rounded(one) for one in candidates if len(one))
+        whole = next((one for one in rounded if program.allows(one, closely=True)), None)
+        if whole is not None and (objective := program.objective(whole)) < self.solution.objective:
+            self.solution = Solution(Outcome.OPTIMAL, objective, values=whole)
+            if self._improved:
+                self._improved(whole, objective)
 
     def better_than(self, objective: float) -> Floats | None:
         values = self.solution.values

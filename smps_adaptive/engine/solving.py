@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, replace
@@ -15,9 +16,10 @@ from smps_adaptive.checkpoints.checkpoint import Checkpoint
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.record import Record
 from smps_adaptive.decomposition.verdicts import Descent
+from smps_adaptive.diagnosis.big_m import big_m_advice
 from smps_adaptive.engine.recovery import Attempts
 from smps_adaptive.engine.route import choose_route
-from smps_adaptive.errors import InputError, SolverError
+from smps_adaptive.errors import InputError, RankError, SolverError
 from smps_adaptive.events import Event, Notice
 from smps_adaptive.methods.accelerations import ACCELERATED, PLAIN
 from smps_adaptive.methods.guess import guess
@@ -61,7 +63,8 @@ def solve(
     `start` is a first-stage solution, or its file.
 
     Bad input raises `InputError`. A limit, Ctrl-C or a failure of the solver does not raise: the result's `status`
-    says so, beside the best solution and the bounds reached. `on_event` is called from another thread.
+    says so, beside the best solution and the bounds reached. `on_event` may be called from any thread, the
+    caller's included, but never from two at once.
     """
     options = Options.among(locals())
     saved = Path(checkpoint) if checkpoint else None
@@ -87,11 +90,12 @@ def solve_with(
     form = reduction.form
     gap = options.gap if options.gap is not None else INTEGER_GAP if form.has_integers else GAP
     backend_class(options.solver)
-    listeners = [on_event] if on_event else []
+    listeners, one_at_a_time = [on_event] if on_event else [], threading.RLock()
 
     def emit(event: Event) -> None:
-        for listener in listeners:
-            listener(event)
+        with one_at_a_time:
+            for listener in listeners:
+                listener(event)
 
     route = choose_route(options, form, len(scenarios), is_free=not (workers or checkpoint))
     method, message = route.method, route.message
@@ -125,17 +129,20 @@ def solve_with(
             started = replace(started, guess=guess(started))
         return attempts.solve(started)
 
-    infeasibility = None
+    infeasibility, is_rank_error = None, False
     try:
         status = supervise(run, stopper)
     except Stopped as stopped:
         status = stopped.status
     except SolverError as error:
-        status, attempts.message = "solver_error", str(error)
+        status, attempts.message, is_rank_error = "solver_error", str(error), isinstance(error, RankError)
     else:
         infeasibility = _why_infeasible(problem, task, attempts) if status == "infeasible" else None
     finally:
         listeners.clear()
+    is_numerical = status in ("stalled", "solver_error") and not is_rank_error
+    if is_numerical and (advice := big_m_advice(problem.first, form, problem.distribution)):
+        status, attempts.message = "stalled", "; ".join(filter(None, [attempts.message, advice]))
     result = _result(problem, reduction, replace(options, gap=gap), task, cast(Status, status))
     return replace(result, method=attempts.method, message=attempts.message, infeasibility=infeasibility)
 
