@@ -15,12 +15,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 
 from harness import Table
-from structured import families, trials
+from structured import extremes, families, trials
 
 from smps_adaptive import InputError
 
 COLUMNS = (
     "runs",
+    "with a big M",
     "strengthened",
     "by boxes",
     "optimal",
@@ -33,8 +34,19 @@ COLUMNS = (
 )
 
 
+# A hundred models in turn: a third have a big M, and few are of the slow kinds.
+SCHEDULE = (
+    families.FAMILIES * 5
+    + extremes.BIG_M * 11
+    + (extremes.dear_shortage,) * 6
+    + (extremes.bulk_orders,) * 5
+    + (extremes.hourly_dispatch,)
+)
+
+
 def try_model(seed: int, runs: int, limit: float) -> Counter[str]:
-    model, counts = families.draw(seed), Counter[str]()
+    family, counts = SCHEDULE[seed % len(SCHEDULE)], Counter[str]()
+    model = (extremes if family in extremes.FAMILIES else families).draw(seed, family)
     expected, has_bounds = model.reference(), trials.is_strengthened(model)
     for number in range(runs):
         units, options = trials.draw_setting(model, seed, number)
@@ -51,9 +63,8 @@ def try_model(seed: int, runs: int, limit: float) -> Counter[str]:
         verdict = "wrong" if wrong else result.status if result.status in COLUMNS else other
         recovered = "numerical trouble" in (result.message or "") and verdict == expected[0]
         strengthened = has_bounds and not options["plain"] and options["method"] not in ("de", "gapm")
-        counts["by boxes"] += (
-            families.FAMILIES[seed % len(families.FAMILIES)] in families.WITH_BOXES and result.method != "de"
-        )
+        counts["by boxes"] += family in (*families.WITH_BOXES, extremes.bulk_orders) and result.method != "de"
+        counts["with a big M"] += family in extremes.BIG_M
         counts.update(["runs", verdict, *["recovered"] * recovered, *["strengthened"] * strengthened])
         if verdict != expected[0] or recovered or result.seconds > limit / 10:
             said = wrong or result.message or result.status
@@ -74,7 +85,7 @@ def main() -> None:
     with ProcessPoolExecutor(arguments.jobs) as pool:
         found = pool.map(partial(try_model, runs=arguments.runs, limit=arguments.limit), seeds)
         for seed, counts in zip(seeds, found, strict=True):
-            by_family[families.FAMILIES[seed % len(families.FAMILIES)].__name__.replace("_", " ")] += counts
+            by_family[SCHEDULE[seed % len(SCHEDULE)].__name__.replace("_", " ")] += counts
     total = sum(by_family.values(), Counter[str]())
     table = Table("family", *COLUMNS)
     for name, counts in (*by_family.items(), ("all", total)):

@@ -103,8 +103,9 @@ class TrustRegion:
                 confined = ((slope > 0) & (lower > master.program.lower)) | (slope < 0) & (upper < master.program.upper)
                 if not confined.any():
                     bounds.raise_lower(master.global_bound(solution))
-                if at.exact and self.promised <= bounds.tolerance(at.value) / 2 and not bounds.closed:
-                    solve_freely(master, bounds)
+                is_settled = at.exact and self.promised <= bounds.tolerance(at.value) / 2 and not bounds.closed
+                if is_settled and solve_freely(master, bounds).outcome == Outcome.UNBOUNDED:
+                    self._grow(2.0)  # Within this box, no cut is violated enough to be added.
                 return trial
             solve_freely(master, bounds)
             self._grow(2.0)

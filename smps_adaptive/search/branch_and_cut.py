@@ -1,7 +1,7 @@
 """One tree over the integer master, which takes our cuts as it goes.
 
 It is Gurobi's or, with HiGHS, that of SCIP. Our own takes over under a big M, once a cut's numbers dwarf the objective,
-and in a recovery.
+where the solver's tolerance leaves the gap open, and in a recovery.
 """
 
 from collections.abc import Callable
@@ -44,9 +44,11 @@ def close_integer_gap(
     if record.bounds.closed:
         return
     search = _Search(record, separator, solvers, node_cuts, end_iteration, most_boxes)
-    try:
-        bound = search.in_own_tree() if separator.master.has_big_slopes or solvers.careful else search.in_solvers_tree()
-    except BeyondTrust:
+    bound = -np.inf
+    if not (separator.master.has_big_slopes or solvers.careful):
+        with suppress(BeyondTrust):
+            bound = search.in_solvers_tree()
+    if bound < np.inf and not record.bounds.closed:
         bound = search.in_own_tree()
     if bound == np.inf:
         raise Infeasible

@@ -15,6 +15,10 @@ CASES = {
     "cvar-tiny": (3108000, {"cvar": 0.95}),
     "cvar-stall": (2134000000, {"cvar": 0.5, "cvar_weight": 0.5, "method": "multi"}),
     "thin-margin": (-4134.46, {}),
+    "big-m-ray": (281.6, {}),
+    "big-m-bound": (-569.2846834, {}),
+    "large-integers": (15411180.2, {}),
+    "on-a-step": (1.746895481, {}),
 }
 
 
@@ -24,4 +28,6 @@ def test_the_first_attempt_proves_the_right_optimum(name):
     result = solve(read_smps(ROOT / "tests" / "fixtures" / "faults" / name), threads=1, **options)
     assert (result.status, result.message) == ("optimal", None)
     assert result.objective == pytest.approx(optimum, rel=result.options["gap"], abs=0)
+    assert result.method == options.get("method", "adaptive")
     assert max(entry.lower_bound or -1e30 for entry in result.history) <= optimum + 1e-8 * abs(optimum)
+    assert min(entry.upper_bound or 1e30 for entry in result.history) >= optimum - 1e-8 * abs(optimum)

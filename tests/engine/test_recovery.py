@@ -58,6 +58,7 @@ def test_a_linear_solver_that_overstates_its_optimum(method, monkeypatch):
     assert_solved(solve(problem, method=method, sample=20), expected)
 
 
+@pytest.mark.recovers
 @pytest.mark.parametrize(("backend", "method"), [(Highs, "adaptive"), (Highs, "de"), (Gurobi, "adaptive")])
 def test_a_search_that_cuts_the_optimum_off(backend, method, monkeypatch):
     problem, load, search = read_smps(INSTANCES / "facility"), backend.__init__, backend.search
@@ -77,6 +78,7 @@ def test_a_search_that_cuts_the_optimum_off(backend, method, monkeypatch):
     assert "other settings" in result.message and Notice(result.message) in events
 
 
+@pytest.mark.recovers
 @pytest.mark.parametrize("trouble", [SolverError("no luck"), Stopped("stalled")])
 def test_the_extensive_form_takes_over_from_a_method_that_keeps_failing(trouble, monkeypatch):
     problem = read_smps(INSTANCES / "network")
@@ -91,6 +93,7 @@ def test_the_extensive_form_takes_over_from_a_method_that_keeps_failing(trouble,
     assert result.method == "de" and str(trouble) in result.message
 
 
+@pytest.mark.recovers
 def test_a_solver_that_never_succeeds_ends_in_an_error_with_no_claim(monkeypatch):
     monkeypatch.setattr(Highs, "solve", lambda *_: Solution(Outcome.FAILED, detail="out of luck"))
     result = solve(read_smps(INSTANCES / "farmer"))

@@ -57,6 +57,7 @@ def test_a_failing_backend_is_tried_in_other_ways(monkeypatch):
     assert solve(read_smps(INSTANCES / "farmer")).objective == pytest.approx(-108390)
 
 
+@pytest.mark.recovers
 def test_a_backend_that_keeps_failing_leaves_the_bounds_reached(monkeypatch):
     def break_solver(event):
         if isinstance(event, Iteration):
