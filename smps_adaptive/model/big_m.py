@@ -21,22 +21,26 @@ def big_entries(program: LinearProgram) -> Flags:
 
     Many big Ms pull the units their way. So they are held against the demands, where those have ended up small.
     """
-    demands = np.maximum(program.row_lower, -program.row_upper)
-    demands = demands[(demands > 0) & (abs(program.matrix) @ ~program.integer > 0)]
-    quantity = np.clip(np.median(demands), _LEAST_QUANTITY, QUANTITY) if len(demands) else QUANTITY
+    demands, is_mixed = np.maximum(program.row_lower, -program.row_upper), abs(program.matrix) @ ~program.integer > 0
+    mixed, whole = (_typical(demands[(demands > 0) & rows]) for rows in (is_mixed, ~is_mixed))
+    # Rows of integers alone cannot be scaled, so their quantities may be in the millions.
+    quantity = np.where(is_mixed, np.clip(mixed, _LEAST_QUANTITY, QUANTITY), max(whole, QUANTITY))
     return _entries_above(program, program.integer, BIG_RATIO * quantity)
 
 
-def _entries_above(program: LinearProgram, columns: Flags, size: float) -> Flags:
-    matrix = program.matrix
+def _typical(demands: Floats) -> float:
+    return float(np.median(demands)) if len(demands) else QUANTITY
+
+
+def _entries_above(program: LinearProgram, columns: Flags, row_sizes: Floats) -> Flags:
+    matrix, row = program.matrix, _rows_of(program.matrix)
     sizes = np.abs(matrix.data)
-    is_big = (sizes > size) & columns[matrix.indices]
+    is_big = (sizes > row_sizes[row]) & columns[matrix.indices]
     if is_big.any():
         # A row whose coefficients are all large only has large units, and a row without limits says nothing.
-        row = _rows_of(matrix)
         smallest = np.full(matrix.shape[0], np.inf)
         np.minimum.at(smallest, row, sizes)
-        is_big &= sizes > size * smallest[row]
+        is_big &= sizes > (row_sizes * smallest)[row]
         is_big &= (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))[row]
     return is_big
 
@@ -96,7 +100,7 @@ class BigTerms:
 def without_big_terms(program: LinearProgram, switches: Integers) -> tuple[LinearProgram, BigTerms]:
     """The program with the large coefficients of these columns taken out of the matrix, and those."""
     is_switch = np.isin(np.arange(len(program.cost)), switches)
-    matrix, is_big = program.matrix, _entries_above(program, is_switch, LEAST_BIG_M)
+    matrix, is_big = program.matrix, _entries_above(program, is_switch, np.full(len(program.row_lower), LEAST_BIG_M))
     terms = BigTerms(_rows_of(matrix)[is_big], matrix.indices[is_big], matrix.data[is_big], np.zeros(is_big.sum()))
     rest = matrix.copy()
     rest.data[is_big] = 0.0

@@ -10,17 +10,21 @@ import pytest
 from scipy.sparse import csr_array
 from support import INSTANCES
 
-from smps_adaptive import Notice, SolverError, read_smps, solve
+from smps_adaptive import Notice, SolverError, build_problem, read_smps, solve
 from smps_adaptive.backends import highs
+from smps_adaptive.backends.checked import Refuted
 from smps_adaptive.backends.duality import with_proven_bound
 from smps_adaptive.backends.gurobi import Gurobi
 from smps_adaptive.backends.highs import Highs
 from smps_adaptive.backends.protocol import Approach, Outcome, Settings, Solution
 from smps_adaptive.backends.solver import Solver
 from smps_adaptive.decomposition.master import Master
+from smps_adaptive.engine import dispatch, recovery
 from smps_adaptive.methods import benders
 from smps_adaptive.model import standard
 from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.reductions.reduction import as_given
+from smps_adaptive.search import branch_and_cut
 from smps_adaptive.stopping import Stopped, Stopper
 
 # Minimise x + 2 y with x + y >= 4 and x <= 3. The optimum is 5, with the dual 2.
@@ -146,3 +150,74 @@ def test_a_failed_look_for_an_early_bound_needs_no_recovery(least_large, monkeyp
     result = solve(problem, method="multi", threads=1)
     assert len(calls) > 2 and result.message is None
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-6))
+
+
+@pytest.mark.recovers
+def test_after_a_refuted_bound_the_model_is_solved_as_given(monkeypatch):
+    problem, attempts, run = read_smps(INSTANCES / "facility"), [], recovery.run_method
+
+    def refuted_at_first(method, task):
+        attempts.append((task.accelerations.presolve, task.accelerations.strengthening))
+        if len(attempts) == 1:
+            raise Refuted("the bounds crossed")
+        return run(method, task)
+
+    monkeypatch.setattr(recovery, "run_method", refuted_at_first)
+    assert solve(problem, sample=5).status == "optimal"
+    assert as_given not in attempts[0] and attempts[1] == (as_given, as_given)
+
+
+@pytest.mark.parametrize("trouble", [SolverError("cut short"), Stopped("stalled")])
+def test_trouble_at_the_time_limit_is_the_time_limit(trouble, monkeypatch):
+    def cut_short(task):
+        task.record.stopper.time_limit = 0.0
+        raise trouble
+
+    monkeypatch.setitem(dispatch.METHODS, "adaptive", cut_short)
+    result = solve(read_smps(INSTANCES / "farmer"), time_limit=60)
+    assert (result.status, result.message) == ("time_limit", None)
+
+
+def test_a_root_that_is_out_of_time_still_bounds_its_master(monkeypatch):
+    problem, options = read_smps(INSTANCES / "facility"), {"cvar": 0.9, "sample": 30, "threads": 1}
+    expected, bounded, search = solve(problem, **options), [], branch_and_cut.close_integer_gap
+
+    def noting(record, separator, *rest):
+        bounded.append(separator.master.solve().outcome)
+        search(record, separator, *rest)
+
+    monkeypatch.setattr(benders, "_ROOT_PART_OF_LIMIT", 0.0)
+    monkeypatch.setattr(branch_and_cut, "close_integer_gap", noting)
+    assert_solved(solve(problem, time_limit=600, **options), expected)
+    assert bounded == [Outcome.OPTIMAL]
+
+
+@pytest.mark.parametrize("lie", ["values", "duals", "objective"])
+@pytest.mark.parametrize("name", ["farmer", "network"])
+def test_a_wrong_answer_for_a_scenario_is_solved_again(name, lie, monkeypatch):
+    problem, honest, lies = read_smps(INSTANCES / name), Highs.solve, []
+    expected = solve(problem, method="multi", plain=True, sample=5)
+
+    def lying(self, approach, hooks=None):
+        solution = honest(self, approach, hooks)
+        is_scenario = (self._highs.getNumRow(), self._highs.getNumCol()) == problem.second.matrix.shape
+        if not (is_scenario and approach == Approach.WARM and solution.outcome == Outcome.OPTIMAL):
+            return solution
+        lies.append(solution)
+        return replace(solution, **{lie: 1.01 * getattr(solution, lie)})
+
+    monkeypatch.setattr(Highs, "solve", lying)
+    result = solve(problem, method="multi", plain=True, sample=5)
+    assert lies and result.objective == pytest.approx(expected.objective, rel=1e-9)
+    assert_solved(result, expected)
+
+
+def test_gurobi_frees_a_row_of_either_sense():
+    solver = Solver("gurobi", PROGRAM, Settings(), Stopper())
+    solver.backend.move_rows(np.array([-np.inf]), np.array([np.inf]))
+    assert solver.solve().objective == 0
+
+
+def test_a_large_constant_does_not_stall_the_search_for_a_threshold():
+    problem = build_problem(c=[1], q=[3], T=[[1]], W=[[1]], h=[[10], [10]], sense=">=")
+    assert solve(replace(problem, constant=1e12), cvar=0.5, gap=1e-7).objective == pytest.approx(1e12 + 10, rel=1e-7)

@@ -44,6 +44,29 @@ def test_random_problems(kind, seed, monkeypatch):
     assert (result.message is None) == (result.infeasibility is None)
 
 
+def with_odd_numbers(seed):
+    """A continuous column between rows that pull both ways, so that the optimum often lies on a step."""
+    case, rng = linked_by("continuous", seed), np.random.default_rng([1, seed])
+    for name in ("c", "q", "T", "W", "h"):
+        values = case.arrays[name]
+        case.arrays[name] = np.round(values * rng.uniform(0.3, 1.7, values.shape[name != "c" :]), 2)
+    return case
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_random_problems_with_odd_numbers(seed, monkeypatch):
+    monkeypatch.setattr(route, "_BOXES_AT_LEAST", 5000)
+    case = with_odd_numbers(seed)
+    check(case, solve(case.problem(), threads=1, **case.risk), reference(case))
+
+
+@pytest.mark.parametrize("size", [1e6, 1e8])
+def test_a_need_that_the_largest_integer_misses_by_one(size):
+    arrays = {"c": [1], "x_integer": True, "x_upper": 6 * size - 1, "q": [3 * size], "y_integer": True, "sense": ">="}
+    result = solve(build_problem(**arrays, T=[[1]], W=[[size]], h=[[6 * size], [6 * size]]))
+    assert (result.status, result.method, result.objective) == ("optimal", "adaptive", 8 * size)
+
+
 @pytest.mark.parametrize("gap", [None, 1e-7, 0])
 @pytest.mark.parametrize("unit", [1e-3, 1, 1e6])
 def test_an_optimum_on_a_step(unit, gap):

@@ -15,15 +15,18 @@ from smps_adaptive.backends.protocol import LEAST_TOLERANCE, Child
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.master import Trial
 from smps_adaptive.decomposition.separation import SLACK, Separator
+from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.program import QUANTITY
 from smps_adaptive.model.tender import Tender
-from smps_adaptive.model.types import Floats
+from smps_adaptive.model.types import Floats, Integers
+from smps_adaptive.parallel.second_stage import SecondStage
 from smps_adaptive.search.boxes.covering import Covering
 from smps_adaptive.search.boxes.lattice import Lattice
 from smps_adaptive.search.boxes.program import with_sums
 
 _LEAST_MARGIN, _MARGIN_IN_TOLERANCES = 3e-6, 3.0  # Past what a scenario's solver, and the tree's, lets a row be missed.
 _EDGE = 0.1  # Of an interval. A cut that is nearer its end gains too little.
+_FINE = 1e4  # Units of an integer that it takes to meet a demand.
 _CLOSE_ENOUGH = 0.25  # Of the gap: what a node that is left may still hold.
 
 
@@ -37,6 +40,19 @@ class _Node:
     tender: Floats
     lower: Floats
     upper: Floats
+    fractions: list[tuple[int, float]]  # The fine integers that are not whole in the solution, and their values.
+
+
+def _fine_integers(tender: Tender, second_stage: SecondStage) -> Integers:
+    """Those that count in many thousands. They are branched on last, or the tree would go through them one by one."""
+    form, entries = second_stage.integer_form, second_stage.integer_form.entries
+    demands, random = np.abs(form.rhs), entries.of_kind(Kind.RHS)
+    demands[entries.row[random]] = np.abs(second_stage.mean().values[0, random])
+    needs = np.zeros(len(tender))
+    np.maximum.at(needs, tender.dimension, demands[tender.rows] / np.abs(tender.multiple))
+    stored = tender.matrix.tocoo()
+    is_wide = form.first.integer & (form.first.upper - form.first.lower > _FINE)
+    return np.unique(stored.col[is_wide[stored.col] & (_FINE * np.abs(stored.data) < needs[stored.row])])
 
 
 def _margins(values: Floats, tolerance: float) -> Floats:
@@ -59,10 +75,14 @@ class Boxes:
         padded = sparse.hstack([tender.matrix, csr_array((len(tender), self._columns - self._size))])
         self._sums = sparse.vstack([padded, csr_array(recourse[None])], format="csr")
         cost = np.concatenate([master.cost - recourse, np.zeros(len(tender)), [1.0]])
-        self.program = replace(with_sums(master, self._sums), cost=cost)
+        self._fine, program = _fine_integers(tender, separator.second_stage), with_sums(master, self._sums)
+        self.program = replace(program, cost=cost, integer=program.integer & ~np.isin(np.arange(len(cost)), self._fine))
         self.columns = np.append(tender.pinned, self._columns + np.arange(len(tender)))
         self._is_whole = bool(self._first.integer[tender.matrix.indices].all())
-        self._covering, self._lattice = Covering(self._first, tender, solvers), Lattice(tender, self._first.integer)
+        self._covering, self._lattice = (
+            Covering(self._first, tender, self._fine, solvers),
+            Lattice(tender, self._first.integer),
+        )
         self.settled, self.nodes = np.inf, 0
 
     def extended(self, values: Floats) -> Floats:
@@ -77,7 +97,8 @@ class Boxes:
             return []
         tender = values[self._columns : -1]
         tender = np.where(self._lattice.steps > 0, np.clip(self._lattice.nearest(tender), *box), tender)
-        node = _Node(point, self.program.objective(values), values[-1], tender, *box)
+        fractions = [(one, values[one]) for one in self._fine.tolist() if abs(values[one] - point[one]) > _LEAST_MARGIN]
+        node = _Node(point, self.program.objective(values), values[-1], tender, *box, fractions)
         if self._is_hopeless(node.objective):
             return self._settle(node.objective)
         loose = self._tender.pinned[lower[:pinned] < upper[:pinned]]
@@ -117,6 +138,9 @@ class Boxes:
         if is_served:
             bound = self._with_margins(node, cost)
             self._look_around(node, bound, least, most, margins)
+            if node.fractions and not self._is_hopeless(bound):
+                column, value = node.fractions[0]
+                return [[(column, -np.inf, np.floor(value))], [(column, np.ceil(value), np.inf)]]
             return self._settle(bound)
         side, dimension = divmod(int(np.where(beyond > 2 * margins, beyond, -np.inf).argmax()), len(self._tender))
         sign, at, furthest, margin = 1 - 2 * side, node.tender[dimension], beyond[side, dimension], margins[dimension]

@@ -10,16 +10,17 @@ from smps_adaptive.backends.protocol import Outcome
 from smps_adaptive.errors import SolverError
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.tender import Tender
-from smps_adaptive.model.types import Floats
+from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.search.boxes.program import with_sums
 
-_NEARBY = 1e-5  # Of an integer's value: a few of the margins with which boxes are cut.
+_FEW_UNITS, _NEARBY = 10, 2e-5  # And of an integer's value: a few of the margins with which boxes are cut.
 
 
 class Covering:
-    def __init__(self, first: LinearProgram, tender: Tender, solvers: Solvers) -> None:
+    def __init__(self, first: LinearProgram, tender: Tender, fine: Integers, solvers: Solvers) -> None:
         self._first, self._integer, self._solvers = first, np.flatnonzero(first.integer), solvers
         self._columns = np.append(self._integer, len(first.cost) + np.arange(len(tender)))
+        self._is_fine = np.isin(self._integer, fine)
         self._program = with_sums(first, tender.matrix)
 
     def cheapest(self, x: Floats, least: Floats, most: Floats) -> Floats | None:
@@ -30,10 +31,11 @@ class Covering:
         return self._point(self._relaxation)
 
     def nearby(self, x: Floats, least: Floats, most: Floats) -> Floats | None:
-        """The same, but integers so large that a margin spans several of their values may move that far."""
+        """The same, but the `fine` integers may move by a few margins, and by a few units."""
         whole, first = x[self._integer], self._first
-        if not (reach := np.floor(_NEARBY * np.abs(whole))).any() or not (least <= most).all():
+        if not (self._is_fine.any() and (least <= most).all()):
             return self.cheapest(x, least, most)
+        reach = self._is_fine * np.floor(_FEW_UNITS + _NEARBY * np.abs(whole))
         lower, upper = np.clip([whole - reach, whole + reach], first.lower[self._integer], first.upper[self._integer])
         program = self._program.with_bounds(self._columns, np.append(lower, least), np.append(upper, most))
         return self._point(self._solvers.load(program, repeated=True))
