@@ -1,4 +1,8 @@
-"""What the solver adds to the paper's methods: a policy each, and its do-nothing twin. No bound rests on one."""
+"""What the solver adds to the paper's methods: a policy each, and its do-nothing twin.
+
+Presolve and strengthening rewrite the second stage, so the bounds rest on them. The others choose where to cut, what
+to keep and how to group the cuts.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,5 +1,6 @@
 """The four Benders methods: sets the one loop up, from the start or from a checkpoint, and runs it."""
 
+import math
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -74,6 +75,8 @@ class Benders:
         first, switches = task.form.first_with_threshold, switches_of(second_stage.form, second_stage.mean())
         self._master = Master(first, task.solvers, counts, groups, eventual, start.turnover, switches)
         if saved:
+            if len(switches) and task.record.bounds.closed:  # An earlier release may have saved a solver's false bound.
+                task.record.bounds.lower = -math.inf
             self._master.restore(saved.master)
             self._master.split(second_stage.restore(saved.cell, saved.group))
         self._separator = Separator(task.form, second_stage, self._master, counts)

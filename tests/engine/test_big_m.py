@@ -51,17 +51,19 @@ def test_random_models(family, seed, monkeypatch):
 
 def test_large_scenarios_reach_level_steps_probing_and_the_sparse_kernel(monkeypatch):
     reached = set()
-    for owner, name, is_reached in (
-        (level.Level, "_project", lambda _: True),
-        (probing.Probing, "separate", lambda self: self._surprise is not None),
-        (kernel.Kernel, "solve", lambda self: self._layout.program.is_sparse),
-    ):
 
-        def noting(self, *arguments, name=name, is_reached=is_reached, original=getattr(owner, name)):
+    def watch(owner, name, is_reached):
+        original = getattr(owner, name)
+
+        def noting(self, *arguments):
             reached.update([name] * is_reached(self))
             return original(self, *arguments)
 
         monkeypatch.setattr(owner, name, noting)
+
+    watch(level.Level, "_project", lambda _: True)
+    watch(probing.Probing, "separate", lambda self: self._surprise is not None)
+    watch(kernel.Kernel, "solve", lambda self: self._layout.program.is_sparse)
     model = extremes.draw(1, extremes.hourly_dispatch)
     result = trials.run(model, TIDY, {"method": "multi"})
     assert result.status == "optimal" and trials.fault(model, TIDY, result, model.reference()) is None
