@@ -139,8 +139,7 @@ def solve_with(
     else:
         infeasibility = _why_infeasible(problem, task, attempts) if status == "infeasible" else None
     finally:
-        with one_at_a_time:
-            listeners.clear()
+        listeners.clear()
     is_numerical = status in ("stalled", "solver_error") and not is_rank_error
     if is_numerical and (advice := big_m_advice(problem.first, form, problem.distribution)):
         status, attempts.message = "stalled", "; ".join(filter(None, [attempts.message, advice]))
