@@ -37,8 +37,8 @@ COLUMNS = (
 # A hundred models in turn: a third have a big M, and few are of the slow kinds.
 SCHEDULE = (
     families.FAMILIES * 5
-    + extremes.BIG_M * 11
-    + (extremes.dear_shortage,) * 6
+    + extremes.BIG_M * 8
+    + (extremes.dear_shortage,) * 7
     + (extremes.bulk_orders,) * 5
     + (extremes.hourly_dispatch,)
 )

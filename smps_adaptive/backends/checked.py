@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from smps_adaptive.backends.duality import with_proven_bound
 from smps_adaptive.backends.integrality import column_sizes
 from smps_adaptive.backends.protocol import Approach, Branching, Hooks, LazyCuts, Outcome, Settings, Solution
+from smps_adaptive.backends.rays import has_descending_ray
 from smps_adaptive.backends.solver import Solver, backend_class
 from smps_adaptive.errors import SolverError
 from smps_adaptive.machine import usable_cores
@@ -135,6 +136,10 @@ class CheckedSolver:
         if solution.outcome == Outcome.STOPPED:
             raise Stopped(self._stopper.reason or "time_limit")
         return solution
+
+    def is_unbounded(self) -> bool:
+        """Whether a ray bears out the solver's word that the program is."""
+        return has_descending_ray(self._name, self.program, self._stopper)
 
     def made_integral(self, solution: Solution) -> Solution:
         if not self.program.integer.any():

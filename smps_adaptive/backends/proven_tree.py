@@ -23,6 +23,7 @@ from smps_adaptive.stopping import Stopped
 
 # Loose rows can leave a node unbounded. So columns stay within a reach of 0, which grows when it is in the way.
 _FIRST_REACH, _GROWTH, _LAST_REACH = 1e5, 32.0, 1e18
+_NO_SLOPE = 1e-11  # A smaller reduced cost is rounding.
 _VIOLATED = 1e-7  # A solver's usual tolerance.
 _MOST_IDLE_ROUNDS = 2  # A point that comes back once is given to the integer scenarios, which may still cut it off.
 _IDLE_SOLVES, _LEAST_DROPPED = 100, 300  # Cuts that have long had no part in a node go, once they are many.
@@ -123,10 +124,13 @@ class ProvenTree:
             self._reach_further()
         self._idle = np.where(solution.duals == 0, self._idle + 1, 0)
         slope = solution.reduced_costs
-        is_held = (slope > 0) & (lower > node.lower) | (slope < 0) & (upper < node.upper)
-        unconfined = with_proven_bound(solver.program.with_bounds(columns, node.lower, node.upper), solution)
-        is_confined = bool(is_held.any()) and solution.bound - unconfined.bound > self._allowed(solution.objective) / 2
-        return replace(unconfined, values=np.clip(solution.values, lower, upper)), is_confined
+        is_held = (slope > _NO_SLOPE) & (lower > node.lower) | (slope < -_NO_SLOPE) & (upper < node.upper)
+        # However slight its slope, a column that rests on the reach may go on for a very long way.
+        is_confined = bool((is_held & (np.abs(solution.values) >= self._reach)).any())
+        bound = with_proven_bound(solver.program.with_bounds(columns, node.lower, node.upper), solution).bound
+        is_confined |= bool(is_held.any()) and solution.bound - bound > self._allowed(solution.objective) / 2
+        values = np.clip(solution.values, lower, upper)
+        return replace(solution, bound=-np.inf if is_confined else bound, values=values), is_confined
 
     def _culprit(self, node: _Node, values: Floats) -> int | None:
         """The integer to branch on: the one in most of the rows that its big M leaves violated, or a fractional one."""

@@ -30,7 +30,7 @@ def solve_with_big_m(solver: CheckedSolver, switches: Integers, solvers: Solvers
             hooks.bounded(solvers.load(program.relaxed()).solve().bound)
     with suppress(SolverError):
         first = solver.made_integral(solver.solve(replace(hooks, bounded=None)))
-    if first.outcome == Outcome.UNBOUNDED:
+    if first.outcome == Outcome.UNBOUNDED and solver.is_unbounded():
         return first
     if first.outcome == Outcome.OPTIMAL:
         best.consider(first.values)

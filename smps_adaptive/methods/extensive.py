@@ -15,6 +15,7 @@ from smps_adaptive.methods.task import Task
 from smps_adaptive.model.big_m import switches_in
 from smps_adaptive.model.extensive import extensive_form, require_extensive_fits
 from smps_adaptive.model.scenarios import ScenarioTable
+from smps_adaptive.model.tightening import with_lower_big_ms
 from smps_adaptive.model.types import Floats
 from smps_adaptive.subproblems.integers.oracle import IntegerOracle
 from smps_adaptive.subproblems.setup import Setup
@@ -46,7 +47,7 @@ def solve_extensive(
     task.record.advance("solving the extensive form")
     # Costs times small probabilities would vanish under the solver's tolerance.
     scale = 2.0 ** min(np.ceil(np.log2(len(table))), 20)
-    program = extensive_form(form, table)
+    program = with_lower_big_ms(extensive_form(form, table))
     program = replace(program, cost=scale * program.cost, constant=scale * program.constant)
 
     def x_of(values: Floats) -> Floats:
@@ -68,6 +69,8 @@ def solve_extensive(
     if solution.outcome == Outcome.INFEASIBLE:
         raise Infeasible
     if solution.outcome == Outcome.UNBOUNDED:
+        if not solver.is_unbounded():
+            raise SolverError("the solver calls a bounded extensive form unbounded")
         return solution, np.empty(0)
     task.record.bounds.raise_lower(solution.bound / scale)
     if program.integer.any():

@@ -13,7 +13,7 @@ BIG_RATIO = 1e4
 _LEAST_QUANTITY = QUANTITY / 256  # Smaller demands may be zeros that were rounded.
 LEAST_BIG_M = BIG_RATIO * _LEAST_QUANTITY
 _AJAR = 1 / 32  # Opens a big M to hundreds of ordinary quantities, and moves little else.
-_ROUNDING = 4e-16  # Of a term, where several may cancel.
+_ROUNDING = 1e-14  # Of a limit. What is left of it below this is no quantity.
 
 
 def big_entries(program: LinearProgram) -> Flags:
@@ -22,10 +22,28 @@ def big_entries(program: LinearProgram) -> Flags:
     Many big Ms pull the units their way. So they are held against the demands, where those have ended up small.
     """
     demands, is_mixed = np.maximum(program.row_lower, -program.row_upper), abs(program.matrix) @ ~program.integer > 0
+    demands = np.where(np.isnan(net := net_limits(program)), demands, net)
     mixed, whole = (_typical(demands[(demands > 0) & rows]) for rows in (is_mixed, ~is_mixed))
     # Rows of integers alone cannot be scaled, so their quantities may be in the millions.
     quantity = np.where(is_mixed, np.clip(mixed, _LEAST_QUANTITY, QUANTITY), max(whole, QUANTITY))
     return _entries_above(program, program.integer, BIG_RATIO * quantity)
+
+
+def net_limits(program: LinearProgram) -> Floats:
+    """The size of what is left of each row's limit once its big Ms cancel, as of p in `t + M y + M z <= 2 M - p`.
+
+    It is NaN where nothing cancels, or nothing is left.
+    """
+    matrix, rows = program.matrix, len(program.row_lower)
+    if not program.integer.any():
+        return np.full(rows, np.nan)
+    row, is_binary = _rows_of(matrix), (program.integer & (program.lower == 0) & (program.upper == 1))[matrix.indices]
+    largest = np.zeros(rows)
+    np.maximum.at(largest, row[is_binary], np.abs(matrix.data[is_binary]))
+    terms = matrix.data * (is_binary & (BIG_RATIO * np.abs(matrix.data) > largest[row]))
+    limit = np.abs(np.where(np.isinf(program.row_upper), program.row_lower, program.row_upper))
+    net = np.minimum(*(np.abs(limit - np.bincount(row, np.maximum(sign * terms, 0.0), rows)) for sign in (1, -1)))
+    return np.where((BIG_RATIO * net < limit) & (net > _ROUNDING * limit), net, np.nan)
 
 
 def _typical(demands: Floats) -> float:
@@ -90,10 +108,7 @@ class BigTerms:
     def extremes(self, lower: Floats, upper: Floats, rows: int) -> tuple[Floats, Floats]:
         """The least and the most that they add to each row while the columns are within these bounds."""
         ends = self.value * (np.stack([lower[self.column], upper[self.column]]) - self.origin)
-        least, most = ends.min(axis=0), ends.max(axis=0)
-        has_several = np.bincount(self.row, minlength=rows)[self.row] > 1
-        error = _ROUNDING * has_several * np.abs(ends).min(axis=0)
-        least, most = (np.bincount(self.row, end, rows).astype(float) for end in (least - error, most + error))
+        least, most = (np.bincount(self.row, end, rows).astype(float) for end in (ends.min(axis=0), ends.max(axis=0)))
         return least, most
 
 

@@ -34,6 +34,11 @@ class LinearProgram:
     def without_objective(self) -> "LinearProgram":
         return replace(self, cost=np.zeros_like(self.cost), constant=0.0)
 
+    def recession_cone(self) -> "LinearProgram":
+        """Its solutions are the directions in which this program's can go on for ever."""
+        limits = {name: getattr(self, name) for name in ("lower", "upper", "row_lower", "row_upper")}
+        return replace(self.relaxed(), constant=0.0, **{n: np.where(np.isinf(v), v, 0.0) for n, v in limits.items()})
+
     def elastic(self) -> "LinearProgram":
         """Minimise the sum of the rows' violations. The new columns are each row's shortfall, and then its excess."""
         rows = len(self.row_lower)

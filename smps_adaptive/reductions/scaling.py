@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
+from smps_adaptive.model.big_m import net_limits
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution
 from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.program import QUANTITY, LinearProgram
@@ -122,17 +123,20 @@ def _fit_units(program: LinearProgram) -> tuple[Floats, Floats]:
 
     ends = np.abs(np.concatenate([program.row_lower, program.row_upper, program.lower, program.upper, size[whole]]))
     zero = _ROUNDED_ZERO * min(ends[np.isfinite(ends)].max(initial=0.0), 1 / _ROUNDED_ZERO**0.25)
-    limits = []
+    # Where big Ms nearly cancel a row's limit, what is left is the row's quantity, and they and the limit are none.
+    net, limits = net_limits(program), []
+    plain = mixed & np.isnan(net)
     for nodes, values, wanted, forcing, usual in (
-        (row_nodes, np.exp2(whole_bits), mixed & (whole_terms > 0), False, _ROW_LIMIT),
+        (row_nodes, net, mixed, True, _ROW_LIMIT),
+        (row_nodes, np.exp2(whole_bits), plain & (whole_terms > 0), False, _ROW_LIMIT),
         (
             row_nodes,
             program.row_lower,
-            mixed & (program.row_lower < program.row_upper),
+            plain & (program.row_lower < program.row_upper),
             program.row_lower > 0,
             _ROW_LIMIT,
         ),
-        (row_nodes, program.row_upper, mixed, program.row_lower == program.row_upper, _ROW_LIMIT),
+        (row_nodes, program.row_upper, plain, program.row_lower == program.row_upper, _ROW_LIMIT),
         (column_nodes, program.lower, continuous & (program.lower < program.upper), False, _BOUND),
         (column_nodes, program.upper, continuous, program.lower == program.upper, _BOUND),
     ):

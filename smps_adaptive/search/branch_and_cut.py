@@ -28,6 +28,7 @@ from smps_adaptive.search.node_cuts import NoNodeCuts
 
 _IDLE_SOLVES = 3  # The tree starts lean, and finds again what it needs of the rest.
 _USUAL_TOLERANCE = 1e-6  # A solver's own for a search.
+_ROUNDING = 1e-15  # Of the largest value. No solver can keep to a smaller tolerance.
 _WIDEST_RANGE = 1e4  # Times the objective. The tolerance of a larger cut is a hundredth of the objective and more.
 _CONFIRMING_BOXES, _LEAST_CONFIRMING = 0.05, 20  # Of the first search's boxes, each of which solves every scenario.
 
@@ -95,7 +96,8 @@ class _Search:
         tolerance = bounds.target * abs(root.objective) / turnover / 10
         tolerance = float(np.clip(tolerance, LEAST_TOLERANCE, _USUAL_TOLERANCE))
         most_cost = _WIDEST_RANGE * max(turnover, QUANTITY)
-        if master.has_big_slopes or master.largest_cost() > most_cost:
+        is_too_fine = tolerance < _ROUNDING * np.abs(root.values).max()
+        if master.has_big_slopes or is_too_fine or master.largest_cost() > most_cost:
             raise BeyondTrust
         master.solver.set_integer(master.program.integer)
 

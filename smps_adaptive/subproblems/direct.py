@@ -10,6 +10,7 @@ import numpy as np
 from smps_adaptive.backends.checked import Solvers
 from smps_adaptive.backends.integrality import column_sizes
 from smps_adaptive.backends.protocol import Approach, Basis, Hooks, Outcome, Settings, Solution
+from smps_adaptive.backends.rays import has_descending_ray
 from smps_adaptive.backends.second_opinion import solve_with_big_m
 from smps_adaptive.backends.solver import Solver
 from smps_adaptive.errors import SolverError
@@ -17,6 +18,7 @@ from smps_adaptive.model.big_m import LEAST_BIG_M, switches_in
 from smps_adaptive.model.extensive import largest_integer_coefficient, scenario_program
 from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.tightening import with_lower_big_ms
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.stopping import Stopper
 from smps_adaptive.subproblems.answers import INFEASIBLE, OPTIMAL, UNBOUNDED, Answers
@@ -41,6 +43,7 @@ class _Loaded:
         # No relative gap is safe for an integer scenario: the objective may be a small difference of large costs.
         self._solver = Solver(setup.solver, program, Settings(slack=max(slack, Settings.slack)), stopper)
         self.backend, self.verifier = self._solver.backend, Verifier(setup.form, program, with_costs=with_costs)
+        self._setup, self._stopper, self._unbounded = setup, stopper, dict[bytes, bool]()
         self._in_matrix = self._entries.of_kind(Kind.RECOURSE)
         self._in_cost = self._entries.of_kind(Kind.COST)[: None if with_costs else 0]
         self._held, self._ends = np.zeros(len(self._entries)), (program.row_lower, program.row_upper)
@@ -50,10 +53,10 @@ class _Loaded:
         self._hooks = Hooks() if len(program.cost) > _LONG_SEARCH and program.integer.any() else None
 
     def solve_checked(self, posed: Posed, first: Approach = Approach.WARM) -> Solution:
-        """The first answer that stands the check. One that is no optimum is the solver's word."""
+        """The first answer that stands the check. That a scenario is infeasible is for the caller to check."""
         for approach in list(Approach)[list(Approach).index(first) :]:
             solution = self.solve(posed, approach)
-            if solution.outcome != Outcome.OPTIMAL or self._holds(posed, solution):
+            if solution.outcome == Outcome.INFEASIBLE or self._holds(posed, solution):
                 return solution
         raise SolverError("the solver's solution of a scenario fails its check with every algorithm")
 
@@ -69,6 +72,7 @@ class _Loaded:
             outcome = solution.outcome
             if outcome == Outcome.INFEASIBLE or (outcome == Outcome.OPTIMAL and self._holds(posed, solution)):
                 return solution
+            approach = Approach.FRESH if approach == Approach.WARM else approach  # Or it would keep its last verdict.
         return self._solve(posed, approach)
 
     def _solve(self, posed: Posed, approach: Approach) -> Solution:
@@ -95,10 +99,21 @@ class _Loaded:
         return solver.made_integral(program, self._sizes, solution, self._hooks)
 
     def _holds(self, posed: Posed, solution: Solution) -> bool:
+        if solution.outcome == Outcome.UNBOUNDED:
+            return self._is_unbounded(posed)
         y, posed = self._program.rounded(solution.values)[None], Posed(*(part[None] for part in posed))
         if self._sizes is not None:
             return bool(self.verifier.is_feasible(posed, y)[0])
         return bool(self.verifier.is_optimal(posed, y, solution.duals[None], np.array([solution.objective]))[0])
+
+    def _is_unbounded(self, posed: Posed) -> bool:
+        """That depends only on W, on q and on which rows are free, so it is remembered."""
+        key = np.append(posed.values[np.append(self._in_matrix, self._in_cost)], np.isinf(posed.rhs)).tobytes()
+        if key not in self._unbounded:
+            program, bounded = scenario_program(self._setup.form, posed.values, posed.rhs), self._implied.column
+            program = program.with_bounds(bounded, program.lower[bounded], posed.limits)
+            self._unbounded[key] = has_descending_ray(self._setup.solver, program, self._stopper)
+        return self._unbounded[key]
 
 
 class Direct:
@@ -134,6 +149,8 @@ class Direct:
             posed = Posed(table[scenario], *self._limits(at, table[scenario]))
             may_bunch = bunches is not None and bunches.is_due  # Its answer then stands for many, so it is checked now.
             solution = relaxed.solve_checked(posed) if may_bunch else relaxed.solve(posed)
+            if solution.outcome == Outcome.UNBOUNDED and not may_bunch:
+                solution = relaxed.solve_checked(posed)
             if solution.outcome == Outcome.OPTIMAL and not may_bunch:
                 unchecked.append((position, posed, solution))
             else:
@@ -153,10 +170,12 @@ class Direct:
         self._stopper.check()
         form = self._setup.form
         if largest_integer_coefficient(form, values[None]) > LEAST_BIG_M:
-            program = scenario_program(form, values, rhs)
-            if len(switches := switches_in(program)):
+            if len(switches_in(program := scenario_program(form, values, rhs))):
                 solvers = Solvers(self._setup.solver, 1, 0.0, self._stopper)
-                return solve_with_big_m(solvers.load(program, repeated=True), switches, solvers, Hooks())
+                solver = solvers.load(with_lower_big_ms(program), repeated=True)
+                if len(switches := switches_in(solver.program)):
+                    return solve_with_big_m(solver, switches, solvers, Hooks())
+                return solver.made_integral(solver.solve())
         return self._loaded("integer").solve_checked(Posed(values, rhs, np.empty(0)))
 
     def _at(self, x: Floats) -> tuple[Floats, Floats, Floats]:

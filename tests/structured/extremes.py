@@ -1,5 +1,7 @@
 """Families at the edges: big Ms beside small demands and large penalties, integers in the millions, large scenarios."""
 
+from itertools import combinations
+
 import numpy as np
 
 from structured import families
@@ -89,6 +91,25 @@ def set_ups(model, traits):
         stock = [(kept, 0.9)]
 
 
+def job_order(model, traits):
+    """Jobs that are taken on share a machine. Three big Ms free each row that says which of two goes first."""
+    rng, big, model.enumerated, model.needs_every_digit = traits.rng, _big_m(traits), True, True
+    stage, jobs = int(rng.choice([1, 2])), range(traits.size(2, 3))
+    taken = [model.switch(1, rng.uniform(-90, 10)) for _ in jobs]
+    starts = [model.column(stage, SIZE, rng.uniform(0.1, 2)) for _ in jobs]
+    # In 64ths, so that a big M less a length is exact.
+    lengths = [np.round(64 * traits.around(rng.uniform(1, 9)) * traits.shock) / 64 for _ in jobs]
+    for start, length in zip(starts, lengths, strict=True):
+        late = model.column(2, SIZE, 10.0 ** rng.integers(0, 5), upper=np.inf if traits.complete else 9.0)
+        model.row(SIZE, [(start, 1.0), (late, -1.0)], "<=", rng.uniform(3, 15) - length)
+    for one, other in combinations(jobs, 2):
+        is_first, both = model.switch(1, rng.uniform(0, 1)), [(taken[one], big), (taken[other], big)]
+        for job, after, sign, most in ((one, other, 1, 3 * big), (other, one, -1, 2 * big)):
+            length = lengths[job].max() if stage == 1 else lengths[job]
+            model.row(SIZE, [(starts[job], 1.0), (starts[after], -1.0), (is_first, sign * big), *both], "<=", most - length)
+    model.row(COUNT, [(job, 1.0) for job in taken], ">=", len(jobs) - 1)
+
+
 def bulk_orders(model, traits):
     """Pieces by the million are ordered ahead, and a shortfall is made up in whole lots."""
     rng, size = traits.rng, 10 ** traits.rng.uniform(6, 8)
@@ -125,7 +146,7 @@ def hourly_dispatch(model, traits):
         stored = kept
 
 
-BIG_M = (switched_supply, line_expansion, set_ups)
+BIG_M = (switched_supply, line_expansion, set_ups, job_order)
 _SCENARIOS = dict.fromkeys((*BIG_M, dear_shortage), (1, 2, 3, 3, 6, 12, 50))
 _SCENARIOS |= {bulk_orders: (1, 2, 3, 6), hourly_dispatch: (8, 10, 12)}
 FAMILIES = tuple(_SCENARIOS)

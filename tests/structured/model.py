@@ -56,6 +56,7 @@ class Model:
     risk: dict = field(default_factory=dict)
     maximize: bool = False
     enumerated: bool = False
+    needs_every_digit: bool = False  # Then the factors are powers of two, as rounding would make it another model.
     columns: dict = field(default_factory=lambda: {1: [], 2: []})
     rows: list = field(default_factory=list)
 
@@ -75,7 +76,8 @@ class Model:
         rng, spread = np.random.default_rng(units.get(JUMBLE, 0)), 3 * (JUMBLE in units)
         parts = [*self.columns[1], *self.columns[2], *self.rows]
         own = 10.0 ** rng.integers(-spread, spread + 1, len(parts))
-        return {part: units[part.unit] * (1 if part.unit == COUNT else it) for part, it in zip(parts, own, strict=True)}
+        factors = np.array([units[part.unit] for part in parts]) * np.where([p.unit == COUNT for p in parts], 1, own)
+        return dict(zip(parts, np.exp2(np.round(np.log2(factors))) if self.needs_every_digit else factors, strict=True))
 
     def problem(self, units):
         """The model with each unit's numbers multiplied by its factor in `units`."""
