@@ -96,7 +96,8 @@ class _Search:
         tolerance = bounds.target * abs(root.objective) / turnover / 10
         tolerance = float(np.clip(tolerance, LEAST_TOLERANCE, _USUAL_TOLERANCE))
         most_cost = _WIDEST_RANGE * max(turnover, QUANTITY)
-        is_too_fine = tolerance < _ROUNDING * np.abs(root.values).max()
+        sizes = np.abs(np.concatenate([root.values, separator.form.rhs, separator.second_stage.mean().values[0]]))
+        is_too_fine = tolerance < min(_ROUNDING * sizes.max(), _USUAL_TOLERANCE / 10)
         if master.has_big_slopes or is_too_fine or master.largest_cost() > most_cost:
             raise BeyondTrust
         master.solver.set_integer(master.program.integer)

@@ -169,14 +169,14 @@ class Direct:
     def solve_integer(self, values: Floats, rhs: Floats) -> Solution:
         self._stopper.check()
         form = self._setup.form
-        if largest_integer_coefficient(form, values[None]) > LEAST_BIG_M:
-            if len(switches_in(program := scenario_program(form, values, rhs))):
-                solvers = Solvers(self._setup.solver, 1, 0.0, self._stopper)
-                solver = solvers.load(with_lower_big_ms(program), repeated=True)
-                if len(switches := switches_in(solver.program)):
-                    return solve_with_big_m(solver, switches, solvers, Hooks())
-                return solver.made_integral(solver.solve())
-        return self._loaded("integer").solve_checked(Posed(values, rhs, np.empty(0)))
+        may_have_big_m = largest_integer_coefficient(form, values[None]) > LEAST_BIG_M
+        if not (may_have_big_m and len(switches_in(program := scenario_program(form, values, rhs)))):
+            return self._loaded("integer").solve_checked(Posed(values, rhs, np.empty(0)))
+        solvers = Solvers(self._setup.solver, 1, 0.0, self._stopper)
+        solver = solvers.load(with_lower_big_ms(program), repeated=True)
+        if len(switches := switches_in(solver.program)):
+            return solve_with_big_m(solver, switches, solvers, Hooks())
+        return solver.made_integral(solver.solve())
 
     def _at(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         form = self._setup.form

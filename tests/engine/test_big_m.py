@@ -14,6 +14,7 @@ from smps_adaptive.backends.protocol import Outcome, Settings, Solution
 from smps_adaptive.backends.proven_tree import ProvenTree
 from smps_adaptive.decomposition import level, probing
 from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.tightening import with_lower_big_ms
 from smps_adaptive.options import METHODS
 from smps_adaptive.stopping import Stopped, Stopper
 from smps_adaptive.subproblems import oracle
@@ -26,6 +27,7 @@ MODELS = {
     extremes.switched_supply: (0, 1, 23, 29, 51),
     extremes.line_expansion: (0, 4, 5, 40, 54, 75, 138, 175),
     extremes.set_ups: (0, 32, 41, 110),
+    extremes.job_order: (0, 1, 2, 3),
     extremes.dear_shortage: (3, 92),
     extremes.bulk_orders: (0, 15, 23, 41, 46),
 }
@@ -121,6 +123,32 @@ def test_without_a_proof_the_solve_stalls_and_names_the_row(trouble, monkeypatch
     result = solve(shut_by_a_big_m())
     assert result.status == "stalled" and "the big M of 'shut' in the row 'first0'" in result.message
     assert result.lower_bound <= 20
+
+
+@pytest.mark.parametrize("method", ["adaptive", "de"])
+@pytest.mark.parametrize("big", [1e7, 1e9])
+def test_a_big_m_that_binds_is_not_unbounded(big, method):
+    # Up to M is bought at 300 and sold at 300.001.
+    arrays = {"c": [10], "x_upper": 1, "x_integer": True, "q": [300, -300.001], "sense": "<="}
+    result = solve(build_problem(**arrays, T=[[-big], [0]], W=[[1, 0], [-1, 1]], h=[[0, -3], [0, -7]]), method=method)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(10 + 5 * 300.001 - big / 1000, rel=1e-6))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_lower_big_ms_keep_every_integer_solution(seed):
+    rng, integer = np.random.default_rng(seed), np.array([True, True, False, False])
+    matrix = np.round(rng.uniform(-2, 3, (5, 4)), 1) * ~integer
+    matrix[:3, :2] = 1e8 * rng.integers(-1, 2, (3, 2))
+    limit = rng.uniform(0, 60, 5) + np.maximum(matrix[:, :2], 0).sum(axis=1)
+    sign, bounds = rng.choice([-1, 1], 5), (np.array([0, 0, -9.0, 0]), np.array([1, 1, rng.choice([50, np.inf]), 70]))
+    ends = np.where(sign > 0, -np.inf, -limit), np.where(sign > 0, limit, np.inf)
+    program = LinearProgram(np.zeros(4), *bounds, integer, csr_array(sign[:, None] * matrix), *ends)
+    lowered = with_lower_big_ms(program)
+    points = np.hstack(
+        [rng.integers(0, 2, (300, 2)), rng.uniform(bounds[0][2:], np.minimum(bounds[1][2:], 99), (300, 2))]
+    )
+    assert list(map(lowered.allows, points)) == list(map(program.allows, points))
+    assert bounds[1][2] == np.inf or abs(lowered.matrix).max() < 1e3
 
 
 class NoCuts:

@@ -106,7 +106,9 @@ def job_order(model, traits):
         is_first, both = model.switch(1, rng.uniform(0, 1)), [(taken[one], big), (taken[other], big)]
         for job, after, sign, most in ((one, other, 1, 3 * big), (other, one, -1, 2 * big)):
             length = lengths[job].max() if stage == 1 else lengths[job]
-            model.row(SIZE, [(starts[job], 1.0), (starts[after], -1.0), (is_first, sign * big), *both], "<=", most - length)
+            model.row(
+                SIZE, [(starts[job], 1.0), (starts[after], -1.0), (is_first, sign * big), *both], "<=", most - length
+            )
     model.row(COUNT, [(job, 1.0) for job in taken], ">=", len(jobs) - 1)
 
 
