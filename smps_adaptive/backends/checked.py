@@ -13,7 +13,7 @@ from smps_adaptive.backends.solver import Solver, backend_class
 from smps_adaptive.errors import SolverError
 from smps_adaptive.machine import usable_cores
 from smps_adaptive.model.big_m import without_big_terms
-from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.program import LinearProgram, stacked
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.stopping import Stopped, Stopper
 
@@ -35,7 +35,7 @@ class CheckedSolver:
         self._name, self._settings, self._stopper = name, settings, stopper
         self._solver, self.program = Solver(name, program, settings, stopper), program
 
-    def add_free_columns(self, count: int) -> Integers:
+    def add_free_columns(self, count: int) -> None:
         old, cost, upper = self.program, np.zeros(count), np.full(count, np.inf)
         self._solver.add_columns(cost, -upper, upper)
         rows, columns = old.matrix.shape
@@ -47,17 +47,12 @@ class CheckedSolver:
             integer=np.pad(old.integer, (0, count)),
             matrix=csr_array((old.matrix.data, old.matrix.indices, old.matrix.indptr), (rows, columns + count)),
         )
-        return columns + np.arange(count)
 
     def add_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> None:
         self._solver.backend.add_rows(rows, lower, upper)
-        old, matrix = self.program, self.program.matrix
-        starts = np.append(matrix.indptr, matrix.nnz + rows.indptr[1:])
-        stored = np.append(matrix.data, rows.data), np.append(matrix.indices, rows.indices), starts
+        old = self.program
         lower, upper = np.append(old.row_lower, lower), np.append(old.row_upper, upper)
-        self.program = replace(
-            old, matrix=csr_array(stored, (len(lower), len(old.cost))), row_lower=lower, row_upper=upper
-        )
+        self.program = replace(old, matrix=stacked([old.matrix, rows]), row_lower=lower, row_upper=upper)
 
     def delete_rows(self, doomed: Flags) -> None:
         self._solver.backend.delete_rows(np.flatnonzero(doomed))

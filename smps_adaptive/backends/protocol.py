@@ -1,6 +1,6 @@
 """What a solver library must offer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, NamedTuple, Protocol
@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from smps_adaptive.model.big_m import BigTerms
-from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.program import LinearProgram, stacked
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.stopping import Stopper
 
@@ -103,6 +103,15 @@ class Rows:
     matrix: csr_array
     lower: Floats
     big: BigTerms = field(default_factory=BigTerms)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Rows"]) -> "Rows":
+        if len(parts) == 1:
+            return parts[0]
+        big, starts = BigTerms(), np.cumsum([0, *(len(part.lower) for part in parts)])
+        for part, start in zip(parts, starts, strict=False):
+            big = big.followed_by(part.big, start)
+        return cls(stacked([part.matrix for part in parts]), np.concatenate([part.lower for part in parts]), big)
 
     def violations(self, values: Floats) -> Floats:
         """By how much each row is missed. `values` may go on past the matrix's columns."""

@@ -16,5 +16,5 @@ class CleanUp(KeepAllCuts):
 
     def apply(self, master: Master) -> None:
         idle = master.idle_cuts(_IDLE_SOLVES)
-        if idle.sum() > max(master.size, _WORTH_DROPPING * master.cuts):
+        if idle.sum() > max(master.size, _WORTH_DROPPING * len(master.pool)):
             master.drop_cuts(idle)

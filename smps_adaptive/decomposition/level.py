@@ -4,14 +4,18 @@ A box's steps end in its corners, which are far away in many dimensions, and a l
 pivots. After Lemaréchal, Nemirovskii and Nesterov, but the decrease follows what the last steps have kept of it.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from smps_adaptive.backends.projection import shortest
-from smps_adaptive.decomposition.master import DenseCuts, Trial
+from smps_adaptive.decomposition.master import Master, Trial
 from smps_adaptive.decomposition.metric import Metric
+from smps_adaptive.decomposition.pool import CutKind
 from smps_adaptive.decomposition.stabilisation import Stabiliser, TrustRegion, look_for_bound
+from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.standard import StandardForm
-from smps_adaptive.model.types import Floats
+from smps_adaptive.model.types import Floats, Integers
 
 _MOST_COLUMNS, _MOST_THETAS = 500, 150  # The projection is dense in both.
 _KEPT, _FAR_WORSE = 0.5, -1.0  # The parts of a promise after which the next grows, and is halved.
@@ -21,6 +25,48 @@ _NEAR = 0.1  # The gap under which the lower bound says something of the decreas
 _STEPS_A_BOUND, _MOST_STEPS_UNBOUNDED, _MOST_ROUNDS = 5, 60, 30
 _LENGTH = 10.0  # Keeps the θs' weight in the distance small, and the projection's numbers near 1.
 _NEARLY_ACTIVE, _VIOLATED = 0.5, 1e-3  # Of a θ's share in the decrease.
+
+
+@dataclass(frozen=True, eq=False)
+class DenseCuts:
+    """The cuts `intercepts + slopes x`, each for its `theta`; and the `rows` of x alone, with their limits."""
+
+    slopes: Floats
+    intercepts: Floats
+    theta: Integers
+    rows: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+    @classmethod
+    def of(cls, master: Master) -> "DenseCuts | None":
+        """Those of the present groups, or None if one of them has no cut of its own yet."""
+        pool, first, present = master.pool, master.program, master.thetas.of_group
+        group = np.full(len(master.thetas.parent), -1)
+        group[present] = np.arange(len(present))
+        is_row = pool.kind == CutKind.FEASIBILITY
+        is_own = ~is_row & (group[pool.theta] >= 0)
+        if len(np.unique(pool.theta[is_own])) < len(present):
+            return None
+        slopes = pool.slopes.toarray()
+        rows = np.vstack([first.matrix.toarray(), -slopes[is_row]])
+        lower = np.append(first.row_lower, pool.intercepts[is_row])
+        upper = np.append(first.row_upper, np.full(is_row.sum(), np.inf))
+        return cls(slopes[is_own], pool.intercepts[is_own], group[pool.theta[is_own]], rows, lower, upper)
+
+    def values_at(self, point: Floats) -> Floats:
+        return self.intercepts + self.slopes @ point
+
+    def active_at(self, point: Floats) -> Integers:
+        """The highest cut of each θ."""
+        return np.lexsort((self.values_at(point), self.theta))[np.cumsum(np.bincount(self.theta)) - 1]
+
+    def slope_at(self, point: Floats) -> Floats:
+        return np.asarray(self.slopes[self.active_at(point)].sum(axis=0))
+
+    def limits(self, program: LinearProgram) -> tuple[Floats, Floats]:
+        """Of the columns, and then of the rows."""
+        return np.append(program.lower, self.row_lower), np.append(program.upper, self.row_upper)
 
 
 def level_steps(form: StandardForm, thetas: int, box: TrustRegion) -> Stabiliser | None:
@@ -44,7 +90,7 @@ class Level:
     def propose(self) -> Trial:
         at, trial = self._at, None
         is_known = self._is_exact and at.exact and at.value < np.inf
-        if is_known and self._master.bounds_recourse and (cuts := self._master.dense_cuts()):
+        if is_known and self._master.bounds_recourse and (cuts := DenseCuts.of(self._master)):
             self._learn(cuts)
             trial = self._level_trial(cuts)
         self._proposed = trial.point if trial else None

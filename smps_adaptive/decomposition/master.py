@@ -1,7 +1,7 @@
 """The master problem: the first stage, a θ for each group of cells, and the cuts.
 
-When a group splits, its θ stays and one row ties it to the sum of its parts' new θs. So old cuts stay valid, and each
-cut holds a single θ. With a risk measure, the threshold τ is one more first-stage column.
+Its columns are the point and then the θs. The point is x and, with a risk measure, the threshold τ. The cuts are kept
+in a `CutPool`, and the solver's rows are made from that.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,12 +9,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csr_array
 
 from smps_adaptive.backends.checked import Solvers
 from smps_adaptive.backends.duality import with_proven_bound
 from smps_adaptive.backends.protocol import Outcome, Rows, Solution
+from smps_adaptive.decomposition.pool import NO_THETA, CutKind, CutPool, Thetas
 from smps_adaptive.decomposition.record import Counts
 from smps_adaptive.errors import SolverError
 from smps_adaptive.model.big_m import BIG_RATIO, BigTerms
@@ -45,63 +45,10 @@ class Trial:
     hopeless: float = np.inf
 
 
-@dataclass(frozen=True, eq=False)
-class MasterState:
-    """All that a master has gained: rows `lower <= rows (point, θ) <= upper`, and each group's θ.
-
-    `unit` is the cost that a θ of 1 stands for.
-    """
-
-    rows: csr_array
-    lower: Floats
-    upper: Floats
-    roots: int
-    leaves: Integers
-    covered: Flags
-    unit: float
-
-    def in_units(self, units: Floats, unit: float) -> "MasterState":
-        """The same with `units` of the present point, and the cost `unit`, as 1. Each θ keeps its coefficients."""
-        ratio = unit / self.unit if self.unit else 1.0
-        columns = np.append(units, np.full(self.rows.shape[1] - len(units), ratio))
-        rows = csr_array(self.rows @ sparse.diags_array(columns))
-        has_theta = np.diff(rows[:, len(units) :].indptr) > 0
-        sizes = np.where(has_theta, ratio, abs(rows).max(axis=1).toarray().ravel() if len(has_theta) else 1.0)
-        sizes[sizes == 0] = 1.0
-        rows = csr_array(sparse.diags_array(1 / sizes) @ rows)
-        return replace(self, rows=rows, lower=self.lower / sizes, upper=self.upper / sizes, unit=unit)
-
-
-@dataclass(frozen=True, eq=False)
-class DenseCuts:
-    """The cuts `intercepts + slopes x`, each for its `theta`; and the `rows` of x alone, with their limits."""
-
-    slopes: Floats
-    intercepts: Floats
-    theta: Integers
-    rows: Floats
-    row_lower: Floats
-    row_upper: Floats
-
-    def values_at(self, point: Floats) -> Floats:
-        return self.intercepts + self.slopes @ point
-
-    def active_at(self, point: Floats) -> Integers:
-        """The highest cut of each θ."""
-        return np.lexsort((self.values_at(point), self.theta))[np.cumsum(np.bincount(self.theta)) - 1]
-
-    def slope_at(self, point: Floats) -> Floats:
-        return np.asarray(self.slopes[self.active_at(point)].sum(axis=0))
-
-    def limits(self, program: LinearProgram) -> tuple[Floats, Floats]:
-        """Of the columns, and then of the rows."""
-        return np.append(program.lower, self.row_lower), np.append(program.upper, self.row_upper)
-
-
 class Master:
-    """`groups` is how many θs there are at first, and `eventual_groups` about how many there may be.
+    """It starts with these `thetas`, and there may be about `eventual_groups` of them in the end.
 
-    `turnover` is the size of the costs that the θs are to stand for. `switches` are the integer columns that have a
+    `cost_size` is the size of the costs that the θs are to stand for. `switches` are the integer columns that have a
     big M. A cut with a big slope in an integer never becomes a row: it goes to the search that is under way, if any.
     """
 
@@ -110,80 +57,69 @@ class Master:
         program: LinearProgram,
         solvers: Solvers,
         counts: Counts,
-        groups: int,
+        thetas: Thetas,
         eventual_groups: int,
-        turnover: float,
+        cost_size: float,
         switches: Integers,
     ) -> None:
-        self.program, self._solvers, self._counts, self.switches = program, solvers, counts, switches
+        self.program, self.size, self.switches = program, len(program.cost), switches
+        self._solvers, self._counts = solvers, counts
+        self.solver = solvers.load(program.relaxed(), repeated=True)
+        self.pool, self.thetas = CutPool.empty(self.size), thetas
+        self._is_cut = np.zeros(len(program.row_lower), dtype=bool)  # For each row. The cuts are in the pool's order.
+        self._box: Box | None = None
+
+        # The cost that a θ of 1 stands for. Each θ may be off by the solver's tolerance, so more θs stand for less.
+        self._unit = max(1.0, cost_size / _LARGEST_THETA) / eventual_groups
+        self._usual_cost = max(cost_size, QUANTITY) / eventual_groups
         self._big_ratios = np.where(program.integer, BIG_RATIO, np.inf)
         self._big_ratios[switches] = _BIG_SLOPE
         self.has_big_slopes = len(switches) > 0
-        self._usual_cost = max(turnover, QUANTITY) / eventual_groups
-        self.size, self._own_rows = len(self.program.cost), len(self.program.row_lower)
-        self.solver = solvers.load(self.program.relaxed(), repeated=True)
-        self._roots = groups
-        self._leaves = self.solver.add_free_columns(groups)
-        self._covered = np.zeros(groups, dtype=bool)
-        # Each θ may be off by the solver's tolerance, so the more there are, the less each stands for.
-        self._unit = max(1.0, turnover / _LARGEST_THETA) / eventual_groups
-        self._idle = np.zeros(self._own_rows, dtype=np.int64)
-        self._droppable = np.zeros(self._own_rows, dtype=bool)
-        self._held: list[Rows] | None = None
+
+        # While a search is under way: the cuts to add after it, those that it has not yet taken, and how many are kept.
+        self._held: list[CutPool] | None = None
         self._new: list[Rows] = []
-        self._keeps_cuts = True
-        self.kept = 0  # Cuts of searches that are to become rows.
-        self._box: Box | None = None
+        self._keeps_cuts, self.kept = True, 0
+
+        self._add_theta_columns()
+        self._give_thetas_costs()
 
     @property
     def bounds_recourse(self) -> bool:
         """Whether every θ has had a cut. Until then the θs cost nothing, and the optimum is no lower bound."""
-        return bool(self._covered.all())
+        return bool(self.thetas.is_bounded.all())
 
     @property
     def unboxed(self) -> LinearProgram:
         """The first stage with its own bounds, the θs and the cuts."""
         return self.solver.program.with_bounds(np.arange(self.size), self.program.lower, self.program.upper)
 
+    @property
+    def all_cuts(self) -> CutPool:
+        """Those of the pool, and those that a search under way has found."""
+        return self.pool.joined(*self._held or ())
+
     def trial(self, values: Floats, objective: float) -> Trial:
-        point = self.program.within_bounds(values[: self.size])
-        return Trial(point, values[self._leaves] * self._unit, objective) if self.bounds_recourse else Trial(point)
+        point, thetas = self.program.within_bounds(values[: self.size]), values[self.size + self.thetas.of_group]
+        return Trial(point, thetas * self._unit, objective) if self.bounds_recourse else Trial(point)
 
     def values_at(self, point: Floats, objective: float) -> Floats:
         """Values of all columns that hold `point` and have this objective."""
-        program, values = self.solver.program, np.pad(point, (0, self._columns - len(point)))
+        program = self.solver.program
+        values = np.pad(point, (0, len(program.cost) - len(point)))
         values[self.size] = (objective - program.objective(values)) / self._unit
         return values
 
-    def pull(self) -> Floats:
+    def easing_direction(self) -> Floats:
         """Whether the cuts mostly ask for more of each column (above 0) or for less. A free one, such as τ, has 0."""
-        matrix = self.solver.program.matrix
-        gained = slice(matrix.indptr[self._own_rows], None)
-        pull = np.bincount(matrix.indices[gained], matrix.data[gained], self._columns)[: self.size]
-        return np.where(np.isfinite(self.program.lower) | np.isfinite(self.program.upper), pull, 0.0)
+        direction = -(self._row_scales(self.pool) @ self.pool.slopes)
+        return np.where(np.isfinite(self.program.lower) | np.isfinite(self.program.upper), direction, 0.0)
 
     def largest_cost(self, rows: Rows | None = None) -> float:
-        """The largest constant or integer's coefficient of these new cuts, or else of all, as a cost."""
-        if rows is None:
-            whole, gained = self.solver.program, slice(self._own_rows, None)
-            rows = Rows(whole.matrix[gained], whole.row_lower[gained])
-        matrix = rows.matrix
-        of_integers = matrix.data[np.append(self.program.integer, False)[np.minimum(matrix.indices, self.size)]]
-        return self._unit * float(np.abs(np.append(of_integers, rows.lower)).max(initial=0.0))
-
-    def dense_cuts(self) -> DenseCuts | None:
-        """Those of the present θs, or None if one of them has no cut of its own yet."""
-        whole = self.solver.program
-        in_x, in_thetas = whole.matrix[:, : self.size].toarray(), whole.matrix[:, self.size :]
-        number, lengths = np.full(self._columns - self.size, -1), np.diff(in_thetas.indptr)
-        number[self._leaves - self.size] = np.arange(len(self._leaves))
-        cuts = np.flatnonzero(lengths == 1)
-        theta = number[in_thetas.indices[in_thetas.indptr[cuts]]]
-        cuts, theta, own = cuts[theta >= 0], theta[theta >= 0], lengths == 0
-        if len(np.unique(theta)) < len(self._leaves):
-            return None
-        slopes, intercepts = -self._unit * in_x[cuts], self._unit * whole.row_lower[cuts]
-        return DenseCuts(slopes, intercepts, theta, in_x[own], whole.row_lower[own], whole.row_upper[own])
+        """The largest constant or integer's coefficient of these new cuts, or else of the pool's, as a cost."""
+        rows = rows or self._rows_of(self.pool)
+        is_integer = np.append(self.program.integer, False)[np.minimum(rows.matrix.indices, self.size)]
+        return self._unit * float(np.abs(np.append(rows.matrix.data[is_integer], rows.lower)).max(initial=0.0))
 
     def solve(self) -> Solution:
         return self._solve(None, self.solver.solve)
@@ -207,61 +143,58 @@ class Master:
         if not len(groups):
             return
         is_big = self._big_slopes(cuts, self._usual_cost)
-        self._add_cuts(cuts, is_big, np.full(len(groups), 1 / self._unit), self._leaves[groups])
+        self._add_new(cuts, self.thetas.of_group[groups], is_big, 1 / self._unit)
         self._counts.optimality_cuts += len(groups)
         if not self.bounds_recourse:
-            self._covered[groups[~is_big.any(axis=1)]] = True
-            self._price_thetas()
-
-    def count_every_theta(self) -> None:
-        """Give the θs their costs though some have no cut yet, for a search that copes with an unbounded master."""
-        self._covered[:] = True
-        self._price_thetas()
+            self.thetas = self.thetas.with_cuts_for(groups[~is_big.any(axis=1)])
+            self._give_thetas_costs()
 
     def add_feasibility(self, cuts: Cuts) -> None:
         """Add `0 >= cut` for each."""
-        if len(cuts):
-            is_big = self._big_slopes(cuts, QUANTITY)
-            size = np.abs(cuts.slopes).max(axis=1, initial=0.0, where=~is_big)
-            scale = 1 / np.minimum(np.where(size > 0, size, cuts.values), cuts.values / _LEAST_VIOLATION)
-            self._add_cuts(cuts, is_big, scale, None)
-            self._counts.feasibility_cuts += len(cuts)
+        if not len(cuts):
+            return
+        is_big = self._big_slopes(cuts, QUANTITY)
+        size = np.abs(cuts.slopes).max(axis=1, initial=0.0, where=~is_big)
+        scale = 1 / np.minimum(np.where(size > 0, size, cuts.values), cuts.values / _LEAST_VIOLATION)
+        scaled = Cuts(cuts.point, scale * cuts.values, scale[:, None] * cuts.slopes)
+        self._add_new(scaled, np.full(len(cuts), NO_THETA), is_big, 1.0)
+        self._counts.feasibility_cuts += len(cuts)
 
-    def split(self, parents: Integers) -> None:
-        """Follow a refinement: `parents` names the earlier group of each group."""
-        parts = np.flatnonzero(np.bincount(parents)[parents] > 1)
-        split, row = np.unique(parents[parts], return_inverse=True)
-        old, self._leaves, self._covered = self._leaves[split], self._leaves[parents], self._covered[parents]
-        if len(parts):
-            self._leaves[parts] = self.solver.add_free_columns(len(parts))
-            values = np.append(np.ones(len(split)), -np.ones(len(parts)))
-            positions = np.append(np.arange(len(split)), row), np.append(old, self._leaves[parts])
-            self._add_rows(
-                csr_array((values, positions), shape=(len(split), self._columns)), *np.zeros((2, len(split)))
-            )
-
-    @property
-    def cuts(self) -> int:
-        return len(self._idle) - self._own_rows
+    def add(self, cuts: CutPool) -> None:
+        """Take in cuts that are made already, as of an earlier solve."""
+        rows = self._rows_of(cuts)
+        self.solver.add_rows(rows.matrix, rows.lower, np.full(len(cuts), np.inf))
+        self.pool, self._is_cut = self.pool.joined(cuts), np.append(self._is_cut, np.ones(len(cuts), dtype=bool))
 
     def idle_cuts(self, solves: int) -> Flags:
-        """Which rows are optimality cuts that have had no dual for more than this many solves."""
-        return (self._idle > solves) & self._droppable
+        """Which of the pool are optimality cuts that have had no dual for more than this many solves."""
+        return (self.pool.age > solves) & (self.pool.kind == CutKind.OPTIMALITY)
 
-    def drop_cuts(self, rows: Flags) -> None:
+    def drop_cuts(self, dropped: Flags) -> None:
+        rows = np.zeros_like(self._is_cut)
+        rows[self._is_cut] = dropped
         self.solver.delete_rows(rows)
-        self._idle, self._droppable = self._idle[~rows], self._droppable[~rows]
+        self.pool, self._is_cut = self.pool.take(~dropped), self._is_cut[~rows]
+
+    def split(self, earlier: Integers) -> None:
+        """Follow a refinement in which each group came from its `earlier` group."""
+        self.thetas = self.thetas.split(earlier)
+        self._add_theta_columns()
+
+    def count_every_theta(self) -> None:
+        """Give the θs their costs though some have no cut yet, for a search that copes with an unbounded master."""
+        self.thetas = self.thetas.with_cuts_for(np.arange(len(self.thetas.of_group)))
+        self._give_thetas_costs()
 
     @contextmanager
     def holding_cuts(self) -> Iterator[None]:
-        """While the solver is searching, cuts go to `new_cuts`; afterwards they become rows."""
+        """While the solver is searching, cuts go to `new_cuts`; afterwards they join the pool."""
         held = self._held = []
         try:
             yield
         finally:
             self._held, self._new = None, []
-            if rows := _joined(held):
-                self._add_rows(rows.matrix, rows.lower, np.full(len(rows.lower), np.inf))
+            self.add(CutPool.empty(self.size).joined(*held))
 
     @contextmanager
     def passing_cuts(self, passing: bool) -> Iterator[None]:
@@ -274,33 +207,7 @@ class Master:
 
     def new_cuts(self) -> Rows | None:
         new, self._new = self._new, []
-        return _joined(new)
-
-    def state(self) -> MasterState:
-        held, whole, gained = self._held or [], self.solver.program, slice(self._own_rows, None)
-        rows = sparse.vstack([whole.matrix[gained], *(part.matrix for part in held)], format="csr")
-        lower = np.concatenate([whole.row_lower[gained], *(part.lower for part in held)])
-        upper = np.concatenate([whole.row_upper[gained], *(np.full(len(part.lower), np.inf) for part in held)])
-        return MasterState(rows, lower, upper, self._roots, self._leaves, self._covered, self._unit)
-
-    def restore(self, state: MasterState) -> None:
-        """Take over a state, in a new master that was made with `state.roots` groups."""
-        state = state.in_units(np.ones(self.size), self._unit)
-        self.solver.add_free_columns(state.rows.shape[1] - self._columns)
-        self._leaves, self._covered = state.leaves, state.covered
-        self._add_rows(state.rows, state.lower, state.upper)
-        self._price_thetas()
-
-    def inherit_feasibility(self, other: "Master") -> None:
-        """Take over the feasibility cuts of a master of the same first stage."""
-        state = other.state()
-        cuts = np.flatnonzero(np.diff(state.rows[:, self.size :].indptr) == 0)
-        self._add_rows(state.rows[cuts][:, : self.size], state.lower[cuts], state.upper[cuts])
-        self._counts.feasibility_cuts += len(cuts)
-
-    @property
-    def _columns(self) -> int:
-        return len(self.solver.program.cost)
+        return Rows.joined(new) if new else None
 
     def _solve(self, box: Box | None, solve: Callable[[], Solution]) -> Solution:
         if box is not self._box:
@@ -312,7 +219,7 @@ class Master:
             if solution.outcome == Outcome.UNBOUNDED:
                 raise SolverError("the solver calls a bounded master unbounded")
         if solution.outcome == Outcome.OPTIMAL and len(solution.duals):
-            self._idle = np.where(solution.duals == 0, self._idle + 1, 0)
+            self.pool = replace(self.pool, age=np.where(solution.duals[self._is_cut] == 0, self.pool.age + 1, 0))
         return solution
 
     def _descends_within(self, box: Box) -> bool:
@@ -320,58 +227,67 @@ class Master:
         alone = replace(self.program.relaxed(), lower=box[0], upper=box[1])
         return self._solvers.load(alone).solve().outcome == Outcome.UNBOUNDED
 
-    def _price_thetas(self) -> None:
+    def _add_theta_columns(self) -> None:
+        """A column for each new θ, and for each θ that they are parts of, a row that makes it their sum."""
+        parent = self.thetas.parent
+        new = np.arange(len(self.solver.program.cost) - self.size, len(parent))
+        if len(new):
+            self.solver.add_free_columns(len(new))
+        if len(parts := new[parent[new] != NO_THETA]):
+            wholes, row = np.unique(parent[parts], return_inverse=True)
+            values = np.append(np.ones(len(wholes)), -np.ones(len(parts)))
+            places = np.append(np.arange(len(wholes)), row), self.size + np.append(wholes, parts)
+            sums = csr_array((values, places), shape=(len(wholes), self.size + len(parent)))
+            self.solver.add_rows(sums, np.zeros(len(wholes)), np.zeros(len(wholes)))
+            self._is_cut = np.pad(self._is_cut, (0, len(wholes)))
+
+    def _give_thetas_costs(self) -> None:
         if self.bounds_recourse:
-            self.solver.set_costs(self.size + np.arange(self._roots), np.full(self._roots, self._unit))
+            wholes = self.size + np.flatnonzero(self.thetas.parent == NO_THETA)
+            self.solver.set_costs(wholes, np.full(len(wholes), self._unit))
 
     def _big_slopes(self, cuts: Cuts, usual: float) -> Flags:
         """Those that dwarf their cut's value, or the `usual` one."""
-        is_big = np.zeros(cuts.slopes.shape, dtype=bool)
-        if self.program.integer.any():
-            is_big = np.abs(cuts.slopes) > np.outer(np.abs(cuts.values) + usual, self._big_ratios)
-            self.has_big_slopes |= bool(is_big.any())
+        if not self.program.integer.any():
+            return np.zeros(cuts.slopes.shape, dtype=bool)
+        is_big = np.abs(cuts.slopes) > np.outer(np.abs(cuts.values) + usual, self._big_ratios)
+        self.has_big_slopes |= bool(is_big.any())
         return is_big
 
-    def _add_cuts(self, cuts: Cuts, is_big: Flags, scale: Floats, thetas: Integers | None) -> None:
-        new = kept = self._as_rows(cuts, is_big, scale, thetas)
-        if len(new.big):
-            ordinary = ~is_big.any(axis=1)
-            kept = Rows(new.matrix[ordinary], new.lower[ordinary])
-        if self._held is None:
-            self._add_rows(kept.matrix, kept.lower, np.full(len(kept.lower), np.inf))
-        else:
-            self._new.append(new)
-            self._held += [kept] * self._keeps_cuts
-            self.kept += len(kept.lower) * self._keeps_cuts
-
-    def _as_rows(self, cuts: Cuts, is_big: Flags, scale: Floats, thetas: Integers | None) -> Rows:
-        slopes, values = cuts.slopes * scale[:, None], cuts.values * scale
-        row, column = np.nonzero(is_big)
-        big = BigTerms(row, column, -slopes[row, column], cuts.point[column])
-        slopes[row, column] = 0.0
+    def _add_new(self, cuts: Cuts, thetas: Integers, is_big: Flags, row_scale: float) -> None:
+        slopes = np.where(is_big, 0.0, cuts.slopes)
         sizes = np.abs(slopes)
         # The solver would drop these itself, and so move the cut's value at its point.
-        slopes[sizes <= _NOISE * np.clip(sizes.max(axis=1, initial=0.0), 1.0, _LARGEST_NOISY)[:, None]] = 0.0
-        lower = values - slopes @ cuts.point - _ROUNDING * (np.abs(values) + sizes @ np.abs(cuts.point))
-        row, column = np.nonzero(slopes)
-        values = -slopes[row, column]
-        if thetas is not None:
-            row, column = np.append(row, np.arange(len(cuts))), np.append(column, thetas)
-            values = np.append(values, np.ones(len(cuts)))
-        return Rows(csr_array((values, (row, column)), shape=(len(cuts), self._columns)), lower, big)
+        noise = _NOISE * np.clip(row_scale * sizes.max(axis=1, initial=0.0), 1.0, _LARGEST_NOISY) / row_scale
+        slopes[sizes <= noise[:, None]] = 0.0
+        intercepts = cuts.values - slopes @ cuts.point - _ROUNDING * (np.abs(cuts.values) + sizes @ np.abs(cuts.point))
+        new = CutPool.new(thetas, intercepts, _sparse(slopes), cuts.point)
+        row, column = np.nonzero(is_big)
+        ordinary = new.take(~np.isin(np.arange(len(new)), row)) if len(row) else new
+        if self._held is None:
+            self.add(ordinary)
+            return
+        big = BigTerms(row, column, -row_scale * cuts.slopes[row, column], cuts.point[column])
+        self._new.append(replace(self._rows_of(new), big=big))
+        if self._keeps_cuts:
+            self._held.append(ordinary)
+            self.kept += len(ordinary)
 
-    def _add_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> None:
-        self.solver.add_rows(rows, lower, upper)
-        has_theta = np.diff(np.append(0, np.cumsum(rows.indices >= self.size))[rows.indptr]) > 0
-        self._droppable = np.append(self._droppable, has_theta & (lower < upper))
-        self._idle = np.append(self._idle, np.zeros(len(lower), dtype=np.int64))
+    def _row_scales(self, cuts: CutPool) -> Floats:
+        return np.where(cuts.kind == CutKind.OPTIMALITY, 1 / self._unit, 1.0)
+
+    def _rows_of(self, cuts: CutPool) -> Rows:
+        """`θ - slopes x >= intercept`, with costs in the θs' unit. A feasibility cut has no θ."""
+        slopes, scales, has_theta = cuts.slopes, self._row_scales(cuts), cuts.kind == CutKind.OPTIMALITY
+        ends = slopes.indptr[1:][has_theta]
+        values = np.insert(-slopes.data * np.repeat(scales, np.diff(slopes.indptr)), ends, 1.0)
+        columns = np.insert(slopes.indices, ends, self.size + cuts.theta[has_theta])
+        starts = slopes.indptr + np.append(0, np.cumsum(has_theta))
+        shape = len(cuts), self.size + len(self.thetas.parent)
+        return Rows(csr_array((values, columns, starts), shape), scales * cuts.intercepts)
 
 
-def _joined(parts: list[Rows]) -> Rows | None:
-    if len(parts) <= 1:
-        return parts[0] if parts else None
-    big, starts = BigTerms(), np.cumsum([0, *(len(part.lower) for part in parts)])
-    for part, start in zip(parts, starts, strict=False):
-        big = big.followed_by(part.big, start)
-    matrix = sparse.vstack([part.matrix for part in parts], format="csr")
-    return Rows(matrix, np.concatenate([part.lower for part in parts]), big)
+def _sparse(dense: Floats) -> csr_array:
+    """scipy's own conversion takes longer than a small pass over the scenarios."""
+    row, column = np.nonzero(dense)
+    return csr_array((dense[row, column], column, np.searchsorted(row, np.arange(len(dense) + 1))), dense.shape)

@@ -29,7 +29,7 @@ class Probing(WholePasses):
     def separate(self, separator: Separator, trial: Trial, bounds: Bounds) -> Finding:
         if trial.thetas is None or trial.hopeless == np.inf or separator.second_stage.groups < _LEAST_GROUPS:
             return separator.by_scenarios(trial, bounds)
-        if self._surprise is not None and (finding := separator.by_some(trial, self._surprise, _FRACTION)):
+        if self._surprise is not None and (finding := separator.by_worst_groups(trial, self._surprise, _FRACTION)):
             return finding
         finding = separator.by_scenarios(trial, bounds)
         if finding.costs is not None and np.isfinite(finding.costs).all():

@@ -40,6 +40,12 @@ class Record:
     def seconds(self) -> float:
         return self.earlier_seconds + self.stopper.elapsed
 
+    def resume(self, counts: Counts, history: list[Iteration], seconds: float, lower: float) -> None:
+        """Go on from where an earlier run ended."""
+        self.counts, self.history = counts, history
+        self.earlier_seconds, self.earlier_iterations = seconds, counts.iterations
+        self.bounds.raise_lower(lower)
+
     def auxiliary(self, gap: float) -> "Record":
         """The record of an auxiliary problem, whose bounds and iterations are not the user's."""
 

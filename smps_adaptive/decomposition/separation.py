@@ -72,7 +72,7 @@ class Separator:
         cuts = self.second_stage.screen(self._point(trial))
         return self._add_feasibility(cuts, trial)
 
-    def by_some(self, trial: Trial, priority: Floats, fraction: float) -> Finding | None:
+    def by_worst_groups(self, trial: Trial, priority: Floats, fraction: float) -> Finding | None:
         """Cut with a `fraction` of the groups' scenarios, if they show the trial hopeless. The rest count as θ."""
         assert trial.thetas is not None
         pricing, thetas = self.second_stage.price_foremost(self._point(trial), priority, fraction)

@@ -24,13 +24,13 @@ _AMPLE = 2.0  # Times what a typical demand takes.
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """`turnover` is the sum of the sizes of the objective's terms there. Unlike the objective, it never cancels out.
+    """`cost_size` is the sum of the sizes of the objective's terms there. Unlike the objective, it never cancels out.
 
     A point that `is_ample` has more than is needed of everything.
     """
 
     point: Floats
-    turnover: float
+    cost_size: float
     is_ample: bool = False
 
 
@@ -48,8 +48,8 @@ def expected_value_start(form: StandardForm, mean: ScenarioTable, solvers: Solve
     if solution and solution.outcome == Outcome.OPTIMAL:
         if form.may_average:
             record.bounds.raise_lower(solution.bound)
-        x, turnover = solution.values[: len(form.first.cost)], np.abs(program.cost) @ np.abs(solution.values)
-        return Start(first.within_bounds(np.append(x, solution.values[-2]) if form.risk else x), float(turnover))
+        x, cost_size = solution.values[: len(form.first.cost)], np.abs(program.cost) @ np.abs(solution.values)
+        return Start(first.within_bounds(np.append(x, solution.values[-2]) if form.risk else x), float(cost_size))
     solution = solvers.load(first.without_objective().relaxed()).solve()
     if solution.outcome != Outcome.OPTIMAL:
         raise Infeasible
@@ -76,8 +76,8 @@ def rough_start(form: StandardForm, mean: ScenarioTable) -> Start | None:
     if step is None or not first.allows(x := first.within_bounds(target + scale * step)):
         return None
     demands = np.abs(form.rhs).sum() + np.abs(mean.values[0, entries.of_kind(Kind.RHS)]).sum()
-    turnover = float(np.abs(first.cost) @ np.abs(x) + demands)  # A modest cost is 1.
-    return Start(np.append(x, 0.0) if form.risk else x, turnover, is_ample=True)
+    cost_size = float(np.abs(first.cost) @ np.abs(x) + demands)  # A modest cost is 1.
+    return Start(np.append(x, 0.0) if form.risk else x, cost_size, is_ample=True)
 
 
 def box_scale(form: StandardForm, start: Start, mean: ScenarioTable) -> Floats:
@@ -96,4 +96,4 @@ def box_scale(form: StandardForm, start: Start, mean: ScenarioTable) -> Floats:
     telling = (sizes[sizes > _NEGLIGIBLE] for sizes in (moved, demands))
     typical = next((float(sizes.mean()) for sizes in telling if len(sizes)), QUANTITY)
     scale = np.where(form.linking, typical / effect, np.inf)
-    return np.append(scale, max(abs(start.point[-1]), start.turnover, typical)) if form.risk else scale
+    return np.append(scale, max(abs(start.point[-1]), start.cost_size, typical)) if form.risk else scale

@@ -54,7 +54,7 @@ class Attempts:
             solvers = replace(task.solvers, careful=careful)
             earlier, self.method = self.method, method
             try:
-                failure = self._attempt(replace(task, solvers=solvers, accelerations=cold, checkpoint=None, start=None))
+                failure = self._attempt(replace(task, solvers=solvers, accelerations=cold, store=None, start=None))
             except InputError:  # Past the memory or a licence, which is no fault of the input.
                 self.method, self.message = earlier, None
         if isinstance(failure, SolverError):

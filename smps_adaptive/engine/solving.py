@@ -16,6 +16,7 @@ from smps_adaptive.checkpoints.checkpoint import Checkpoint
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.record import Record
 from smps_adaptive.decomposition.verdicts import Descent
+from smps_adaptive.decomposition.warm_state import Store
 from smps_adaptive.diagnosis.big_m import big_m_advice
 from smps_adaptive.engine.recovery import Attempts
 from smps_adaptive.engine.route import choose_route
@@ -77,12 +78,16 @@ def solve_with(
     *,
     start: Mapping[str, float] | str | os.PathLike[str] | None = None,
     checkpoint: Path | None = None,
+    store: Store | None = None,
     on_event: Callable[[Event], None] | None = None,
     stopper: Stopper | None = None,
     workers: Workers | None = None,
     stream: int = 0,
 ) -> Result:
-    """`solve` with its private choices: a clock that already runs, MPI ranks, another stream of the seed."""
+    """`solve` with its private choices: a clock that already runs, MPI ranks, another stream of the seed.
+
+    Without a `checkpoint`, a `store` may give and take the warm state.
+    """
     stopper = stopper or Stopper(math.inf if options.time_limit is None else options.time_limit)
     problem = as_solved(problem, options.risk)
     scenarios = choose_scenarios(problem.distribution, options.sample, options.seed, options.sampling, stream)
@@ -97,14 +102,17 @@ def solve_with(
             for listener in listeners:
                 listener(event)
 
-    route = choose_route(options, form, len(scenarios), is_free=not (workers or checkpoint))
+    route = choose_route(options, form, len(scenarios), is_free=not (workers or checkpoint or store))
     method, message = route.method, route.message
     if message:
         emit(Notice(message))
     if method == "de" and workers:
         raise InputError(f"{message or '--method de'}: the extensive form is one program, so it cannot use --mpi")
     record = Record(Bounds(gap), form.factor, stopper, emit, options.max_iterations)
-    ran = replace(options, method=method)
+    if checkpoint:
+        store = Checkpoint(checkpoint, problem, replace(options, method=method), reduction, len(scenarios), record)
+    if store and store.state and store.state.incumbent:
+        record.bounds.offer(store.state.incumbent)
     task = Task(
         form=form,
         distribution=problem.distribution,
@@ -114,7 +122,7 @@ def solve_with(
         solvers=Solvers(options.solver, options.threads, gap, stopper),
         accelerations=PLAIN if options.plain else ACCELERATED,
         record=record,
-        checkpoint=Checkpoint(checkpoint, problem, ran, reduction, len(scenarios), record) if checkpoint else None,
+        store=store,
         most_boxes=route.most_boxes,
     )
     attempts, x = Attempts(method, message, may_join=workers is None), None

@@ -1,4 +1,4 @@
-"""The four Benders methods: sets the one loop up, from the start or from a checkpoint, and runs it."""
+"""The four Benders methods: sets the one loop up, from the start or from a warm state, and runs it."""
 
 import math
 from collections.abc import Callable
@@ -6,14 +6,15 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 
-from smps_adaptive.checkpoints.checkpoint import Saved
 from smps_adaptive.decomposition.bounds import Bounds, Incumbent
 from smps_adaptive.decomposition.directions import rule_out_descent
 from smps_adaptive.decomposition.master import Master, Trial
+from smps_adaptive.decomposition.pool import CutKind, Thetas
 from smps_adaptive.decomposition.separation import Separator
 from smps_adaptive.decomposition.stabilisation import NEAR_RADIUS, Position, TrustRegion, solve_freely
 from smps_adaptive.decomposition.start import Start, box_scale, expected_value_start
 from smps_adaptive.decomposition.verdicts import Descent, Infeasible
+from smps_adaptive.decomposition.warm_state import WarmState
 from smps_adaptive.errors import RankError, SolverError
 from smps_adaptive.methods.loop import close_gap
 from smps_adaptive.methods.task import Task
@@ -68,19 +69,18 @@ class Benders:
         self._task, self._record, self._second_stage, self._start = task, task.record, second_stage, start
         # A sample that leads far away is of no use as a start, whether or not it is unbounded.
         self._when_far = _give_up if is_sample else partial(require_bounded, task)
-        saved, counts = task.checkpoint.saved if task.checkpoint else None, task.record.counts
-        groups = saved.master.roots if saved else len(second_stage.masses)
-        plan = second_stage.plan
+        saved, counts, plan = task.warm_state, task.record.counts, second_stage.plan
+        thetas = saved.thetas if saved else Thetas.for_groups(len(second_stage.masses))
         eventual = self._thetas = plan.thetas_a_group * plan.grouping.eventual_groups(second_stage.scenarios)
         first, switches = task.form.first_with_threshold, switches_of(second_stage.form, second_stage.mean())
-        self._master = Master(first, task.solvers, counts, groups, eventual, start.turnover, switches)
+        self._master = Master(first, task.solvers, counts, thetas, eventual, start.cost_size, switches)
         if saved:
             if len(switches) and task.record.bounds.closed:  # An earlier release may have saved a solver's false bound.
                 task.record.bounds.lower = -math.inf
-            self._master.restore(saved.master)
-            self._master.split(second_stage.restore(saved.cell, saved.group))
+            self._master.add(saved.cuts)
+            self._master.split(second_stage.restore(saved.cell, saved.group, saved.bases))
         self._separator = Separator(task.form, second_stage, self._master, counts)
-        self._position = saved.position if saved else None
+        self._position = replace(saved.position) if saved else None
         self._is_past_root = bool(saved and saved.is_past_root)
         self._next_look = _PATIENCE
 
@@ -156,7 +156,9 @@ class Benders:
             raise
         except (Descent, Infeasible, SolverError):  # The whole problem is left to say so itself.
             return None
-        self._master.inherit_feasibility(sample._master)
+        rays = sample._master.pool.take(sample._master.pool.kind == CutKind.FEASIBILITY)
+        self._master.add(rays)  # A scenario that is infeasible in the sample is so in the whole.
+        self._record.counts.feasibility_cuts += len(rays)
         return sample._position.centre if sample._position else None
 
     def _end_linear_iteration(self) -> None:
@@ -179,12 +181,23 @@ class Benders:
 
     def _end_iteration(self) -> None:
         self._record.end_iteration()
-        if self._task.checkpoint and self._task.checkpoint.is_due:
+        if self._task.store and self._task.store.is_due:
             self._save()
 
     def _save(self) -> None:
-        if self._task.checkpoint and self._position:
+        store, master, second_stage = self._task.store, self._master, self._second_stage
+        if store and self._position:
             with self._record.stopper.saving:
-                cell, group = self._second_stage.labels()
-                state, blocks = self._master.state(), self._second_stage.plan.thetas_a_group
-                self._task.checkpoint.save(Saved(state, cell, group, self._position, self._is_past_root, blocks))
+                cell, group = second_stage.labels()
+                state = WarmState(
+                    cuts=master.all_cuts,
+                    thetas=master.thetas,
+                    cell=cell,
+                    group=group,
+                    blocks=second_stage.plan.thetas_a_group,
+                    position=replace(self._position),
+                    incumbent=self._record.bounds.incumbent,
+                    is_past_root=self._is_past_root,
+                    bases=second_stage.bases() if store.keeps_bases else (),
+                )
+                store.save(state)

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from scipy.sparse import csr_array
 
 from smps_adaptive.backends.checked import Solvers
-from smps_adaptive.checkpoints.checkpoint import Checkpoint
 from smps_adaptive.decomposition.bounds import Incumbent
 from smps_adaptive.decomposition.record import Record
+from smps_adaptive.decomposition.warm_state import Store, WarmState
 from smps_adaptive.errors import InputError
 from smps_adaptive.methods.accelerations import Accelerations
 from smps_adaptive.model.distribution import Distribution
@@ -34,15 +34,19 @@ class Task:
     solvers: Solvers
     accelerations: Accelerations
     record: Record
-    checkpoint: Checkpoint | None = None
+    store: Store | None = None
     start: Floats | None = None  # The user's, if it has become the incumbent: x and perhaps τ.
     guess: Incumbent | None = None  # A relaxation's solution, for the extensive form to start from.
     most_boxes: float = math.inf  # After which a search over boxes gives way to the extensive form.
 
+    @property
+    def warm_state(self) -> WarmState | None:
+        return self.store.state if self.store else None
+
     def auxiliary(self, form: StandardForm, gap: float) -> "Task":
         """Another form over the same scenarios, which is solved on the way."""
         solvers, record = replace(self.solvers, gap=gap), self.record.auxiliary(gap)
-        return replace(self, form=form, solvers=solvers, record=record, checkpoint=None, start=None)
+        return replace(self, form=form, solvers=solvers, record=record, store=None, start=None)
 
     def open_second_stage(self, *, adaptive: bool, single: bool, reduced: bool = False) -> SecondStage:
         """The paper's two choices: a partition of few cells or of singletons, and one θ or many."""
@@ -51,7 +55,7 @@ class Task:
         if reduced:
             reduction = presolved.then(policies.strengthening(presolved.form, self.distribution))
         signature = self.signature() if adaptive else None
-        saved = self.checkpoint and self.checkpoint.saved
+        saved = self.warm_state
         grouping = ONE_THETA if single else policies.few_thetas.for_a_search(self.form)
         may_split = reduced and not single and grouping.most and (not saved or saved.blocks > 1)
         blocks = policies.block_thetas(reduction.form) if may_split else None

@@ -1,5 +1,6 @@
 """A deterministic linear or mixed-integer program: what a backend solves."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -80,3 +81,11 @@ def row_tolerances(matrix: csr_array, integer: Flags, x: Floats, part: float) ->
     inexact, exact, others = (sizes @ np.column_stack([np.abs(x) * ~is_whole, np.abs(x) * is_whole, ~integer])).T
     # Fractions in a row of integers alone, such as 0.333333, are rounded data.
     return part * np.maximum(np.where(others > 0, inexact, inexact + np.minimum(exact, QUANTITY)), 1.0) + 1e-15 * exact
+
+
+def stacked(parts: Sequence[csr_array]) -> csr_array:
+    """One below the other, as wide as the widest. scipy's own function takes longer than a small master's solve."""
+    offsets = np.cumsum([0, *(part.nnz for part in parts)])
+    starts = np.concatenate([[0], *(offset + part.indptr[1:] for offset, part in zip(offsets, parts, strict=False))])
+    stored = np.concatenate([part.data for part in parts]), np.concatenate([part.indices for part in parts]), starts
+    return csr_array(stored, (len(starts) - 1, max(part.shape[1] for part in parts)))

@@ -13,6 +13,7 @@ from smps_adaptive.parallel.statistics import Assessment
 from smps_adaptive.parallel.workers import Shards
 from smps_adaptive.partitioning.cells import Layout
 from smps_adaptive.partitioning.grouping import ONE_THETA
+from smps_adaptive.subproblems.bases import StoredBases
 from smps_adaptive.subproblems.cuts import Cuts, Pricing
 
 # A point that loses mostly shows it early, and each look costs a request.
@@ -142,10 +143,15 @@ class SecondStage:
         cell = _numbered_through(cells, [layout.cells for layout in self._layouts])
         return cell, np.zeros_like(group) if self._single else group
 
-    def restore(self, cell: Integers, group: Integers) -> Integers:
-        """Take over saved labels, cut where they cross shards. Returns the saved θ of each θ."""
+    def bases(self) -> tuple[StoredBases | None, ...]:
+        """The scenarios' last bases in each shard, where they are kept."""
+        return tuple(self.shards.each(Shard.bases))
+
+    def restore(self, cell: Integers, group: Integers, bases: Sequence[StoredBases | None]) -> Integers:
+        """Take over saved labels, cut where they cross shards, and any bases. Returns the saved θ of each θ."""
         ends = np.cumsum(self.shards.sizes)[:-1]
-        arguments = list(zip(np.split(cell, ends), np.split(group, ends), strict=True))
+        bases = bases or [None] * len(self.shards.sizes)
+        arguments = list(zip(np.split(cell, ends), np.split(group, ends), bases, strict=True))
         self._layouts = self.shards.scatter(Shard.restore, arguments)
         return self._thetas_of(np.concatenate([layout.parents for layout in self._layouts]))
 

@@ -12,6 +12,7 @@ from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.parallel.plan import Plan
 from smps_adaptive.partitioning.cells import Cells, Layout
 from smps_adaptive.stopping import Stopper
+from smps_adaptive.subproblems.bases import StoredBases
 from smps_adaptive.subproblems.costs import Costs, IntegerCosts
 from smps_adaptive.subproblems.cuts import Cuts, Pricing
 from smps_adaptive.subproblems.integers.oracle import IntegerOracle
@@ -105,8 +106,11 @@ class Shard:
     def labels(self) -> tuple[Integers, Integers]:
         return self._cells.partition.labels()
 
-    def restore(self, cell: Integers, group: Integers) -> Layout:
-        return self._cells.restore(cell, group)
+    def bases(self) -> StoredBases | None:
+        return self._cells.scenarios.batch.bases
+
+    def restore(self, cell: Integers, group: Integers, bases: StoredBases | None) -> Layout:
+        return self._cells.restore(cell, group, bases)
 
     def solve_integers(self, fraction: float, slack: float) -> None:
         """Replace the last pass's costs by those with integrality, for the first `fraction` of the scenarios."""

@@ -9,7 +9,7 @@ from smps_adaptive.model.scenarios import ScenarioTable
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.partitioning.grouping import Grouping
 from smps_adaptive.partitioning.partition import Partition
-from smps_adaptive.subproblems.bases import Batch
+from smps_adaptive.subproblems.bases import Batch, StoredBases
 from smps_adaptive.subproblems.passes import Members, Pass
 
 
@@ -75,8 +75,10 @@ class Cells:
         self._adopt(before.singletons())
         return self.layout(self.partition.parents_in(before))
 
-    def restore(self, cell: Integers, group: Integers) -> Layout:
-        """Take over saved labels. The layout's parents are the saved groups."""
+    def restore(self, cell: Integers, group: Integers, bases: StoredBases | None) -> Layout:
+        """Take over saved labels, and a copy of any bases. The layout's parents are the saved groups."""
+        if bases is not None:
+            self._batch = Batch(self._table.values, bases.of(np.arange(len(cell))), probed=True)
         self._adopt(Partition.of_labels(cell, group), regroup=False)
         return self.layout(group[self.partition.order[self.partition.group_positions[:-1]]])
 

@@ -91,16 +91,16 @@ class _Search:
         # Where every need is met the cuts are flat, so they bound the θs. Rounding cuts need bounded columns.
         separator.by_cells(Trial(generous_point(master, root.values[: master.size])), bounds)
         # A search's tolerance is relative to the objective's terms, and the objective may be their small difference.
-        turnover = 1.0 + float(np.abs(master.solver.program.cost) @ np.abs(root.values))
-        tolerance = bounds.target * abs(root.objective) / turnover / 10
+        cost_size = 1.0 + float(np.abs(master.solver.program.cost) @ np.abs(root.values))
+        tolerance = bounds.target * abs(root.objective) / cost_size / 10
         tolerance = float(np.clip(tolerance, LEAST_TOLERANCE, _USUAL_TOLERANCE))
-        most_cost = _WIDEST_RANGE * max(turnover, QUANTITY)
+        most_cost = _WIDEST_RANGE * max(cost_size, QUANTITY)
         if master.has_big_slopes or master.largest_cost() > most_cost:
             raise BeyondTrust
         master.solver.set_integer(master.program.integer)
 
         record.advance("searching the integers")
-        cuts = RecourseCuts(bounds, separator, self.node_cuts, self.end_iteration, tolerance * turnover, most_cost)
+        cuts = RecourseCuts(bounds, separator, self.node_cuts, self.end_iteration, tolerance * cost_size, most_cost)
         solution, boxes = self._ask_solver(cuts, tolerance, None)
         if solution.outcome not in (Outcome.OPTIMAL, Outcome.INFEASIBLE):
             raise SolverError(f"the search over the integers failed. {solution.detail}")

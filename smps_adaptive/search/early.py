@@ -28,8 +28,8 @@ class EarlySolution(NoEarlySolution):
     def look(self, separator: Separator, solvers: Solvers, bounds: Bounds, point: Floats) -> None:
         """Price `point`, rounded towards more of what the scenarios need; and if that fails, very much more of it."""
         master = separator.master
-        program, pull = master.program, master.pull()
-        whole = np.where(pull < 0, np.floor(point + _FRACTION), np.ceil(point - _FRACTION))
+        program, direction = master.program, master.easing_direction()
+        whole = np.where(direction < 0, np.floor(point + _FRACTION), np.ceil(point - _FRACTION))
         for target in (np.where(program.integer, whole, point), None):
             if not bounds.incumbent:
                 near = _nearest(program, generous_point(master, point) if target is None else target, solvers)
@@ -40,7 +40,7 @@ class EarlySolution(NoEarlySolution):
 def generous_point(master: Master, point: Floats) -> Floats:
     """Far from `point`, in the direction in which the cuts so far make the second stage easier."""
     far = _FAR * (np.abs(point).max() + 1.0)
-    return master.program.within_bounds(master.program.rounded(point + far * np.sign(master.pull())))
+    return master.program.within_bounds(master.program.rounded(point + far * np.sign(master.easing_direction())))
 
 
 def _nearest(program: LinearProgram, target: Floats, solvers: Solvers) -> Floats | None:

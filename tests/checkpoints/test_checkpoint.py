@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from random_problems import check, draw, reference
-from support import INSTANCES, ROOT, call_json
+from support import FAULTS, INSTANCES, ROOT, call_json
 
 from smps_adaptive import InputError, Iteration, read_smps, solve, stopping
-from smps_adaptive.decomposition.master import Master
+from smps_adaptive.checkpoints import archive, checkpoint
 from smps_adaptive.engine.solving import solve_with
 from smps_adaptive.options import Options
 
@@ -86,10 +86,39 @@ def test_format_1_resumes_a_tree_with_cvar_and_tiny_costs(tmp_path):
     )
 
 
+@pytest.mark.parametrize(
+    ("name", "instance", "options"),
+    [
+        ("checkpoint-format-2", NETWORK, {"sample": 200}),
+        ("checkpoint-format-2-tree", INSTANCES / "facility", {"sample": 30, "cvar": 0.8}),
+    ],
+)
+def test_format_2_still_resumes_with_all_of_its_cuts(name, instance, options, tmp_path):
+    problem, saved = read_smps(instance), shutil.copy(ROOT / "tests" / "fixtures" / name, tmp_path / "saved")
+    with np.load(saved) as stored:
+        header, cuts = json.loads(stored["header"].tobytes()), int(np.isinf(stored["row_upper"]).sum())
+        assert header["format_version"] == 2 and header["columns"] > len(stored["centre"]) + header["roots"]
+    events, expected = [], solve(problem, **options)
+    result = solve(problem, checkpoint=saved, on_event=events.append, **options)
+    assert f"with {cuts:,} cuts" in events[0].text
+    assert (result.status, result.objective) == (
+        "optimal",
+        pytest.approx(expected.objective, rel=result.options["gap"]),
+    )
+    assert result.history[: len(header["history"])] == tuple(Iteration(**entry) for entry in header["history"])
+    assert max(entry.lower_bound or 0 for entry in result.history) <= expected.objective * (1 + 1e-9)
+
+
+def test_a_false_optimum_that_was_saved_is_not_repeated(tmp_path):
+    saved = shutil.copy(ROOT / "tests" / "fixtures" / "checkpoint-format-2-big-m", tmp_path / "saved")
+    result = solve(read_smps(FAULTS / "big-m-ray"), checkpoint=saved)
+    assert result.history[0].upper_bound != pytest.approx(281.6)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(281.6))
+
+
 def test_a_slow_last_save_is_not_abandoned(tmp_path, monkeypatch):
-    state = Master.state
     monkeypatch.setattr(stopping, "_GRACE_SECONDS", 0.3)
-    monkeypatch.setattr(Master, "state", lambda self: time.sleep(0.8) or state(self))
+    monkeypatch.setattr(checkpoint, "packed", lambda state: time.sleep(0.8) or archive.packed(state))
     stopper = stopping.Stopper()
 
     def interrupt(event):

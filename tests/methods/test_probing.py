@@ -14,17 +14,17 @@ from smps_adaptive.model import standard
 @pytest.fixture
 def ended(monkeypatch):
     """For each pass that ended early: the value at which it would, its estimate, and the whole pass's value."""
-    values, by_some = [], Separator.by_some
+    values, by_worst_groups = [], Separator.by_worst_groups
 
     def compared(self, trial, *rest):
-        if finding := by_some(self, trial, *rest):
+        if finding := by_worst_groups(self, trial, *rest):
             whole = self.second_stage.price_scenarios(trial.point).optimality.total
             values.append((trial.hopeless, finding.value, self.master.program.objective(trial.point) + whole))
         return finding
 
     monkeypatch.setattr(standard, "_LARGE_NONZEROS", 0)
     monkeypatch.setattr(probing, "_LEAST_GROUPS", 2)
-    monkeypatch.setattr(Separator, "by_some", compared)
+    monkeypatch.setattr(Separator, "by_worst_groups", compared)
     return values
 
 

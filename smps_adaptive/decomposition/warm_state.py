@@ -1,0 +1,54 @@
+"""All that a Benders method has learnt about a problem, for another solve to go on from."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from smps_adaptive.decomposition.bounds import Incumbent
+from smps_adaptive.decomposition.pool import CutPool, Thetas
+from smps_adaptive.decomposition.stabilisation import Position
+from smps_adaptive.model.types import Integers
+from smps_adaptive.subproblems.bases import StoredBases
+
+
+@dataclass(frozen=True, eq=False)
+class WarmState:
+    """Its numbers are in the units of the scaled problem.
+
+    `cell` and `group` are the partition, as a label for each scenario, and each group has a θ for each of its `blocks`.
+    `position` is where the trust region stood. `bases` has the scenarios' last bases, shard by shard, if it has any.
+    """
+
+    cuts: CutPool
+    thetas: Thetas
+    cell: Integers
+    group: Integers
+    blocks: int
+    position: Position
+    incumbent: Incumbent | None
+    is_past_root: bool  # Whether the relaxation is solved, and the search over integers has begun.
+    bases: tuple[StoredBases | None, ...] = ()
+
+
+class Store(Protocol):
+    """Where a solve finds the state to start from, if there is one, and leaves its own."""
+
+    state: WarmState | None
+    keeps_bases: bool
+
+    @property
+    def is_due(self) -> bool:
+        """Whether it wants the state now, between two iterations. It always gets that at the end."""
+
+    def save(self, state: WarmState) -> None: ...
+
+
+@dataclass(eq=False)
+class MemoryStore:
+    """For solves of one problem with the same options."""
+
+    state: WarmState | None = None
+    keeps_bases: bool = True
+    is_due: bool = False
+
+    def save(self, state: WarmState) -> None:
+        self.state = state
