@@ -279,10 +279,11 @@ class Master:
     def _rows_of(self, cuts: CutPool) -> Rows:
         """`θ - slopes x >= intercept`, with costs in the θs' unit. A feasibility cut has no θ."""
         slopes, scales, has_theta = cuts.slopes, self._row_scales(cuts), cuts.kind == CutKind.OPTIMALITY
-        ends = slopes.indptr[1:][has_theta]
-        values = np.insert(-slopes.data * np.repeat(scales, np.diff(slopes.indptr)), ends, 1.0)
-        columns = np.insert(slopes.indices, ends, self.size + cuts.theta[has_theta])
         starts = slopes.indptr + np.append(0, np.cumsum(has_theta))
+        values, columns, is_slope = np.ones(starts[-1]), np.empty(starts[-1], np.int64), np.ones(starts[-1], dtype=bool)
+        is_slope[starts[1:][has_theta] - 1] = False  # Each θ comes last in its row.
+        values[is_slope] = -slopes.data * scales.repeat(np.diff(slopes.indptr))
+        columns[is_slope], columns[~is_slope] = slopes.indices, self.size + cuts.theta[has_theta]
         shape = len(cuts), self.size + len(self.thetas.parent)
         return Rows(csr_array((values, columns, starts), shape), scales * cuts.intercepts)
 

@@ -11,6 +11,7 @@ from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Flags, Floats
 
 _TOLERANCE, _ROUNDING = 1e-7, 1e-11  # The kernel's: in all, and of the terms that make up a number.
+_FREE = 1e100  # Stands for the infinite right-hand side that frees a row.
 _INTEGER_TOLERANCE = 1e-5  # Solvers keep an integer program's rows to 1e-6, and rounding its integers adds to that.
 
 
@@ -33,6 +34,8 @@ class Verifier:
         inverses.data = 1 / np.maximum(inverses.data, 1.0)
         largest = inverses.max(axis=1).toarray().ravel() if inverses.nnz else np.zeros(inverses.shape[0])
         self._units = 1 / np.where(largest > 0, largest, 1.0)
+        self._lower = np.append(program.lower, program.row_lower)
+        self._upper = np.append(program.upper, program.row_upper)
         self._in_matrix = form.entries.of_kind(Kind.RECOURSE)
         self._in_cost = form.entries.of_kind(Kind.COST)[: None if with_costs else 0]
 
@@ -66,10 +69,8 @@ class Verifier:
             terms = posed.values[:, random] * y[:, entries.column[random]]
             np.add.at(activity.T, entries.row[random], terms.T)
             np.add.at(sizes.T, entries.row[random], np.abs(terms).T)
-        at = np.hstack([y, activity - posed.rhs])
-        lower, upper = np.append(program.lower, program.row_lower), np.append(program.upper, program.row_upper)
-        with np.errstate(invalid="ignore"):  # An infinite right-hand side frees a row that has one side.
-            below, above = np.where(np.isinf(lower), np.inf, at - lower), np.where(np.isinf(upper), np.inf, upper - at)
+        at = np.hstack([y, activity - np.clip(posed.rhs, -_FREE, _FREE)])
+        below, above = at - self._lower, self._upper - at
         if len(self._bounded):
             above[:, self._bounded] = np.minimum(above[:, self._bounded], posed.limits - y[:, self._bounded])
         allowed = tolerance + _ROUNDING * np.hstack([np.abs(y), sizes + self._units])
