@@ -14,7 +14,7 @@ from smps_adaptive.subproblems.kernel.basis import (
     start_from_slacks,
     values_hold,
 )
-from smps_adaptive.subproblems.kernel.compiler import compiled, inlined
+from smps_adaptive.subproblems.kernel.compiler import inlined
 from smps_adaptive.subproblems.kernel.dual import dual_simplex
 from smps_adaptive.subproblems.kernel.etas import is_worn
 from smps_adaptive.subproblems.kernel.primal import primal_simplex
@@ -59,7 +59,7 @@ def apply_scenario(program: Program, basis: Basis, randomness: Randomness, value
             basis.counts[STALE_DUALS] = 1
 
 
-@compiled
+@inlined
 def solve_scenario(workspace: Workspace) -> tuple[int, float]:
     """Dual pivots to feasibility, primal ones to optimality, then a check; after a doubt, again on a new factor."""
     program, factor, basis, scratch, ordering = workspace
