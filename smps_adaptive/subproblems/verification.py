@@ -1,9 +1,9 @@
 """The backend's answers for scenarios, held against our own copy of the data, as the kernel holds its own."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.program import LinearProgram
@@ -11,6 +11,7 @@ from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Flags, Floats
 
 _TOLERANCE, _ROUNDING = 1e-7, 1e-11  # The kernel's: in all, and of the terms that make up a number.
+_MOST_DENSE = 20_000
 _FREE = 1e100  # Stands for the infinite right-hand side that frees a row.
 _INTEGER_TOLERANCE = 1e-5  # Solvers keep an integer program's rows to 1e-6, and rounding its integers adds to that.
 
@@ -28,9 +29,11 @@ class Verifier:
 
     def __init__(self, form: StandardForm, program: LinearProgram, *, with_costs: bool) -> None:
         self._program, self._entries, self._bounded = program, form.entries, form.implied.column
-        self._transposed, self._sizes = csr_array(program.matrix.T), abs(program.matrix)
+        # A product with a small matrix is quicker if that is dense.
+        matrix = program.matrix.toarray() if math.prod(program.matrix.shape) <= _MOST_DENSE else program.matrix
+        self._matrix, self._transposed, self._sizes = matrix, matrix.T, abs(matrix)
         # A row whose coefficients are all large has large units, and its right-hand side has their rounding.
-        inverses = self._sizes.copy()
+        inverses = abs(program.matrix)
         inverses.data = 1 / np.maximum(inverses.data, 1.0)
         largest = inverses.max(axis=1).toarray().ravel() if inverses.nnz else np.zeros(inverses.shape[0])
         self._units = 1 / np.where(largest > 0, largest, 1.0)
@@ -47,14 +50,16 @@ class Verifier:
     def is_optimal(self, posed: Posed, y: Floats, duals: Floats, objectives: Floats) -> Flags:
         """Whether each solution is feasible and has that objective, and its duals push only on limits that it meets."""
         entries, rows = self._entries, len(self._program.row_lower)
-        cost = np.tile(self._program.cost, (len(y), 1))
-        cost[:, entries.column[self._in_cost]] = posed.values[:, self._in_cost]
+        cost = self._program.cost
+        if len(self._in_cost):
+            cost = np.tile(cost, (len(y), 1))
+            cost[:, entries.column[self._in_cost]] = posed.values[:, self._in_cost]
         reduced = cost - (self._transposed @ duals[:, :rows].T).T
         if len(random := self._in_matrix):
             np.subtract.at(
                 reduced.T, entries.column[random], (posed.values[:, random] * duals[:, entries.row[random]]).T
             )
-        pushes, terms = np.hstack([reduced, duals[:, :rows]]), cost * y
+        pushes, terms = np.concatenate([reduced, duals[:, :rows]], axis=1), cost * y
         noise = _TOLERANCE + _ROUNDING * np.abs(pushes).max(axis=1, keepdims=True, initial=0.0)
         below, above = self._room(posed, y, _TOLERANCE)
         holds = (below >= -1) & (above >= -1) & ((pushes <= noise) | (below <= 1)) & ((pushes >= -noise) | (above <= 1))
@@ -63,15 +68,15 @@ class Verifier:
 
     def _room(self, posed: Posed, y: Floats, tolerance: float) -> tuple[Floats, Floats]:
         """How far each column, and then each row, is above its lower and below its upper limit, in tolerances."""
-        program, entries = self._program, self._entries
-        activity, sizes = (program.matrix @ y.T).T, (self._sizes @ np.abs(y).T).T
+        entries = self._entries
+        activity, sizes = (self._matrix @ y.T).T, (self._sizes @ np.abs(y).T).T
         if len(random := self._in_matrix):
             terms = posed.values[:, random] * y[:, entries.column[random]]
             np.add.at(activity.T, entries.row[random], terms.T)
             np.add.at(sizes.T, entries.row[random], np.abs(terms).T)
-        at = np.hstack([y, activity - np.clip(posed.rhs, -_FREE, _FREE)])
+        at = np.concatenate([y, activity - np.minimum(np.maximum(posed.rhs, -_FREE), _FREE)], axis=1)
         below, above = at - self._lower, self._upper - at
         if len(self._bounded):
             above[:, self._bounded] = np.minimum(above[:, self._bounded], posed.limits - y[:, self._bounded])
-        allowed = tolerance + _ROUNDING * np.hstack([np.abs(y), sizes + self._units])
+        allowed = tolerance + _ROUNDING * np.concatenate([np.abs(y), sizes + self._units], axis=1)
         return below / allowed, above / allowed

@@ -20,10 +20,13 @@ class Lattice:
         spans = map(slice, matrix.indptr[:-1], matrix.indptr[1:])
         steps = np.array([_common_step(matrix.data[at]) * integer[matrix.indices[at]].all() for at in spans])
         self.steps = np.where(steps >= _LEAST_STEP, steps, 0.0)
+        self._has_steps = bool(self.steps.any())
         self._units = np.where(self.steps > 0, self.steps, 1.0)
 
     def inwards(self, lower: Floats, upper: Floats, slack: Floats | float) -> tuple[Floats, Floats]:
         """Each lower end moved up to a step and each upper end down to one, unless it is within `slack` past one."""
+        if not self._has_steps:
+            return lower, upper
         up, down = np.ceil((lower - slack) / self._units), np.floor((upper + slack) / self._units)
         return np.where(self.steps > 0, up * self._units, lower), np.where(self.steps > 0, down * self._units, upper)
 
