@@ -159,7 +159,8 @@ def test_every_command_reads_them(shops, tmp_path):
 
 def test_a_sample_keeps_the_names_of_what_it_drew(shops, tmp_path):
     call("solve", shops, *OPTIONS, "--sample", 30, "--duals", tmp_path / "duals.csv", "--recourse", tmp_path / "y.csv")
-    costs = {(row["scenario"], float(row["cost"])) for row in csv.DictReader((tmp_path / "y.csv").open())}
+    # Equal scenarios may be solved at different bases, and then differ in the last bits.
+    costs = {(row["scenario"], round(float(row["cost"]), 9)) for row in csv.DictReader((tmp_path / "y.csv").open())}
     assert [name for name, _ in sorted(costs, key=lambda pair: pair[1])] == ["calm", "usual", "busy"]
 
 

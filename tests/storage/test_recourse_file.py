@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import COMMAND, INSTANCES, run
+from support import COMMAND, INSTANCES, ROOT, run
 
 from smps_adaptive import InputError, build_problem, iter_recourse, read_smps, solve, write_recourse
 from smps_adaptive.cli import main
@@ -27,6 +27,14 @@ def shortage(sign=1.0, **changes):
 def rows_of(path):
     with path.open(encoding="utf-8", newline="") as stream:
         return list(csv.reader(stream))
+
+
+@pytest.mark.parametrize("what", ["recourse", "duals"])
+def test_the_files_are_still_those_of_format_1(what, tmp_path):
+    assert main.run(["solve", str(INSTANCES / "farmer"), "--quiet", f"--{what}", str(tmp_path / "now.csv")]) == 0
+    now, released = rows_of(tmp_path / "now.csv"), rows_of(ROOT / "tests" / "fixtures" / f"{what}-format-1.csv")
+    assert now[0] == released[0] and [row[-2] for row in now] == [row[-2] for row in released]
+    assert [float(row[-1]) for row in now[1:]] == pytest.approx([float(row[-1]) for row in released[1:]])
 
 
 def test_a_row_for_each_value_and_for_a_scenario_with_none(tmp_path):

@@ -10,6 +10,7 @@ from smps_adaptive.formats.scenarios.merging import Merged, Part, keys_of, split
 from smps_adaptive.formats.scenarios.rows import as_sides
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution
 from smps_adaptive.model.problem import Kind, Problem, RandomEntries, Stage
+from smps_adaptive.model.splitting import split_stages
 from smps_adaptive.model.types import Flags, Floats, Integers
 
 _Random = tuple[Kind, Integers, Integers, Floats]  # Entries' rows and columns in the whole model, and their outcomes.
@@ -40,37 +41,19 @@ def in_two_stages(
     if (constants != constants[0]).any():
         random.append((Kind.OBJECTIVE_RHS, np.array([-1]), np.array([-1]), 0.0 - constants[:, None]))
 
-    integer = _integers(merged, is_first)
-
-    def stage(rows: Flags, columns: Flags) -> Stage:
-        return Stage(
-            column_names=tuple(np.array(merged.column_names, dtype=object)[columns]),
-            cost=cost[columns],
-            lower=lower[columns],
-            upper=upper[columns],
-            integer=integer[columns],
-            row_names=tuple(np.array(merged.row_names, dtype=object)[rows]),
-            sense=sense[rows],
-            rhs=rhs[rows],
-            ranges=ranges[rows],
-            matrix=matrix[rows][:, columns],
-        )
-
-    # Each is numbered within its stage, and -1 stays -1.
-    row_number = np.append(np.cumsum(is_second_row) - 1, -1)
-    column_number = np.append(np.where(is_first, np.cumsum(is_first), np.cumsum(~is_first)) - 1, -1)
+    of_columns = tuple(merged.column_names), cost, lower, upper, _integers(merged, is_first)
     entries = RandomEntries(
         np.concatenate([np.full(len(rows), int(kind)) for kind, rows, _, _ in random]),
-        np.concatenate([row_number[rows] for _, rows, _, _ in random]),
-        np.concatenate([column_number[columns] for _, _, columns, _ in random]),
+        np.concatenate([rows for _, rows, _, _ in random]),
+        np.concatenate([columns for _, _, columns, _ in random]),
     )
     values = np.ascontiguousarray(np.hstack([outcomes for *_, outcomes in random]))
-    return Problem(
-        first=stage(~is_second_row, is_first),
-        second=stage(is_second_row, ~is_first),
-        technology=matrix[is_second_row][:, is_first],
-        entries=entries,
-        distribution=Distribution((DiscreteBlock(np.arange(len(entries)), values, probabilities),)),
+    return split_stages(
+        Stage(*of_columns, tuple(merged.row_names), sense, rhs, ranges, matrix),
+        (np.flatnonzero(~is_second_row), np.flatnonzero(is_second_row)),
+        (np.flatnonzero(is_first), np.flatnonzero(~is_first)),
+        entries,
+        Distribution((DiscreteBlock(np.arange(len(entries)), values, probabilities),)),
         constant=float(constants[0] + probabilities @ (constants - constants[0])),
     )
 

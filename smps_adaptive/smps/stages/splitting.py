@@ -5,6 +5,7 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution, LinearBlock, restricted
 from smps_adaptive.model.problem import Kind, Problem, RandomEntries, Stage
+from smps_adaptive.model.splitting import split_stages
 from smps_adaptive.model.types import Integers
 from smps_adaptive.smps.core.model import OBJECTIVE, Core
 from smps_adaptive.smps.stoch.locations import Location, Locator, RandomBlock
@@ -37,22 +38,17 @@ def two_stage_problem(locator: Locator, blocks: list[RandomBlock]) -> Problem:
             laws.append(restricted(block.law, np.array(kept), len(random) + np.arange(len(kept))))
             random += [block.locations[position] for position in kept]
     _fold(core, folded)
-    rows = [rows_of_period(locator, period) for period in (0, 1)]
-    columns = [np.flatnonzero(periods.of_column == period) for period in (0, 1)]
+    rows = rows_of_period(locator, 0), rows_of_period(locator, 1)
+    columns = np.flatnonzero(periods.of_column == 0), np.flatnonzero(periods.of_column == 1)
     kind, row, column = np.array(random, dtype=np.int64).reshape(-1, 3).T
-    is_first = (column >= 0) & (periods.of_column[column] == 0)
-    kind = np.select(
-        [is_first & (kind == Kind.RECOURSE), is_first, (kind == Kind.RHS) & (row == OBJECTIVE)],
-        [Kind.TECHNOLOGY, Kind.FIRST_COST, Kind.OBJECTIVE_RHS],
-        kind,
-    )
-    column = np.where(is_first, _positions(columns[0], column), _positions(columns[1], column))
-    return Problem(
-        first=_stage(core, rows[0], columns[0]),
-        second=_stage(core, rows[1], columns[1]),
-        technology=core.matrix[rows[1]][:, columns[0]],
-        entries=RandomEntries(kind, _positions(rows[1], row), column),
-        distribution=Distribution(tuple(laws), tuple(apart)),
+    kind = np.where((kind == Kind.RHS) & (row == OBJECTIVE), Kind.OBJECTIVE_RHS, kind)
+    of_columns = tuple(core.column_names), core.cost, core.lower, core.upper, core.integer
+    return split_stages(
+        Stage(*of_columns, tuple(core.row_names), core.sense, core.rhs, core.ranges, core.matrix),
+        rows,
+        columns,
+        RandomEntries(kind, row, column),
+        Distribution(tuple(laws), tuple(apart)),
         name=core.name,
         objective_name=core.objective_name,
         maximize=core.maximize,
@@ -119,23 +115,3 @@ def _fold(core: Core, values: dict[Location, float]) -> None:
             by_row[location.kind][location.row] = value
         for vector in by_column.get(location.kind, ()):
             vector[location.column] = value
-
-
-def _positions(members: Integers, indices: Integers) -> Integers:
-    """Where the core's `indices` are among a stage's `members`. -1 stays -1."""
-    return np.where(indices < 0, -1, np.searchsorted(members, indices))
-
-
-def _stage(core: Core, rows: Integers, columns: Integers) -> Stage:
-    return Stage(
-        column_names=tuple(core.column_names[column] for column in columns.tolist()),
-        cost=core.cost[columns],
-        lower=core.lower[columns],
-        upper=core.upper[columns],
-        integer=core.integer[columns],
-        row_names=tuple(core.row_names[row] for row in rows.tolist()),
-        sense=core.sense[rows],
-        rhs=core.rhs[rows],
-        ranges=core.ranges[rows],
-        matrix=core.matrix[rows][:, columns],
-    )
