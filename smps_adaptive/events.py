@@ -5,7 +5,19 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Iteration:
-    """The state after an iteration. Counts are totals so far, and a bound that is not yet known is None."""
+    """The event that gives the state of a solve after an iteration. Counts are totals so far.
+
+    Attributes:
+        iteration: The number of the iteration.
+        seconds: The time since the solve began.
+        lower_bound: A value that the optimum is not below, or None if none is known yet.
+        upper_bound: A value that the optimum is not above, or None if none is known yet.
+        gap: The relative difference between the bounds, or None until both are known.
+        partition_size: The number of sets into which the scenarios are divided.
+        refinements: How many times the partition of the scenarios was made finer.
+        optimality_cuts: The number of cuts made that bound the second stage's cost.
+        feasibility_cuts: The number of cuts made that exclude first stages with which some scenario is infeasible.
+    """
 
     iteration: int
     seconds: float
@@ -20,7 +32,13 @@ class Iteration:
 
 @dataclass(frozen=True)
 class Activity:
-    """Progress within an iteration. `total` is 0 if it is not known."""
+    """The event that reports progress within a step, as a progress bar would show it.
+
+    Attributes:
+        description: A few words that say what is being done.
+        done: How many parts of the step are finished.
+        total: How many parts the step has, or 0 if that is not known.
+    """
 
     description: str
     done: int
@@ -29,7 +47,11 @@ class Activity:
 
 @dataclass(frozen=True)
 class Notice:
-    """Something that the user should be told, such as a change of method."""
+    """The event for something that the user should be told, such as a change of method.
+
+    Attributes:
+        text: The message.
+    """
 
     text: str
 

@@ -32,11 +32,39 @@ _RISK_KEYS = ("value_at_risk", "cvar", "expected_recourse")
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """Values are in the problem's own sense, so a maximisation's `objective` is its `lower_bound`.
+    """What `solve` found.
 
-    `objective` and `first_stage` are those of the best solution found, if any. What is not known is None.
-    `method` is the one that ran. `options` are the arguments of `solve`, with the gap that was used.
-    `infeasibility` names the scenarios and rows that make the problem infeasible, if a few of them do.
+    Values are in the problem's own sense, so in a maximisation a cost is a profit. A number that is not known is None.
+
+    Attributes:
+        status: "optimal" if the bounds closed the gap. Otherwise "infeasible", "unbounded", "time_limit",
+            "iteration_limit", "stalled", "interrupted" or "solver_error", which docs/solve.md explains.
+        objective: The objective of the best solution found, over both stages. With `cvar` it is the risk measure that
+            was optimised, and not the expectation.
+        lower_bound: A value that the optimum is not below. In a maximisation it is the `objective`.
+        upper_bound: A value that the optimum is not above. In a minimisation it is the `objective`.
+        gap: The difference between the bounds, relative to the size of the objective.
+        method: The method that ran. If it is not the one that was asked for, `message` says why.
+        solver: The LP and MIP solver.
+        scenarios: The number of scenarios.
+        first_stage: The best solution found, as a dictionary from each first-stage variable's name to its value. It is
+            empty if there is no solution.
+        iterations: The number of iterations.
+        partition_size: The number of sets into which the scenarios were divided at the end.
+        refinements: How many times the partition of the scenarios was made finer.
+        optimality_cuts: The number of cuts made that bound the second stage's cost.
+        feasibility_cuts: The number of cuts made that exclude first stages with which some scenario is infeasible.
+        seconds: The time that the solve took, including the time before a checkpoint was resumed.
+        relaxed_recourse: Whether the second stage has integer variables that were treated as continuous.
+        message: A sentence that explains a failure, a change of method or an infeasibility, or else None.
+        value_at_risk: With `cvar`, the second-stage cost at which the worst outcomes begin, for the best solution.
+        cvar: With `cvar`, the mean second-stage cost of those worst outcomes. The first stage's cost is not in it.
+        expected_recourse: With `cvar`, the expected second-stage cost of the best solution.
+        infeasibility: If a few scenarios and rows are found to make the problem infeasible, a dictionary that names
+            them under the keys "scenarios" and "first_stage_rows". Its "needs_integers" says whether those rows have a
+            solution in fractions.
+        options: A dictionary of the options of `solve`, from `method` to `relax_recourse`, with the gap that was used.
+        history: A tuple with an `Iteration` for each iteration.
     """
 
     status: Status
@@ -64,7 +92,7 @@ class Result:
     history: tuple[Iteration, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """Return the dictionary that `smps-benders solve --json` prints, which lacks `options` and `history`."""
         keys = _KEYS + (_RISK_KEYS if self.options.get("cvar") is not None else ())
         keys += ("infeasibility",) if self.infeasibility else ()
         return {"format_version": FORMAT_VERSION} | {key: getattr(self, key) for key in keys}

@@ -59,13 +59,43 @@ def solve(
     checkpoint: str | os.PathLike[str] | None = None,
     on_event: Callable[[Event], None] | None = None,
 ) -> Result:
-    """Solve a two-stage problem. The arguments are the options of `smps-benders solve`, by the same names.
+    """Solve a two-stage problem, and prove how close the solution is to the optimum.
 
-    `start` is a first-stage solution, or its file.
+    Nothing is printed. A limit, Ctrl-C or a failure of the solver raises no error: the result's `status` says what
+    happened, beside the best solution and the bounds that were reached. The table of options in docs/solve.md says more
+    about the keywords, which have the same names there.
 
-    Bad input raises `InputError`. A limit, Ctrl-C or a failure of the solver does not raise: the result's `status`
-    says so, beside the best solution and the bounds reached. `on_event` may be called from any thread, the
-    caller's included, but never from two at once.
+    Args:
+        problem: The `Problem`, from `read_smps`, `from_models` or `build_problem`.
+        method: "adaptive", "adaptive-single", "multi", "single", "gapm" or "de", which docs/methods.md explains.
+        solver: The LP and MIP solver, "highs" or "gurobi".
+        threads: The number of threads. By default it is the number of cores that the process may use.
+        sample: Draw this many equally likely scenarios and solve for those. By default all scenarios are used.
+        seed: The seed of the sample, a whole number from 0 up.
+        sampling: "mc" for Monte Carlo sampling, or "lhs" for Latin hypercubes.
+        gap: The relative difference between the bounds at which the solve is optimal. By default it is 1e-6, or 1e-4 if
+            there are integer variables.
+        time_limit: Stop after this many seconds.
+        max_iterations: Stop after this many iterations.
+        plain: Whether to switch the accelerations off, and run the method as the paper states it.
+        cvar: A level, at least 0 and below 1, at which the conditional value at risk (CVaR) of the second-stage cost
+            replaces its expectation. At 0.9 that is the mean of the worst 10% of outcomes.
+        cvar_weight: The weight of the CVaR, from 0 to 1. The rest of the weight is on the expectation. It needs `cvar`.
+        relax_recourse: Whether to treat the second stage's integer variables as continuous.
+        start: A first-stage solution to start from, as a mapping from names to values or as the path of a solution
+            file. If it is infeasible it is passed over, with a `Notice`.
+        checkpoint: The path of a file in which the solve saves its progress. If the file exists, the solve resumes from
+            it.
+        on_event: A function that is called with each `Iteration`, `Activity` and `Notice`. It may be called from any
+            thread, the caller's included, but never from two at once. Later releases may add kinds of event.
+
+    Returns:
+        A `Result`. Look at its `status` first.
+
+    Raises:
+        InputError: An option is not valid, the scenarios cannot be listed and there is no `sample`, `start` cannot be
+            read or names an unknown variable, or `checkpoint` is damaged, belongs to another solve or cannot be used
+            with the method.
     """
     options = Options.among(locals())
     saved = Path(checkpoint) if checkpoint else None

@@ -43,10 +43,43 @@ def build_problem(
     maximize: bool = False,
     name: str = "",
 ) -> Problem:
-    """Minimise `c x + E[q y]` subject to `A x (first_sense) b` and, in every scenario, `T x + W y (sense) h`.
+    """Make a two-stage problem from arrays.
 
-    Make `h` or `q` random by giving a row for each scenario, and `T` or `W` by giving a matrix for each. A sense is
-    "<=", ">=" or "=", for all rows or for each. Scenarios are equally likely unless `probabilities` are given.
+    The problem is to minimise `c x + E[q y]` subject to `A x (first_sense) b` and, in every scenario,
+    `T x + W y (sense) h`. Matrices may be dense or scipy sparse. Those of `q`, `T`, `W` and `h` that are given for each
+    scenario must have the same number of scenarios. The rows are named `first0`, `first1` and so on in the first stage,
+    and `second0`, `second1` and so on in the second. There is an example in docs/python.md.
+
+    Args:
+        c: The costs of the first-stage variables `x`.
+        q: The costs of the second-stage variables `y`: one vector, or a row for each scenario.
+        T: The coefficients of `x` in the second stage's rows: one matrix, or a matrix for each scenario.
+        W: The coefficients of `y` in the second stage's rows: one matrix, or a matrix for each scenario.
+        h: The right-hand sides of the second stage's rows: one vector, or a row for each scenario.
+        sense: "<=", ">=" or "=", once for all the second stage's rows or in a list with one for each.
+        probabilities: One for each scenario, with a sum of 1. A scenario with probability 0 is left out. By default the
+            scenarios are equally likely.
+        A: The matrix of the first stage's rows, if it has any.
+        b: The right-hand sides of the first stage's rows.
+        first_sense: Like `sense`, for the first stage's rows.
+        x_lower: The lower bounds of `x`: one number for all, or one for each variable. It may be minus infinity.
+        x_upper: The upper bounds of `x`, in the same form.
+        x_integer: Whether `x` is integer: one truth value for all, or one for each variable.
+        y_lower: Like `x_lower`, for `y`.
+        y_upper: Like `x_upper`, for `y`.
+        y_integer: Like `x_integer`, for `y`.
+        x_names: A name for each first-stage variable. By default they are `x0`, `x1` and so on.
+        y_names: A name for each second-stage variable. By default they are `y0`, `y1` and so on.
+        maximize: Whether to maximise the objective instead.
+        name: The problem's name.
+
+    Returns:
+        A `Problem`.
+
+    Raises:
+        InputError: The shapes or the numbers of scenarios disagree, a number is NaN or is infinite without being a
+            bound, a lower bound is above its upper bound, a sense is unknown, two variables share a name, a stage has
+            no variable, or the probabilities are negative or do not sum to 1.
     """
     cost = _numbers(c, "c", (1,))
     rhs, costs = np.atleast_2d(_numbers(h, "h", (1, 2))), np.atleast_2d(_numbers(q, "q", (1, 2)))

@@ -74,10 +74,20 @@ class RandomEntries:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Optimise `constant + c x + E[q y]` over the first stage's rows and, in every scenario, `T x + W y ~ h`.
+    """A two-stage stochastic program, which does not change once it is made.
 
-    Where `c` or `constant` is random, it is part of each scenario's cost, and its mean is stored here.
-    Get one from `read_smps`, `from_models` or `build_problem`.
+    Get one from `read_smps`, `from_models` or `build_problem`. It asks to optimise `constant + c x + E[q y]`, where the
+    first stage `x` meets its own rows, and in every scenario the second stage `y` meets the rows that compare
+    `T x + W y` with `h`. Where `c` or `constant` is random, it is part of each scenario's cost, and its mean is stored
+    here.
+
+    Only the attributes below are public.
+
+    Attributes:
+        name: The problem's name, which may be empty.
+        maximize: Whether the objective is maximised.
+        files: A tuple of the paths that it was read from.
+        warnings: A tuple of messages about doubtful things in the input. They are not printed, so look at them.
     """
 
     first: Stage

@@ -55,10 +55,32 @@ _MEANINGS = {
 
 @dataclass(frozen=True, kw_only=True)
 class GapAssessment(Record):
-    """Values are in the problem's own sense, so the candidate gives a maximisation's `lower_bound`.
+    """What `assess` found about the true optimum and a candidate solution.
 
-    The bounds are estimates, each with its 95% interval, and `optimum_interval` joins their outer ends. With 95%
-    confidence the candidate, `first_stage`, is at most `gap_bound` from the optimum. What is not known is None.
+    Values are in the problem's own sense. In a minimisation the samples' solves give the lower bound and the candidate
+    gives the upper bound, and in a maximisation they change places. Both are estimates, so by chance they may cross. An
+    interval is a pair of its low and high ends. What is not known is None.
+
+    Attributes:
+        status: "assessed" if all went well. Otherwise "candidate_infeasible", "infeasible", "unbounded", "time_limit",
+            "stalled", "interrupted" or "solver_error", which docs/quality.md explains.
+        lower_bound: The estimate of a value that the true optimum is not below.
+        lower_bound_interval: The 95% interval of that estimate.
+        upper_bound: The estimate of a value that the true optimum is not above.
+        upper_bound_interval: The 95% interval of that estimate.
+        optimum_interval: The outer ends of those two intervals, which hold the true optimum with 95% confidence.
+        gap_estimate: An estimate of how much worse the candidate is than the optimum, in the objective's units. It
+            tends to be too high.
+        gap_bound: With 95% confidence, the candidate is at most this much worse than the optimum.
+        first_stage: The candidate, as a dictionary from names to values.
+        infeasibility_probability: How often the candidate's second stage was infeasible, as a share of the scenarios.
+        sample: The number of scenarios in each replication.
+        replications: The number of replications that were finished.
+        replication_bounds: A tuple with the proven bound of each finished replication.
+        evaluation_scenarios: The number of scenarios on which the candidate was evaluated.
+        relaxed_recourse: Whether the second stage has integer variables that were treated as continuous.
+        seconds: The time that the assessment took.
+        message: A sentence that explains the status, or None.
     """
 
     status: Status
@@ -99,10 +121,39 @@ def assess(
     time_limit: float | None = None,
     on_event: Listener | None = None,
 ) -> GapAssessment:
-    """Bound the true optimum, and the gap of a candidate, by solving `replications` samples of `sample` scenarios.
+    """Bound the true optimum, and a candidate solution's distance from it, by solving several samples.
 
-    The candidate is `first_stage`, or else what `solve` finds with these arguments. `gap` and `time_limit` are for
-    each solve. Bad input raises `InputError`; Ctrl-C or a failure of the solver shows in the result's `status`.
+    This is for a distribution that is too large to solve whole. It is the procedure of Mak, Morton and Wood, whose
+    steps are in docs/quality.md. Ctrl-C or a failure of the solver raises no error, but shows in the result's `status`.
+
+    Args:
+        problem: The `Problem`, from `read_smps`, `from_models` or `build_problem`.
+        first_stage: The candidate, as a mapping from names to values in which a variable that is left out is 0. By
+            default it is what `solve` finds with these arguments.
+        sample: The number of scenarios in each sample that is solved.
+        replications: The number of samples to solve, at least 2.
+        evaluation_sample: The number of scenarios on which the candidate is evaluated. By default it is ten times those
+            of all the replications, up to a million, but never fewer than one sample's or than a CVaR's interval needs.
+            If the distribution has no more than that, all its scenarios are used.
+        seed: The seed from which all the samples are drawn, independently of each other.
+        sampling: "mc" for Monte Carlo sampling, or "lhs" for Latin hypercubes.
+        cvar: A level, at least 0 and below 1, at which the conditional value at risk (CVaR) of the second-stage cost
+            replaces its expectation. At 0.9 that is the mean of the worst 10% of outcomes.
+        cvar_weight: The weight of the CVaR, from 0 to 1. The rest of the weight is on the expectation. It needs `cvar`.
+        relax_recourse: Whether to treat the second stage's integer variables as continuous.
+        method: "adaptive", "adaptive-single", "multi", "single", "gapm" or "de", which docs/methods.md explains.
+        solver: The LP and MIP solver, "highs" or "gurobi".
+        threads: The number of threads. By default it is the number of cores that the process may use.
+        gap: The relative gap of each solve, with the same default as in `solve`.
+        time_limit: The seconds allowed for each solve, and not for the whole assessment.
+        on_event: A function that is called with each `Activity` and `Notice` while the work goes on.
+
+    Returns:
+        A `GapAssessment`.
+
+    Raises:
+        InputError: An option is not valid, `first_stage` names an unknown variable, or `replications` or
+            `evaluation_sample` is too small to give an interval.
     """
     options = Options.among(locals())
     return assess_with(Job(problem, options, on_event), first_stage, replications, evaluation_sample)

@@ -28,12 +28,19 @@ _ZERO = 1e-9  # The solvers' own tolerance.
 
 @dataclass(frozen=True)
 class Recourse:
-    """One scenario, numbered from 1, with the second stage's objective and its nonzero variables.
+    """The best second stage of one scenario, as `iter_recourse` gives it.
 
-    `cost` is in the problem's own sense, and includes the constant and the first-stage costs that differ between
-    scenarios. It is infinite, and there are no `values`, if the scenario has no optimum.
-    `name` is its file's or its model's, if it has one. `duals` are there if they were asked for: for every row, by how
-    much `cost` grows with its right-hand side while the first stage stays as it is.
+    Attributes:
+        scenario: The scenario's number, from 1.
+        probability: The scenario's probability.
+        cost: The second stage's objective, in the problem's own sense. It includes a constant or a first-stage cost
+            that differs between scenarios. It is infinite if the scenario has no optimum.
+        values: A dictionary with the value of each second-stage variable that is not 0. It is empty if the scenario has
+            no optimum.
+        name: The name of the scenario's model or file, or None if it has none.
+        duals: A dictionary that says for every second-stage row by how much `cost` grows with the row's right-hand
+            side, while the first stage stays as it is. A dual is not weighted by the probability. This is None unless
+            duals were asked for, and empty if the scenario has no optimum.
     """
 
     scenario: int
@@ -44,13 +51,32 @@ class Recourse:
     duals: dict[str, float] | None = None
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the fields as a dictionary, without those that are None."""
         return {key: value for key, value in asdict(self).items() if value is not None}
 
 
 def iter_recourse(
     problem: Problem, result: Result, *, duals: bool = False, on_event: Listener | None = None
 ) -> Iterator[Recourse]:
-    """The best second stage at the solution of `result`, for each of its scenarios in turn."""
+    """Give the best second stage of each scenario in turn, with the first stage fixed at a solve's solution.
+
+    The scenarios are solved once more as the iterator advances, so they need not fit in memory together.
+
+    Args:
+        problem: The `Problem` that was solved.
+        result: The `Result` of that solve. It gives the first stage, and the sample if there was one.
+        duals: Whether to give the duals of the second stage's rows too.
+        on_event: A function that is called with each `Activity` and `Notice` while the work goes on.
+
+    Returns:
+        An iterator with a `Recourse` for each scenario, in order.
+
+    Raises:
+        InputError: `result` has no solution or is not of this problem, or `duals` is asked for where the second stage
+            has integer variables that the solve did not relax.
+        SolverError: The solver failed on a scenario. This is raised while iterating.
+        KeyboardInterrupt: Ctrl-C was pressed while iterating.
+    """
     if result.objective is None:
         raise InputError(f"there is no recourse without a solution, and the solve's status is {result.status}")
     job = job_after(problem, result, on_event).with_own_costs()

@@ -33,10 +33,31 @@ _FEW_SCENARIOS = 100_000
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(Record):
-    """Values are in the problem's own sense. What is infinite or not known is None.
+    """What `evaluate` found about a first-stage solution.
 
-    The intervals are at 95%, and None unless the scenarios are a sample. `quantiles` are those of both stages' total
-    in a scenario. `violations` are the first stage's; if there are any, no scenario is solved.
+    Values are in the problem's own sense, so in a maximisation a cost is a profit. A number that is infinite or not
+    known is None.
+
+    Attributes:
+        status: "feasible", "infeasible", "unbounded", "interrupted" or "solver_error".
+        objective: The objective over both stages. With `cvar` it uses that risk measure in place of the expectation.
+        confidence_interval: For a sample, the 95% interval of the objective, as a pair of its low and high ends.
+        first_stage_cost: The first stage's cost, with the objective's constant. A part of either that differs between
+            scenarios counts in the second stage instead.
+        expected_recourse: The expected second-stage cost.
+        value_at_risk: With `cvar`, the second-stage cost at which the worst outcomes begin.
+        cvar: With `cvar`, the mean second-stage cost of those worst outcomes. The first stage's cost is not in it.
+        quantiles: A dictionary from the levels 0.01, 0.05, 0.25, 0.5, 0.75, 0.95 and 0.99 to that quantile of both
+            stages' total in a scenario. Infeasible scenarios count as the worst.
+        infeasibility_probability: The probability that the second stage is infeasible. If it is above 0, there is no
+            `objective`.
+        infeasibility_interval: For a Monte Carlo sample, the 95% interval of that probability.
+        violations: A tuple with a `Violation` for each condition of the first stage that the solution breaks. If there
+            are any, no scenario is solved.
+        scenarios: The number of scenarios that were evaluated, or 0 if the evaluation did not get through them.
+        relaxed_recourse: Whether the second stage has integer variables that were treated as continuous.
+        seconds: The time that the evaluation took.
+        message: A sentence that explains the status, or None.
     """
 
     status: Status
@@ -72,8 +93,31 @@ def evaluate(
 ) -> Evaluation:
     """Check a first-stage solution, and find its objective over all scenarios or estimate it from a sample.
 
-    Variables that `first_stage` leaves out are 0. The sample is independent of the one that `solve` draws, whatever
-    the seed. Bad input raises `InputError`; Ctrl-C or a failure of the solver shows in the result's `status`.
+    The first stage is fixed, and each scenario takes its best second stage. Ctrl-C or a failure of the solver raises no
+    error, but shows in the result's `status`. There is more in docs/quality.md.
+
+    Args:
+        problem: The `Problem`, from `read_smps`, `from_models` or `build_problem`.
+        first_stage: A mapping from the names of first-stage variables to their values. A variable that is left out is
+            0, and values of second-stage variables are set aside.
+        sample: Estimate the objective from this many scenarios. They are independent of those that `solve` draws,
+            whatever the seed. By default all scenarios are used, and the objective is exact.
+        seed: The seed of the sample, a whole number from 0 up.
+        sampling: "mc" for Monte Carlo sampling, or "lhs" for Latin hypercubes.
+        cvar: A level, at least 0 and below 1, at which the conditional value at risk (CVaR) of the second-stage cost
+            replaces its expectation. At 0.9 that is the mean of the worst 10% of outcomes.
+        cvar_weight: The weight of the CVaR, from 0 to 1. The rest of the weight is on the expectation. It needs `cvar`.
+        relax_recourse: Whether to treat the second stage's integer variables as continuous.
+        solver: The LP and MIP solver, "highs" or "gurobi".
+        threads: The number of threads. By default it is the number of cores that the process may use.
+        on_event: A function that is called with each `Activity` and `Notice` while the work goes on.
+
+    Returns:
+        An `Evaluation`. An infeasible solution is no error, but has the status "infeasible".
+
+    Raises:
+        InputError: An option is not valid, `first_stage` names an unknown variable, the scenarios cannot be listed and
+            there is no `sample`, or the sample is too small to give an interval.
     """
     options = Options.among(locals())
     return evaluate_with(Job(problem, options, on_event), first_stage)

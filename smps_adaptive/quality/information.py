@@ -27,10 +27,22 @@ Status = Literal["complete", "unsolved", "time_limit", "interrupted", "solver_er
 
 @dataclass(frozen=True, kw_only=True)
 class ValueOfInformation(Record):
-    """`evpi` and `vss` are never negative. A value that is infinite or not known is None, and `notes` say why.
+    """What `value_of_information` found.
 
-    `expected_value_solution` is the first stage that is best for the mean scenario, and `expected_value_cost` its
-    objective over all of them. The status is "unsolved" if the solve proved no optimum to compare with.
+    Values are in the problem's own sense. One that is infinite or not known is None, and `notes` say why.
+
+    Attributes:
+        status: "complete", "time_limit", "interrupted" or "solver_error"; or "unsolved" if the solve proved no optimum
+            to compare with.
+        wait_and_see: The objective if each scenario could choose its own first stage.
+        expected_value_cost: The objective of `expected_value_solution` over all the scenarios.
+        evpi: The expected value of perfect information: how much better `wait_and_see` is than the optimum. It is never
+            negative.
+        vss: The value of the stochastic solution: how much worse `expected_value_cost` is than the optimum. It is never
+            negative.
+        expected_value_solution: The first stage that is best for the mean scenario, as a dictionary from names to
+            values.
+        notes: A tuple of sentences about values that are missing or less accurate.
     """
 
     status: Status
@@ -45,9 +57,22 @@ class ValueOfInformation(Record):
 def value_of_information(
     problem: Problem, result: Result | None = None, *, on_event: Listener | None = None
 ) -> ValueOfInformation:
-    """The wait-and-see value, the cost of the expected-value solution, EVPI and VSS.
+    """Find what foresight would gain, and what planning for the mean scenario would lose.
 
-    They are over the scenarios of `result`, and by its risk measure. Without one, `solve(problem)` gives it.
+    Ctrl-C or a failure of the solver raises no error, but shows in the `status` of what is returned.
+
+    Args:
+        problem: The `Problem`.
+        result: The `Result` of solving it. Its scenarios, risk measure and other options are used here too. By default
+            `solve(problem)` is run to get it.
+        on_event: A function that is called with each `Activity` and `Notice`, and with each `Iteration` of the solve if
+            one is run.
+
+    Returns:
+        A `ValueOfInformation`.
+
+    Raises:
+        InputError: `result` is not of this problem, or there is no `result` and the scenarios cannot be listed.
     """
     if result:
         return information_with(job_after(problem, result, on_event), result)

@@ -11,7 +11,7 @@ Interval = tuple[float, float]
 @dataclass(frozen=True)
 class Record:
     def to_dict(self) -> dict[str, Any]:
-        """The fields as JSON holds them, with lists for intervals and text for keys."""
+        """Return the fields and "format_version" as JSON holds them, with lists for tuples and text for keys."""
         return {"format_version": FORMAT_VERSION} | _plain(asdict(self))
 
 

@@ -53,13 +53,21 @@ class Contents:
 def read_smps(
     *paths: str | os.PathLike[str], maximize: bool = False, first_stage: str | Iterable[str] | None = None
 ) -> Problem:
-    """Read a two-stage problem from its core, time and stoch files.
+    """Read a two-stage problem from its core, time and stoch files, as docs/smps.md describes them.
 
-    Give the three paths in any order, or one: their common stem, a folder with one of each, a `.smps` index, or a
-    file that holds all three. `first_stage` replaces the time file: it is one or more patterns for the first stage's
-    columns, in which only `*` and `?` are special.
-    `maximize` overrides a core that does not say OBJSENSE MAX. Nothing is printed: see the result's `warnings`.
-    Whatever cannot be read raises `InputError`, with the file, the line and the cause.
+    Args:
+        *paths: The three files, in any order. Or one path: their common stem, a folder with one of each, a `.smps`
+            index, or a file that holds all three.
+        maximize: Whether to maximise, though the core does not say OBJSENSE MAX.
+        first_stage: One or more patterns for the names of the first stage's variables, in place of the time file. `*`
+            stands for any text and `?` for any one character; nothing else is special.
+
+    Returns:
+        A `Problem`. Nothing is printed, and its `warnings` list what was doubtful in the files.
+
+    Raises:
+        InputError: A file is missing or cannot be understood, or the problem has more than two stages. The message
+            gives the cause, with the file and the line where there is one.
     """
     contents = read_contents([Path(path) for path in paths], as_patterns(first_stage), multistage=False)
     return contents.problem(maximize=maximize)

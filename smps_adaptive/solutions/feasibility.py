@@ -18,7 +18,14 @@ Broken = Literal["bound", "integrality", "row"]
 
 @dataclass(frozen=True)
 class Violation:
-    """The variable or row `name` is at `value`, and `limit` is the nearest value that it may take."""
+    """A condition of the first stage that a solution breaks. `str` makes a sentence of it.
+
+    Attributes:
+        kind: "bound", "integrality" or "row".
+        name: The name of the variable or the row.
+        value: The value that it has in the solution.
+        limit: The nearest value that the condition allows.
+    """
 
     kind: Broken
     name: str

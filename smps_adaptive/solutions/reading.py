@@ -18,7 +18,19 @@ _HIGHS_COLUMNS = re.compile(r"# Columns (\d{1,10})")
 
 
 def read_solution(path: str | os.PathLike[str]) -> dict[str, float]:
-    """The value of each variable that a solution file names. Bad input raises `InputError`."""
+    """Read a solution file, to give its values to `evaluate` or `assess`.
+
+    Args:
+        path: A file with a name and a value on each line, a solution in the layout of MIPLIB, SCIP, Gurobi or HiGHS, or
+            the JSON that `smps-benders solve` writes. The layout is detected.
+
+    Returns:
+        A dictionary with the value of each variable that the file names.
+
+    Raises:
+        InputError: The file cannot be read, holds no solution or more than one, gives a name twice, or has a value that
+            is not a finite number.
+    """
     source = Source(Path(path), read_input(Path(path)))
     if re.match(r'\s*\{\s*"', source.text):
         return _from_json(source)

@@ -14,7 +14,27 @@ from smps_adaptive.safe_text import spreadsheet_text
 def write_recourse(
     problem: Problem, result: Result, path: str | os.PathLike[str], *, on_event: Listener | None = None
 ) -> None:
-    """Write a row for each nonzero second-stage value of each scenario. The file appears only once it is whole."""
+    """Write what `iter_recourse` gives as a CSV file, with a row for each nonzero variable of each scenario.
+
+    The columns are `scenario`, `probability`, `cost`, `variable` and `value`. A scenario with no nonzero variable has
+    one row, in which the last two are empty.
+
+    Args:
+        problem: The `Problem` that was solved.
+        result: The `Result` of that solve.
+        path: The file to write. Its folder must exist. The file appears, or replaces an older one, only once it is
+            whole.
+        on_event: A function that is called with each `Activity` and `Notice` while the work goes on.
+
+    Returns:
+        None.
+
+    Raises:
+        InputError: `result` has no solution or is not of this problem, or `path` cannot be written or is a file that
+            `problem` was read from.
+        SolverError: The solver failed on a scenario.
+        KeyboardInterrupt: Ctrl-C was pressed.
+    """
     check_outputs([Path(path)], problem.files)
     scenarios = iter_recourse(problem, result, on_event=on_event)
     cells = {name: _cell(name) for name in problem.second.column_names}

@@ -25,7 +25,9 @@ def plain_commands(code):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if examples(page)], ids=lambda page: str(page.relative_to(ROOT))
+    "page",
+    [page for page in PAGES if examples(page) and page.name != "tutorial.md"],  # That has test_tutorial.py.
+    ids=lambda page: str(page.relative_to(ROOT)),
 )
 def test_examples(page, tmp_path, monkeypatch):
     """The README's run as a user runs them. The others run in this process where they can, to save the start-up."""

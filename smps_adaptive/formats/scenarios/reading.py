@@ -33,14 +33,28 @@ def from_models(
     first_stage: str | Iterable[str] | None = None,
     probabilities: Probabilities | None = None,
 ) -> Problem:
-    """Make a two-stage problem of a whole model for each scenario. Rows and columns are matched by name.
+    """Make a two-stage problem from a whole model for each scenario.
 
-    `models` is a folder, or a mapping from the scenarios' names, or an iterable: of paths of MPS or LP files, or of
-    Pyomo, PuLP, gurobipy, highspy or linopy models. Each is read once, so a generator need not keep them.
-    A single model is one scenario.
-    `first_stage` is one or more patterns for the first stage's columns, in which only `*` and `?` are special.
-    `probabilities` is a mapping by name, a list in order, or the path of a CSV file; without it all are equal.
-    mpi-sppy's models and folders state both themselves. Whatever cannot be used raises `InputError`.
+    Rows and columns are matched by name, and whatever differs between the models is random. There are examples in
+    docs/models.md.
+
+    Args:
+        models: Pyomo, PuLP, gurobipy, highspy or linopy models, or the paths of MPS or LP files. Give them as a mapping
+            from the scenarios' names, as any iterable, or as the path of a folder of files. Each is read once, so a
+            generator need not keep them. A single model is one scenario.
+        first_stage: One or more patterns for the names of the first stage's variables. `*` stands for any text and `?`
+            for any one character; nothing else is special. It may be left out for mpi-sppy's models and folders, which
+            state their first stage.
+        probabilities: A mapping by the scenarios' names, a list in their order, or the path of a CSV file. Each must be
+            above 0, and a sum within 2% of 1 is scaled to 1. By default the scenarios are equally likely, unless
+            mpi-sppy's models or folders state their probabilities.
+
+    Returns:
+        A `Problem`. Its `warnings` list what was doubtful in the models.
+
+    Raises:
+        InputError: A model cannot be read or is not linear, the models do not fit together, `first_stage` does not
+            divide the variables into two stages, or the probabilities do not fit the scenarios.
     """
     is_in_order = not (probabilities is None or _is_path(probabilities) or hasattr(probabilities, "items"))
     if is_in_order and isinstance(models, set | frozenset):

@@ -33,10 +33,23 @@ _SHORTEST_LINE = 28
 def write_smps(
     problem: Problem, stem: str | os.PathLike[str], *, sample: int | None = None, seed: int = 0, sampling: str = "mc"
 ) -> tuple[Path, ...]:
-    """Write `stem` with .cor, .tim, .sto and .smps added, and return the four paths. Numbers survive exactly.
+    """Write a problem as SMPS files, from which its numbers are read back exactly.
 
-    The distribution is kept as it is or, with `sample`, replaced by the scenarios that `solve` draws with the same
-    `sample`, `seed` and `sampling`. The files that `problem` was read from are never overwritten.
+    Args:
+        problem: The `Problem`, from `read_smps`, `from_models` or `build_problem`.
+        stem: The path to which `.cor`, `.tim`, `.sto` and `.smps` are added. Its folder must exist. Files of those
+            names are replaced, but only once all four are written.
+        sample: Replace the distribution by this many scenarios: those that `solve` draws with the same `sample`, `seed`
+            and `sampling`. By default the distribution is kept as it is.
+        seed: The seed of the sample, a whole number from 0 up.
+        sampling: "mc" for Monte Carlo sampling, or "lhs" for Latin hypercubes.
+
+    Returns:
+        A tuple of the paths of the core, time, stoch and index files.
+
+    Raises:
+        InputError: A file cannot be written or is one that `problem` was read from, or the sample's options are not
+            valid or would make a file too large to read.
     """
     paths = smps_paths(Path(stem))
     check_outputs(paths, problem.files)
