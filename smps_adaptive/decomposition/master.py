@@ -75,6 +75,7 @@ class Master:
         self._big_ratios = np.where(program.integer, BIG_RATIO, np.inf)
         self._big_ratios[switches] = _BIG_SLOPE
         self.has_big_slopes = len(switches) > 0
+        self.withheld = 0  # How often cuts with a big slope came when there was no search to take them.
 
         # While a search is under way: the cuts to add after it, those that it has not yet taken, and how many are kept.
         self._held: list[CutPool] | None = None
@@ -266,6 +267,7 @@ class Master:
         ordinary = new.take(~np.isin(np.arange(len(new)), row)) if len(row) else new
         if self._held is None:
             self.add(ordinary)
+            self.withheld += len(row) > 0
             return
         big = BigTerms(row, column, -row_scale * cuts.slopes[row, column], cuts.point[column])
         self._new.append(replace(self._rows_of(new), big=big))

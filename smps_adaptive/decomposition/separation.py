@@ -22,6 +22,7 @@ SLACK = 0.1  # The part of the gap that cuts left out, and cells left whole, may
 _ROUGH_PART_OF_GAP, _ROUGHEST_GAP = 0.2, 5e-3  # The last of a scenario's gap takes most of its time.
 # The groups' means are worth a pass of their own if they are this much fewer, and miss no more of a trial's gap.
 _CELLS_A_GROUP, _GROUP_ERROR = 3, 0.5
+_MOST_WITHHELD = 10  # A few points may have big slopes by chance, and the next ones none.
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,7 @@ class Separator:
         *,
         opens_switches: bool = False,
     ) -> None:
+        self._is_relaxation = opens_switches
         self._opened = master.switches if opens_switches else master.switches[:0]
         self.form, self.second_stage, self.master, self._counts = form, second_stage, master, counts
         self._scenario_cuts = second_stage.plan.grouping.cuts_from_scenarios
@@ -182,6 +184,8 @@ class Separator:
 
     def _add_feasibility(self, cuts: Cuts, trial: Trial) -> bool:
         self.master.add_feasibility(cuts)
+        if self._is_relaxation and self.master.withheld > _MOST_WITHHELD:
+            raise Stopped("stalled")  # The master learns nothing from such cuts, and only a search can use them.
         if len(self._opened) and len(cuts) and not (cuts.at(trial.point) > cuts.values / 2).any():
             raise Stopped("stalled")  # Opening the switches is what made the point infeasible, and it would come back.
         return len(cuts) > 0

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
+from smps_adaptive.model.big_m import LEAST_BIG_M
 from smps_adaptive.model.problem import Kind, RandomEntries
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.standard import StandardForm
@@ -32,11 +33,12 @@ def presolve(form: StandardForm) -> Reduction:
         return Reduction(form)
     constants = np.where(columns, 0.0, lower)
     in_second = np.isin(entries.kind, (Kind.RECOURSE, Kind.COST))
-    column, rhs = entries.column.copy(), form.rhs - second.matrix @ constants
+    column, shift = entries.column.copy(), -(second.matrix @ constants)
     column[in_second] = (np.cumsum(columns) - 1)[column[in_second]]
-    shift = np.zeros(len(rhs))  # A random right-hand side replaces the fixed one, so its constants go to the limits.
-    random = entries.row[entries.of_kind(Kind.RHS)]
-    shift[random], rhs[random] = rhs[random], 0.0
+    # Constants go to the limits where a random right-hand side replaces the fixed one, or a big M would round them.
+    is_apart = form.linked_rows & (np.abs(form.rhs) > LEAST_BIG_M)
+    is_apart[entries.row[entries.of_kind(Kind.RHS)]] = True
+    rhs, shift = form.rhs + shift * ~is_apart, shift * is_apart
     smaller = replace(
         form,
         second=LinearProgram(

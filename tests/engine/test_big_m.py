@@ -25,10 +25,10 @@ TIDY = dict.fromkeys((COUNT, MONEY, SIZE, FLOW), 1.0)
 # Beside the first few of each family, seeds on which a cut, a scenario's solve or the units have been wrong.
 MODELS = {
     extremes.switched_supply: (0, 1, 23, 29, 51),
-    extremes.line_expansion: (0, 4, 5, 40, 54, 75, 138, 175),
+    extremes.line_expansion: (0, 4, 5, 40, 54, 75, 138, 175, 760),
     extremes.set_ups: (0, 32, 41, 110),
     extremes.job_order: (0, 1, 2, 3),
-    extremes.dear_shortage: (3, 92),
+    extremes.dear_shortage: (3, 92, 1593),
     extremes.bulk_orders: (0, 15, 23, 41, 46),
 }
 
