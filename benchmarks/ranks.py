@@ -35,8 +35,9 @@ def profile(arguments: list[str]) -> None:
 
         return wrapper
 
-    workers.OneShard.each = counted(workers.OneShard.each, True)
-    workers.OneShard.subsample = counted(workers.OneShard.subsample, False)
+    each = workers.Local.each
+    workers.Local.each = counted(each, True)
+    workers.Local.derive = counted(lambda *given: workers.Local(*each(*given)), False)
     workers.OneProcess.open = counted(workers.OneProcess.open, False)
     warm_up()
     solve(read_smps(*arguments[:3]), sample=int(arguments[-1]), threads=1)

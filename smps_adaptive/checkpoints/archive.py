@@ -11,7 +11,7 @@ from smps_adaptive.decomposition.pool import CutPool, Thetas
 from smps_adaptive.decomposition.stabilisation import Position
 from smps_adaptive.decomposition.warm_state import WarmState
 from smps_adaptive.model.types import Floats
-from smps_adaptive.parallel.statistics import Assessment
+from smps_adaptive.second_stage.costs import CostSummary
 
 NO_POINT = -1
 
@@ -25,7 +25,7 @@ def packed(state: WarmState) -> tuple[Members, Members]:
     numbers = {key: number for number, key in enumerate(points)}
     header = {
         "upper": incumbent.value if incumbent else np.inf,
-        "assessment": incumbent and incumbent.assessment and asdict(incumbent.assessment),
+        "assessment": incumbent and incumbent.costs and asdict(incumbent.costs),
         "position": {"radius": at.radius, "value": at.value, "exact": at.exact, "best_value": at.best_value},
         "is_past_root": state.is_past_root,
         "blocks": state.blocks,
@@ -62,7 +62,7 @@ def unpacked(header: Members, arrays: Members, units: Floats, factor: float) -> 
 
     figures = {name: value and factor * value for name, value in (header["assessment"] or {}).items()}
     x = arrays["incumbent"] / units[: len(arrays["incumbent"])]
-    incumbent = Incumbent(factor * header["upper"], x, Assessment(**figures) if figures else None)
+    incumbent = Incumbent(factor * header["upper"], x, CostSummary(**figures) if figures else None)
     at = header["position"]
     best = arrays["best"] / units if at["best_value"] < np.inf else None
     return WarmState(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smps_adaptive.model.types import Floats
-from smps_adaptive.parallel.statistics import Assessment
+from smps_adaptive.second_stage.costs import CostSummary
 
 # An optimum of 0 has no relative gap. So gaps are relative to at least this, or to less where that leaves the absolute
 # gap above what solvers can resolve.
@@ -18,12 +18,12 @@ _CROSSING = 1e-6  # Solvers' tolerances explain bounds that cross by less.
 class Incumbent:
     value: float
     x: Floats
-    assessment: Assessment | None = None
+    costs: CostSummary | None = None
 
     @property
     def point(self) -> Floats:
         """x and, with a risk measure, its best threshold τ."""
-        threshold = self.assessment.value_at_risk if self.assessment else None
+        threshold = self.costs.value_at_risk if self.costs else None
         return self.x if threshold is None else np.append(self.x, threshold)
 
 

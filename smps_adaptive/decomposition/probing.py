@@ -27,7 +27,8 @@ class Probing(WholePasses):
         self._surprise: Floats | None = None
 
     def separate(self, separator: Separator, trial: Trial, bounds: Bounds) -> Finding:
-        if trial.thetas is None or trial.hopeless == np.inf or separator.second_stage.groups < _LEAST_GROUPS:
+        least = _LEAST_GROUPS * separator.second_stage.partition.blocks
+        if trial.thetas is None or trial.hopeless == np.inf or len(trial.thetas) < least:
             return separator.by_scenarios(trial, bounds)
         if self._surprise is not None and (finding := separator.by_worst_groups(trial, self._surprise, _FRACTION)):
             return finding

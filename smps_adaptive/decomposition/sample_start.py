@@ -5,7 +5,7 @@ from collections.abc import Callable
 from smps_adaptive.decomposition.stabilisation import FAR_RADIUS, NEAR_RADIUS, Position
 from smps_adaptive.decomposition.start import Start
 from smps_adaptive.model.types import Floats
-from smps_adaptive.parallel.second_stage import SecondStage
+from smps_adaptive.second_stage.stage import SecondStage
 
 # Takes a sample, and the gap and the most iterations to solve it to. Gives its best point, or None if it is of no use.
 SampleSolver = Callable[[SecondStage, float, int | None], Floats | None]
@@ -25,11 +25,11 @@ class ColdStart:
 
 class SampleStart(ColdStart):
     def position(self, start: Start, second_stage: SecondStage, gap: float, solve: SampleSolver) -> Position:
-        scenarios, is_large = second_stage.scenarios, second_stage.form.is_large
+        scenarios, is_large = second_stage.partition.scenarios, second_stage.form.is_large
         least, loosest = (_LEAST_LARGE, _LOOSEST_LARGE) if is_large else (_LEAST_SCENARIOS, _LOOSEST_GAP)
-        if scenarios >= max(least, len(second_stage.shards.sizes) / _FRACTION):
+        if scenarios >= least and (sample := second_stage.subsample(_FRACTION)):
             loose = min(max(_ACCURACY / (_FRACTION * scenarios), gap), loosest)
             is_spared = is_large and start.is_ample
-            if (best := solve(second_stage.subsample(_FRACTION), loose, _FEW_STEPS if is_spared else None)) is not None:
+            if (best := solve(sample, loose, _FEW_STEPS if is_spared else None)) is not None:
                 return Position(best + is_spared * _SPARE * (start.point - best), NEAR_RADIUS)
         return super().position(start, second_stage, gap, solve)

@@ -12,11 +12,11 @@ from smps_adaptive.model.big_m import ajar
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.tender import needs_boxes
 from smps_adaptive.model.types import Floats
-from smps_adaptive.parallel.second_stage import SecondStage
-from smps_adaptive.parallel.statistics import Assessment
 from smps_adaptive.partitioning.grouping import ONE_THETA
+from smps_adaptive.second_stage.costs import Costs, CostSummary
+from smps_adaptive.second_stage.stage import SecondStage
 from smps_adaptive.stopping import Stopped
-from smps_adaptive.subproblems.cuts import Cuts, Pricing
+from smps_adaptive.subproblems.cuts import Cuts, PassCuts
 
 SLACK = 0.1  # The part of the gap that cuts left out, and cells left whole, may each use up.
 _ROUGH_PART_OF_GAP, _ROUGHEST_GAP = 0.2, 5e-3  # The last of a scenario's gap takes most of its time.
@@ -38,11 +38,11 @@ class Finding:
     costs: Floats | None = None
 
 
-def incumbent_at(form: StandardForm, point: Floats, assessment: Assessment) -> Incumbent:
-    if assessment.value == -np.inf:
+def incumbent_at(form: StandardForm, point: Floats, summary: CostSummary) -> Incumbent:
+    if summary.value == -np.inf:
         raise Descent
     x = point[: len(form.first.cost)]
-    return Incumbent(form.first.objective(x) + assessment.value, x, assessment)
+    return Incumbent(form.first.objective(x) + summary.value, x, summary)
 
 
 class Separator:
@@ -60,9 +60,10 @@ class Separator:
         self._is_relaxation = opens_switches
         self._opened = master.switches if opens_switches else master.switches[:0]
         self.form, self.second_stage, self.master, self._counts = form, second_stage, master, counts
-        self._scenario_cuts = second_stage.plan.grouping.cuts_from_scenarios
-        counts.partition_size = second_stage.cells
-        self._may_average = form.may_average and second_stage.plan.grouping != ONE_THETA
+        self._partition = second_stage.partition
+        self._scenario_cuts = self._partition.grouping.cuts_from_scenarios
+        counts.partition_size = self._partition.cells
+        self._may_average = form.may_average and self._partition.grouping != ONE_THETA
         self.group_error = 0.0  # By how much the groups' means fell short, when they were last compared.
         self.cuts_integers = bool(form.second.integer.any()) and not needs_boxes(form)
         self.integrality_cost = 0.0  # What integer scenarios added to the relaxation's cost at the incumbent.
@@ -77,110 +78,107 @@ class Separator:
     def by_worst_groups(self, trial: Trial, priority: Floats, fraction: float) -> Finding | None:
         """Cut with a `fraction` of the groups' scenarios, if they show the trial hopeless. The rest count as θ."""
         assert trial.thetas is not None
-        pricing, thetas = self.second_stage.price_foremost(self._point(trial), priority, fraction)
-        excess = pricing.optimality.values - trial.thetas[thetas]
+        cuts, thetas = self.second_stage.solve_part(self._point(trial), priority, fraction)
+        excess = cuts.optimality.values - trial.thetas[thetas]
         if not trial.hopeless < (estimate := trial.value + excess.sum()) < np.inf:
             return None  # An infeasible trial, too, is left to the whole pass, which finds the strongest rays.
         violated = np.flatnonzero(excess > 0)
-        self.master.add_optimality(pricing.optimality.take(violated), thetas[violated])
+        self.master.add_optimality(cuts.optimality.take(violated), thetas[violated])
         return Finding(estimate, True, trial.point)
 
     def by_cells(self, trial: Trial, bounds: Bounds, least_gain: float = 0.0) -> Finding:
         """Steps 5 to 15 of Algorithm 1. A cut must be violated by its group's share of `least_gain`."""
-        return self._by_means(self.second_stage.price_cells(self._point(trial)), trial, bounds, least_gain)
+        return self._by_means(self.second_stage.solve_means(self._point(trial)), trial, bounds, least_gain)
 
     def by_groups(self, trial: Trial, bounds: Bounds, least_gain: float = 0.0) -> Finding | None:
         """The same with each group as one cell; or None if that saves little, or would miss much of the trial's gap."""
-        if not (self._may_average and self.second_stage.cells >= _CELLS_A_GROUP * len(self.second_stage.masses)):
+        if not (self._may_average and self._partition.cells >= _CELLS_A_GROUP * len(self._partition.masses)):
             return None
         if self.group_error > _GROUP_ERROR * (bounds.upper - trial.value):
             return None
-        return self._by_means(self.second_stage.price_groups(trial.point), trial, bounds, least_gain)
+        return self._by_means(self.second_stage.solve_means(trial.point, of_groups=True), trial, bounds, least_gain)
 
     def by_scenarios(self, trial: Trial, bounds: Bounds, *, offer: bool = True, regroup: bool = True) -> Finding:
         """Steps 19 to 24: solve every scenario, offer the point as the incumbent, and refine the partition.
 
         The finding is at the trial's x with the best threshold τ.
         """
-        second_stage, cells = self.second_stage, self.second_stage.cells
-        pricing = second_stage.price_scenarios(self._point(trial))
-        incumbent = incumbent_at(self.form, trial.point, second_stage.assess())
+        cells = self._partition.cells
+        cuts, costs = self.second_stage.solve_scenarios(self._point(trial))
+        incumbent = incumbent_at(self.form, trial.point, costs.summary(self.form.risk))
         if offer and self.form.first.allows(incumbent.x):
             bounds.offer(incumbent)
         tolerance = bounds.tolerance(incumbent.value)
-        separated = (self._scenario_cuts or second_stage.is_exact) and self._add(pricing, trial, tolerance)
-        if not second_stage.is_exact:
-            self.master.split(second_stage.refine(SLACK * tolerance, regroup=regroup))
-            if second_stage.cells > cells:
+        separated = (self._scenario_cuts or self._partition.is_exact) and self._add(cuts, trial, tolerance)
+        if not self._partition.is_exact:
+            self.master.split(self._partition.refine(costs, SLACK * tolerance, regroup=regroup))
+            if self._partition.cells > cells:
                 self._counts.refinements += 1
-                self._counts.partition_size = second_stage.cells
+                self._counts.partition_size = self._partition.cells
                 separated |= self.by_cells(Trial(trial.point) if regroup else trial, bounds).separated
             elif not self._scenario_cuts:
-                separated = self._add(pricing, trial, tolerance)
-        return Finding(
-            incumbent.value, separated, self._with_best_threshold(incumbent, trial), pricing.optimality.values
-        )
+                separated = self._add(cuts, trial, tolerance)
+        return Finding(incumbent.value, separated, self._with_best_threshold(incumbent, trial), cuts.optimality.values)
 
-    def by_trying(self, trial: Trial, bounds: Bounds) -> None:
+    def try_point(self, trial: Trial, bounds: Bounds) -> None:
         """Offer a point that the method did not choose. Its cuts are kept, and the partition is left as it is."""
-        pricing = self.second_stage.price_scenarios(trial.point)
-        incumbent = incumbent_at(self.form, trial.point, self.second_stage.assess())
-        self._add(pricing, trial, 0.0)
+        cuts, costs = self.second_stage.solve_scenarios(trial.point)
+        incumbent = incumbent_at(self.form, trial.point, costs.summary(self.form.risk))
+        self._add(cuts, trial, 0.0)
         if incumbent.value < np.inf and self.form.first.allows(incumbent.x):
             if self.form.second.integer.any():
                 self.by_integers(trial, bounds, roughly=True)
             else:
                 bounds.offer(incumbent)
 
-    def by_integers(self, trial: Trial, bounds: Bounds, *, roughly: bool = False) -> bool:
+    def by_integers(self, trial: Trial, bounds: Bounds, *, roughly: bool = False) -> Costs:
         """Solve the integer scenarios until the point is known to lose, and cut there if its links are binary.
 
         `roughly` solves them only as closely as the present gap deserves, which gives a solution and a weaker cut.
         """
-        pricing = self.second_stage.price_scenarios(trial.point)
-        if len(pricing.feasibility):
-            return self._add(pricing, trial, bounds.tolerance(trial.value))
-        form, x = self.form, trial.point[: len(self.form.first.cost)]
-        relaxed = self.second_stage.assess().value
-        first_cost, slack = form.first.objective(x), SLACK * bounds.least_tolerance
+        form, integers = self.form, self.second_stage.integers
+        cuts, costs = self.second_stage.solve_scenarios(trial.point)
+        if len(cuts.feasibility):
+            self._add(cuts, trial, bounds.tolerance(trial.value))
+            return costs
+        relaxed, point = costs.summary(form.risk).value, trial.point
+        first_cost, slack = form.first.objective(point[: len(form.first.cost)]), SLACK * bounds.least_tolerance
         if roughly and np.isfinite(relaxed):
             size = abs(first_cost + relaxed)
             slack = max(slack, min(_ROUGH_PART_OF_GAP * (bounds.upper - bounds.lower), _ROUGHEST_GAP * size))
-        assessment = self.second_stage.assess_integers(bounds.upper - first_cost + slack, slack)
-        point = trial.point
-        if assessment and assessment.value < np.inf:
-            incumbent = incumbent_at(self.form, trial.point, assessment)
+        costs, summary = integers.solve(costs, bounds.upper - first_cost + slack, slack)
+        if summary and summary.value < np.inf:
+            incumbent = incumbent_at(form, trial.point, summary)
             if incumbent.value < bounds.upper:
-                self.integrality_cost = assessment.value - relaxed
+                self.integrality_cost = summary.value - relaxed
             bounds.offer(incumbent)
             point = self._with_best_threshold(incumbent, trial)
-        if not self.cuts_integers:
-            return False
-        if assessment and assessment.value == np.inf:
+        if self.cuts_integers and summary and summary.value == np.inf:
             self.master.add_feasibility(Cuts(point, np.ones(1), -form.distance(point)[None]))
-            return True
-        if not np.array_equal(point, trial.point):
-            self._add_violated(self.second_stage.price_integers(point), Trial(point), 0.0)
-        return self._add_violated(self.second_stage.price_integers(trial.point), trial, bounds.tolerance(trial.value))
+        elif self.cuts_integers:
+            if not np.array_equal(point, trial.point):
+                self._add_violated(integers.cuts(costs, point), Trial(point), 0.0)
+            self._add_violated(integers.cuts(costs, trial.point), trial, bounds.tolerance(trial.value))
+        return costs
 
     def _point(self, trial: Trial) -> Floats:
         program = self.master.program
         return ajar(trial.point, self._opened, program.lower, program.upper) if len(self._opened) else trial.point
 
-    def _by_means(self, pricing: Pricing, trial: Trial, bounds: Bounds, least_gain: float) -> Finding:
-        value = self.master.program.objective(trial.point) + pricing.optimality.total
+    def _by_means(self, cuts: PassCuts, trial: Trial, bounds: Bounds, least_gain: float) -> Finding:
+        value = self.master.program.objective(trial.point) + cuts.optimality.total
         tolerance = max(bounds.tolerance(value), least_gain / SLACK)
-        return Finding(value, self._add(pricing, trial, tolerance), trial.point)
+        return Finding(value, self._add(cuts, trial, tolerance), trial.point)
 
     @staticmethod
     def _with_best_threshold(incumbent: Incumbent, trial: Trial) -> Floats:
         return incumbent.point if len(incumbent.point) == len(trial.point) else trial.point
 
-    def _add(self, pricing: Pricing, trial: Trial, tolerance: float) -> bool:
-        if np.isneginf(pricing.optimality.values).any():
+    def _add(self, cuts: PassCuts, trial: Trial, tolerance: float) -> bool:
+        if np.isneginf(cuts.optimality.values).any():
             raise Descent
-        is_infeasible = self._add_feasibility(pricing.feasibility, trial)
-        return self._add_violated(pricing.optimality, trial, tolerance) or is_infeasible
+        is_infeasible = self._add_feasibility(cuts.feasibility, trial)
+        return self._add_violated(cuts.optimality, trial, tolerance) or is_infeasible
 
     def _add_feasibility(self, cuts: Cuts, trial: Trial) -> bool:
         self.master.add_feasibility(cuts)
@@ -191,7 +189,7 @@ class Separator:
         return len(cuts) > 0
 
     def _add_violated(self, cuts: Cuts, trial: Trial, tolerance: float) -> bool:
-        expected = -np.inf if trial.thetas is None else trial.thetas + SLACK * tolerance * self.second_stage.masses
+        expected = -np.inf if trial.thetas is None else trial.thetas + SLACK * tolerance * self._partition.masses
         values = cuts.at(trial.point) if len(self._opened) else cuts.values
         violated = np.flatnonzero(np.isfinite(values) & (values > expected))
         self.master.add_optimality(cuts.take(violated), violated)

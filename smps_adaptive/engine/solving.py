@@ -23,8 +23,8 @@ from smps_adaptive.engine.route import choose_route
 from smps_adaptive.errors import InputError, RankError, SolverError
 from smps_adaptive.events import Event, Notice
 from smps_adaptive.methods.accelerations import ACCELERATED, PLAIN
+from smps_adaptive.methods.evaluation import evaluate_point
 from smps_adaptive.methods.guess import guess
-from smps_adaptive.methods.pricing import price
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.own_costs import as_solved
 from smps_adaptive.model.problem import Problem
@@ -205,9 +205,9 @@ def _why_infeasible(problem: Problem, task: Task, attempts: Attempts) -> dict[st
 
 def _started(task: Task, x: Floats) -> Task:
     """The task with x as its first incumbent, if every scenario allows it."""
-    task.record.advance("pricing the start")
+    task.record.advance("evaluating the start")
     try:
-        incumbent = price(task, x)
+        incumbent = evaluate_point(task, x)
     except Descent:  # The method is left to say so itself.
         return task
     if incumbent is None:
@@ -221,7 +221,7 @@ def _result(problem: Problem, reduction: Reduction, options: Options, task: Task
     record = task.record
     bounds = replace(record.bounds)  # A copy, as abandoned work may still change it.
     incumbent = None if bounds.crossed else bounds.incumbent
-    assessment = incumbent.assessment if incumbent and options.risk else None
+    costs = incumbent.costs if incumbent and options.risk else None
     lower, upper, gap = bounds.as_stated(record.factor)
     stated, x = reduction.restore_objective, reduction.restore_first(incumbent.x).tolist() if incumbent else None
     return Result(
@@ -236,9 +236,9 @@ def _result(problem: Problem, reduction: Reduction, options: Options, task: Task
         first_stage={} if x is None else dict(zip(problem.first.column_names, x, strict=True)),
         seconds=record.seconds,
         relaxed_recourse=options.relax_recourse and bool(problem.second.integer.any()),
-        value_at_risk=stated(assessment.value_at_risk) if assessment else None,
-        cvar=stated(assessment.cvar) if assessment else None,
-        expected_recourse=stated(assessment.expected) if assessment else None,
+        value_at_risk=stated(costs.value_at_risk) if costs else None,
+        cvar=stated(costs.cvar) if costs else None,
+        expected_recourse=stated(costs.expected) if costs else None,
         options=asdict(options),
         history=tuple(record.history),
         **asdict(record.counts),

@@ -23,7 +23,7 @@ from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.tender import needs_boxes
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import GAP
-from smps_adaptive.parallel.second_stage import SecondStage
+from smps_adaptive.second_stage.stage import SecondStage
 from smps_adaptive.stopping import Stopped
 
 _SAMPLE_PART_OF_LIMIT = 0.4  # Leaves time for an incumbent.
@@ -69,16 +69,16 @@ class Benders:
         self._task, self._record, self._second_stage, self._start = task, task.record, second_stage, start
         # A sample that leads far away is of no use as a start, whether or not it is unbounded.
         self._when_far = _give_up if is_sample else partial(require_bounded, task)
-        saved, counts, plan = task.warm_state, task.record.counts, second_stage.plan
-        thetas = saved.thetas if saved else Thetas.for_groups(len(second_stage.masses))
-        eventual = self._thetas = plan.thetas_a_group * plan.grouping.eventual_groups(second_stage.scenarios)
+        saved, counts, partition = task.warm_state, task.record.counts, second_stage.partition
+        thetas = saved.thetas if saved else Thetas.for_groups(len(partition.masses))
+        eventual = self._thetas = partition.blocks * partition.grouping.eventual_groups(partition.scenarios)
         first, switches = task.form.first_with_threshold, switches_of(second_stage.form, second_stage.mean())
         self._master = Master(first, task.solvers, counts, thetas, eventual, start.cost_size, switches)
         if saved:
             if len(switches) and task.record.bounds.closed:  # An earlier release may have saved a solver's false bound.
                 task.record.bounds.lower = -math.inf
             self._master.add(saved.cuts)
-            self._master.split(second_stage.restore(saved.cell, saved.group, saved.bases))
+            self._master.split(partition.restore(saved.cell, saved.group, saved.bases))
         self._separator = Separator(task.form, second_stage, self._master, counts)
         self._position = replace(saved.position) if saved else None
         self._is_past_root = bool(saved and saved.is_past_root)
@@ -146,7 +146,7 @@ class Benders:
         task.record.deadline, task.record.max_iterations = _SAMPLE_PART_OF_LIMIT * stopper.time_limit, most_iterations
         sample = Benders(task, scenarios, self._start, is_sample=True)
         try:
-            with self._record.headed(f"finding a start on {scenarios.scenarios:,} of the scenarios"):
+            with self._record.headed(f"finding a start on {scenarios.partition.scenarios:,} of the scenarios"):
                 sample._solve_relaxation(task.record.bounds, sample._end_iteration)
         except Stopped as stopped:
             stopper.check()
@@ -185,19 +185,19 @@ class Benders:
             self._save()
 
     def _save(self) -> None:
-        store, master, second_stage = self._task.store, self._master, self._second_stage
+        store, master, partition = self._task.store, self._master, self._second_stage.partition
         if store and self._position:
             with self._record.stopper.saving:
-                cell, group = second_stage.labels()
+                cell, group = partition.labels()
                 state = WarmState(
                     cuts=master.all_cuts,
                     thetas=master.thetas,
                     cell=cell,
                     group=group,
-                    blocks=second_stage.plan.thetas_a_group,
+                    blocks=partition.blocks,
                     position=replace(self._position),
                     incumbent=self._record.bounds.incumbent,
                     is_past_root=self._is_past_root,
-                    bases=second_stage.bases() if store.keeps_bases else (),
+                    bases=partition.bases() if store.keeps_bases else (),
                 )
                 store.save(state)

@@ -10,7 +10,7 @@ from smps_adaptive.backends.second_opinion import solve_with_big_m
 from smps_adaptive.decomposition.bounds import Incumbent
 from smps_adaptive.decomposition.verdicts import Descent, Infeasible
 from smps_adaptive.errors import SolverError
-from smps_adaptive.methods.pricing import price
+from smps_adaptive.methods.evaluation import evaluate_point
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.big_m import switches_in
 from smps_adaptive.model.extensive import extensive_form, require_extensive_fits
@@ -35,7 +35,7 @@ def solve_de(task: Task) -> None:
     if solution.outcome == Outcome.UNBOUNDED:
         raise Descent
     if task.form.risk:
-        _assess_incumbent(task)
+        _evaluate_incumbent(task)
     task.record.end_iteration()
 
 
@@ -102,8 +102,8 @@ def _completed(task: Task, table: ScenarioTable, x: Floats, slack: float) -> Flo
     return np.concatenate([values, [threshold], np.maximum(solved.upper - threshold, 0.0)])
 
 
-def _assess_incumbent(task: Task) -> None:
+def _evaluate_incumbent(task: Task) -> None:
     """The extensive form leaves scenarios outside the tail at any cost below τ, so their true costs need a pass."""
     bounds = task.record.bounds
-    if bounds.incumbent and (assessed := price(task, bounds.incumbent.x)):
-        bounds.incumbent = replace(assessed, value=min(assessed.value, bounds.upper))
+    if bounds.incumbent and (evaluated := evaluate_point(task, bounds.incumbent.x)):
+        bounds.incumbent = replace(evaluated, value=min(evaluated.value, bounds.upper))

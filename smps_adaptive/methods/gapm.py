@@ -11,7 +11,7 @@ from smps_adaptive.methods.extensive import solve_extensive
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
-from smps_adaptive.parallel.second_stage import SecondStage
+from smps_adaptive.second_stage.stage import SecondStage
 from smps_adaptive.stopping import Stopped
 
 
@@ -19,28 +19,28 @@ def solve_gapm(task: Task) -> None:
     record, bounds = task.record, task.record.bounds
     with closing(task.open_second_stage(adaptive=True, single=True)) as second_stage:
         while not bounds.closed:
-            record.counts.partition_size = cells = second_stage.cells
-            solution, point = solve_extensive(task, second_stage.cell_means(), exact=False)
+            record.counts.partition_size = cells = second_stage.partition.cells
+            solution, point = solve_extensive(task, second_stage.partition.cell_means(), exact=False)
             if solution.outcome != Outcome.UNBOUNDED:
                 _refine_at(task.form, bounds, second_stage, point)
-            elif second_stage.is_exact:
+            elif second_stage.partition.is_exact:
                 raise Descent
             else:
                 # Averaging can open a direction that the scenarios close, and there is no point to refine at.
                 require_bounded(task)
-                second_stage.dissolve()
-            record.counts.refinements += second_stage.cells > cells
+                second_stage.partition.dissolve()
+            record.counts.refinements += second_stage.partition.cells > cells
             record.end_iteration()
-            if second_stage.cells == cells and not bounds.closed:
+            if second_stage.partition.cells == cells and not bounds.closed:
                 raise Stopped("stalled")
 
 
 def _refine_at(form: StandardForm, bounds: Bounds, second_stage: SecondStage, point: Floats) -> None:
     if bounds.closed:
         return
-    second_stage.price_scenarios(point)
-    incumbent = incumbent_at(form, point, second_stage.assess())
+    costs = second_stage.solve_scenarios(point).costs
+    incumbent = incumbent_at(form, point, costs.summary(form.risk))
     if form.first.allows(incumbent.x):
         bounds.offer(incumbent)
     if not bounds.closed:
-        second_stage.refine(SLACK * bounds.tolerance(incumbent.value))
+        second_stage.partition.refine(costs, SLACK * bounds.tolerance(incumbent.value))

@@ -22,9 +22,9 @@ def close_gap(
     end_iteration: Callable[[], None],
 ) -> None:
     """Cut from `trial` on until `bounds` close, with integrality relaxed."""
-    second_stage, visits = separator.second_stage, Visits()
+    partition, visits = separator.second_stage.partition, Visits()
     while not bounds.closed:
-        is_new, exact, upper = visits.is_new(trial, second_stage.cells), second_stage.is_exact, bounds.upper
+        is_new, exact, upper = visits.is_new(trial, partition.cells), partition.is_exact, bounds.upper
         if separator.by_screening(trial):
             stabiliser.observe(trial, math.inf, exact)
         elif exact:

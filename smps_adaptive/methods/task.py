@@ -17,10 +17,10 @@ from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 from smps_adaptive.parallel.plan import Plan
-from smps_adaptive.parallel.second_stage import SecondStage
 from smps_adaptive.parallel.workers import Workers
 from smps_adaptive.partitioning.grouping import ONE_THETA
 from smps_adaptive.reductions.reduction import Reduction
+from smps_adaptive.second_stage.stage import SecondStage
 from smps_adaptive.subproblems.setup import Setup
 
 

@@ -1,1 +1,1 @@
-"""Who holds which scenarios: one process or the ranks of an MPI job, behind one `SecondStage`."""
+"""Who holds which scenarios: one process, or the ranks of an MPI job."""

@@ -6,6 +6,7 @@ A request carries a point, and an answer the sums of each group or cell. Importi
 import itertools
 import threading
 import time
+import weakref
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -29,15 +30,26 @@ _STUCK_SECONDS = 0.3  # A request that was told to halt ends well within this.
 
 
 @dataclass(frozen=True)
+class _Handle:
+    """Stands in a request for each rank's part of a `Spread`."""
+
+    number: int
+
+
+@dataclass(frozen=True)
 class _Request:
-    """Ranks below `holders` call `method(shard, *arguments)`, and keep what it returns under `keep_as`, if given."""
+    """Ranks below `holders` call `method` on their part of `target`, or on themselves, and keep the reply as `keep_as`.
+
+    All ranks first forget the parts that are `released`.
+    """
 
     method: Callable[..., Any]
     arguments: tuple[Any, ...] | None  # None if each rank is sent its own.
     holders: int
-    seconds_left: float
-    shard: int | None = None
-    keep_as: int | None = None
+    target: _Handle | None = None
+    keep_as: _Handle | None = None
+    seconds_left: float = 0.0
+    released: tuple[_Handle, ...] = ()
 
 
 class Rank(Stopper):
@@ -49,11 +61,11 @@ class Rank(Stopper):
         self.number, self.count = self._world.rank, self._world.size
         self.threads = _fair_threads()
         self.advance: Advance = lambda description, done, total: None
-        self.notify: Notify = tell_nobody
+        self._notify: Notify = tell_nobody
         self.notes: list[str] = []  # For the user. They go to rank 0 with the next answer.
         self._told: set[str] = set()
-        self.outer = Stopper()
-        self._shards: dict[int, Shard] = {}
+        self._outer = Stopper()  # That of the solve, on rank 0.
+        self._parts: dict[_Handle, Any] = {}
         self._serial = self._halted = self._halts_heard = 0
         self._halts_sent: Counter[int] = Counter()
         # Held around every call to MPI, which may take only one at a time (MPI_THREAD_SERIALIZED).
@@ -63,15 +75,21 @@ class Rank(Stopper):
     @property
     def reason(self) -> str | None:
         self._listen()
-        return self.outer.reason or super().reason or ("halted" if self._halted == self._serial else None)
+        return self._outer.reason or super().reason or ("halted" if self._halted == self._serial else None)
+
+    def report_to(self, advance: Advance, notify: Notify) -> None:
+        self.advance, self._notify = advance, notify
 
     def serve(self) -> None:
         """Answer rank 0's requests until it sends None."""
         while self.exchange(None, None) is not None:
             pass
 
-    def exchange(self, request: _Request | None, own_arguments: Sequence[Any] | None) -> list[Any] | None:
+    def exchange(
+        self, request: _Request | None, own_arguments: Sequence[Any] | None, outer: Stopper | None = None
+    ) -> list[Any] | None:
         """One request and its answers, on all ranks at once. Rank 0 gives the arguments and gets the answers."""
+        self._outer = outer or self._outer
         self._meet(lambda: None)
         with self._calling:
             request = self._world.bcast(request)
@@ -83,6 +101,8 @@ class Rank(Stopper):
                 return None
             arguments = self._world.scatter(own_arguments) if request.arguments is None else request.arguments
         self._serial, self.time_limit = self._serial + 1, self.elapsed + request.seconds_left
+        for handle in request.released:
+            self._parts.pop(handle, None)
         answer = self._answer(request, arguments) if self.number < request.holders else None
         told = False
 
@@ -102,7 +122,7 @@ class Rank(Stopper):
         for note in [note for _, notes in replies for note in notes]:
             if note not in self._told:
                 self._told.add(note)
-                self.notify(note)
+                self._notify(note)
         self.notes.clear()
         return [answer for answer, _ in replies]
 
@@ -117,17 +137,16 @@ class Rank(Stopper):
 
     def _answer(self, request: _Request, arguments: tuple[Any, ...]) -> Any:
         try:
-            answer = request.method(self if request.shard is None else self._shards[request.shard], *arguments)
+            given = (request.target or self, *arguments)
+            answer = request.method(*(self._parts[one] if isinstance(one, _Handle) else one for one in given))
         except (Stopped, InputError, SolverError, MemoryError) as error:
             return error
         except Exception as error:
             return RankError(f"rank {self.number} failed: {type(error).__name__}: {error}")
-        if request.method is Shard.close and request.shard is not None:
-            del self._shards[request.shard]
         if request.keep_as is None:
             return answer
-        self._shards[request.keep_as] = answer
-        return len(answer)
+        self._parts[request.keep_as] = answer
+        return None
 
     def _meet(self, meanwhile: Callable[[], None]) -> None:
         """A barrier that sleeps. MPI's own waits spin, and would take the core from a rank that has work."""
@@ -147,32 +166,35 @@ class Ranks:
 
     def __init__(self, rank: Rank) -> None:
         self._rank = rank
-        self._handles = itertools.count()
+        self._handles = map(_Handle, itertools.count())
+        self._released: list[_Handle] = []
         self._busy = threading.Lock()
         self._dismissed = False
 
-    def open(
-        self, plan: Plan, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify
-    ) -> "RankShards":
+    def open(self, plan: Plan, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify) -> "OnRanks":
         count = len(scenarios)
         holders = min(self._rank.count, count)
         ends = [count * rank // holders for rank in range(holders + 1)]
         plan = plan.divided_among(holders)
-        self._rank.advance, self._rank.notify = advance, notify
+        self._rank.report_to(advance, notify)
         parts = [(plan, scenarios.part(start, stop)) for start, stop in itertools.pairwise(ends)]
-        return self.derive(_Request(_open_shard, None, holders, 0.0), stopper, parts)
+        return self.derive(_Request(_open_shard, None, holders), stopper, parts)
 
-    def derive(self, request: _Request, stopper: Stopper, own_arguments: Sequence[Any] | None = None) -> "RankShards":
+    def derive(self, request: _Request, stopper: Stopper, own_arguments: Sequence[Any] | None = None) -> "OnRanks":
         handle = next(self._handles)
-        return RankShards(self, handle, self.ask(replace(request, keep_as=handle), stopper, own_arguments), stopper)
+        spread = OnRanks(self, handle, request.holders, stopper)
+        weakref.finalize(spread, self._released.append, handle)  # The ranks hear of it with the next request.
+        self.ask(replace(request, keep_as=handle), stopper, own_arguments)
+        return spread
 
     def ask(self, request: _Request, stopper: Stopper, own_arguments: Sequence[Any] | None = None) -> list[Any]:
         padded = own_arguments and [*own_arguments, *[()] * (self._rank.count - len(own_arguments))]
         with self._busy:
             if self._dismissed:  # Only work that was abandoned at a stop still asks.
                 raise Stopped("interrupted")
-            self._rank.outer = stopper
-            answers = self._rank.exchange(replace(request, seconds_left=stopper.remaining), padded) or []
+            released = tuple(self._released.pop() for _ in range(len(self._released)))
+            request = replace(request, seconds_left=stopper.remaining, released=released)
+            answers = self._rank.exchange(request, padded, stopper) or []
         errors = [answer for answer in answers if isinstance(answer, Exception)]
         if errors:
             # The cause comes before the halts that it brought about.
@@ -188,21 +210,27 @@ class Ranks:
         self._rank.exchange(None, None)
 
 
-class RankShards:
-    def __init__(self, ranks: Ranks, handle: int, sizes: list[int], stopper: Stopper) -> None:
-        self._ranks, self._handle, self.sizes, self._stopper = ranks, handle, sizes, stopper
+class OnRanks:
+    """A `Spread` whose parts are on the first `holders` ranks."""
+
+    def __init__(self, ranks: Ranks, handle: _Handle, holders: int, stopper: Stopper) -> None:
+        self._ranks, self.handle, self._holders, self._stopper = ranks, handle, holders, stopper
 
     def each(self, method: Callable[..., Reply], *arguments: Any) -> list[Reply]:
         return self._ranks.ask(self._request(method, arguments), self._stopper)
 
     def scatter(self, method: Callable[..., Reply], arguments: Sequence[tuple[Any, ...]]) -> list[Reply]:
-        return self._ranks.ask(self._request(method, None), self._stopper, arguments)
+        return self._ranks.ask(self._request(method, None), self._stopper, list(map(_with_handles, arguments)))
 
-    def subsample(self, fraction: float) -> "RankShards":
-        return self._ranks.derive(self._request(Shard.subsample, (fraction,)), self._stopper)
+    def derive(self, method: Callable[..., Any], *arguments: Any) -> "OnRanks":
+        return self._ranks.derive(self._request(method, arguments), self._stopper)
 
     def _request(self, method: Callable[..., Any], arguments: tuple[Any, ...] | None) -> _Request:
-        return _Request(method, arguments, len(self.sizes), 0.0, self._handle)
+        return _Request(method, arguments and _with_handles(arguments), self._holders, self.handle)
+
+
+def _with_handles(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(one.handle if isinstance(one, OnRanks) else one for one in arguments)
 
 
 def _open_shard(rank: Rank, plan: Plan, scenarios: Scenarios) -> Shard:

@@ -24,10 +24,6 @@ class Plan:
     screening: Screening = _NO_SCREENING
     blocks: CutBlocks | None = None
 
-    @property
-    def thetas_a_group(self) -> int:
-        return self.blocks.count if self.blocks else 1
-
     def divided_among(self, shards: int) -> "Plan":
         """The plan of each shard, so that together they give the master about as much as one would."""
         return replace(self, grouping=self.grouping.divided_among(shards), rays=self.rays.divided_among(shards))

@@ -13,8 +13,8 @@ from smps_adaptive.parallel.plan import Plan
 from smps_adaptive.partitioning.cells import Cells, Layout
 from smps_adaptive.stopping import Stopper
 from smps_adaptive.subproblems.bases import StoredBases
-from smps_adaptive.subproblems.costs import Costs, IntegerCosts
-from smps_adaptive.subproblems.cuts import Cuts, Pricing
+from smps_adaptive.subproblems.costs import CornerCosts, IntegerCosts, RelaxedCosts, ShardCosts
+from smps_adaptive.subproblems.cuts import Cuts, PassCuts
 from smps_adaptive.subproblems.integers.oracle import IntegerOracle
 from smps_adaptive.subproblems.oracle import Oracle
 from smps_adaptive.subproblems.passes import Members, Pass, run_pass
@@ -31,9 +31,7 @@ class Shard:
         unaveraged = self._form.entries.of_kind(Kind.RECOURSE, Kind.COST)
         self._cells = Cells(table, unaveraged, plan.grouping, adaptive=plan.signature is not None)
         self._generator = np.random.default_rng(0)
-        self._cell_pass: Pass | None = None
-        self._scenario_pass: Pass | None = None
-        self._costs: Costs
+        self._cell_pass: Pass | None = None  # Kept only to spare solving the same cells at the same point twice.
 
     @classmethod
     def open(cls, plan: Plan, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify) -> "Shard":
@@ -61,44 +59,42 @@ class Shard:
 
     def screen(self, point: Floats) -> Cuts:
         if members := self._screen.members():
-            return self._pricing(self._pass(members, point)).feasibility
+            return self._cuts_of(self._pass(members, point)).feasibility
         return Cuts(point, np.empty(0), np.empty((0, len(point))))
 
-    def price_cells(self, point: Floats) -> Pricing:
+    def solve_cells(self, point: Floats) -> PassCuts:
         cells = self._cells
         self._cell_pass = self._pass(cells.scenarios if cells.are_singletons else cells.means, point)
-        return self._pricing(self._cell_pass)
+        return self._cuts_of(self._cell_pass)
 
-    def price_groups(self, point: Floats) -> Pricing:
-        return self._pricing(self._pass(self._cells.group_means, point))
+    def solve_groups(self, point: Floats) -> PassCuts:
+        return self._cuts_of(self._pass(self._cells.group_means, point))
 
-    def price_some(self, point: Floats, groups: Integers) -> Pricing:
+    def solve_part(self, point: Floats, groups: Integers) -> PassCuts:
         """The scenarios of these groups alone, with cuts in their order."""
-        return self._pricing(self._pass(self._cells.scenarios.of_groups(groups), point))
+        return self._cuts_of(self._pass(self._cells.scenarios.of_groups(groups), point))
 
-    def price_scenarios(self, point: Floats) -> Pricing:
+    def solve_scenarios(self, point: Floats) -> RelaxedCosts:
         signature, projection = self._plan.signature, None
         if signature is not None and not self._cells.are_singletons:
             # One random mix of the signature's components tells signatures apart as well as all of them do.
             projection = signature.T @ self._generator.uniform(0.5, 1.5, signature.shape[0])
             projection = np.append(projection, self._generator.uniform(0.5, 1.5, len(self._form.implied)))
-        self._scenario_pass = self._pass(self._cells.scenarios, point, projection)
-        costs = np.empty(len(self._table))
-        costs[self._cells.partition.order] = self._scenario_pass.costs
-        self._costs = Costs(point[: len(self._form.first.cost)], self._table.probabilities, costs, costs)
-        return self._pricing(self._scenario_pass)
+        done, costs = self._pass(self._cells.scenarios, point, projection), np.empty(len(self._table))
+        costs[self._cells.partition.order] = done.costs
+        x = point[: len(self._form.first.cost)]
+        return RelaxedCosts(x, self._table.probabilities, costs, costs, done, self._cuts_of(done))
 
-    def catch_up_cells(self) -> None:
-        """Solve the cells where the scenarios were. It is apart from `refine`, which a stop must not cut short."""
-        assert self._scenario_pass is not None
-        point, last = self._scenario_pass.cuts.point, self._cell_pass
-        if not self._cells.are_singletons and not (last and np.array_equal(last.cuts.point, point)):
-            self._cell_pass = self._pass(self._cells.means, point)
+    def solve_cells_beside(self, fine: RelaxedCosts) -> Pass | None:
+        """The cells at the point where the scenarios were solved, unless they are the same."""
+        point, last = fine.done.cuts.point, self._cell_pass
+        if self._cells.are_singletons:
+            return None
+        return last if last and np.array_equal(last.cuts.point, point) else self._pass(self._cells.means, point)
 
-    def refine(self, slack: float, regroup: bool) -> Layout:
-        fine, coarse, self._scenario_pass, self._cell_pass = self._scenario_pass, self._cell_pass, None, None
-        assert fine is not None
-        return self._cells.refine(fine, coarse, slack, regroup)
+    def refine(self, fine: RelaxedCosts, coarse: Pass | None, slack: float, regroup: bool) -> Layout:
+        self._cell_pass = None
+        return self._cells.refine(fine.done, coarse, slack, regroup)
 
     def dissolve(self) -> Layout:
         return self._cells.dissolve()
@@ -112,31 +108,20 @@ class Shard:
     def restore(self, cell: Integers, group: Integers, bases: StoredBases | None) -> Layout:
         return self._cells.restore(cell, group, bases)
 
-    def solve_integers(self, fraction: float, slack: float) -> None:
-        """Replace the last pass's costs by those with integrality, for the first `fraction` of the scenarios."""
-        self._costs = self._integers.raised(self._costs, fraction, slack)
+    def solve_integers(self, relaxed: ShardCosts, fraction: float, slack: float) -> ShardCosts:
+        return self._integers.raised(relaxed, fraction, slack)
 
-    def price_integers(self, point: Floats) -> Cuts:
-        """Integer L-shaped cuts at the binary point of `solve_integers`.
-
-        Each is the relaxation's cut plus what integrality adds, times one minus the Hamming distance from the point.
-        """
-        done = self._pass(self._cells.scenarios, point, None, self._costs.lower[self._cells.partition.order])
+    def integer_cuts(self, costs: ShardCosts, point: Floats) -> Cuts:
+        """Each is the relaxation's cut, plus what integrality adds times one minus the Hamming distance."""
+        done = self._pass(self._cells.scenarios, point, None, costs.lower[self._cells.partition.order])
         return replace(done.cuts, slopes=done.cuts.slopes - np.outer(done.lifts, self._form.distance(point)))
 
-    def solve_corner(self, x: Floats, tenders: Floats, slack: float) -> None:
-        """Take as the costs the bounds on the integer scenarios with these `tenders` for T's fixed part times x."""
-        lower = self._integers.oracle.solve(x, 0, len(self), slack, tenders).lower
-        self._costs = Costs(x, self._table.probabilities, lower, lower)
+    def solve_corner(self, x: Floats, tenders: Floats, slack: float) -> CornerCosts:
+        solved = self._integers.oracle.solve(x, 0, len(self), slack, tenders)
+        return CornerCosts(x, self._table.probabilities, solved.lower, solved.lower, solved.needs)
 
-    def thresholds(self, near: Floats) -> Floats:
-        return self._integers.oracle.thresholds(near)
-
-    def take_lower_costs(self) -> None:
-        self._costs = replace(self._costs, upper=self._costs.lower)
-
-    def costs(self) -> Costs:
-        return self._costs
+    def thresholds(self, corner: CornerCosts, near: Floats) -> Floats:
+        return self._integers.oracle.thresholds(corner.needs, near)
 
     @cached_property
     def _integers(self) -> IntegerCosts:
@@ -148,8 +133,8 @@ class Shard:
         plan = self._plan
         return run_pass(self._form, self._oracle, plan.rays, members, point, projection, integer_bounds, plan.blocks)
 
-    def _pricing(self, done: Pass) -> Pricing:
+    def _cuts_of(self, done: Pass) -> PassCuts:
         form, point = self._form, done.cuts.point
         rays = self._plan.rays.strengthened(done.rays, form, point[: len(form.first.cost)], self._whole)
         self._screen.note(rays.scenarios)
-        return Pricing(done.cuts, rays.cuts(form, point))
+        return PassCuts(done.cuts, rays.cuts(form, point))

@@ -1,55 +1,58 @@
 """Who holds the scenarios: this process alone, or the ranks of an MPI job."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol, TypeVar
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, TypeVar
 
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.parallel.plan import Plan
 from smps_adaptive.parallel.shard import Shard
 from smps_adaptive.stopping import Stopper
-from smps_adaptive.subproblems.threads import Advance, Notify, tell_nobody
+from smps_adaptive.subproblems.threads import Advance, Notify
 
-Reply = TypeVar("Reply")
+Part, Reply = TypeVar("Part", covariant=True), TypeVar("Reply")
 
 
-class Shards(Protocol):
-    """The shards of one set of scenarios, in their order."""
+class Spread(Protocol[Part]):
+    """An object that has one part in each process that holds scenarios, such as a shard or its scenarios' costs.
 
-    @property
-    def sizes(self) -> Sequence[int]:
-        """How many scenarios each shard holds."""
+    Where a `Spread` is given as an argument, each process gets its own part of it.
+    """
 
     def each(self, method: Callable[..., Reply], *arguments: Any) -> list[Reply]:
-        """Call `method(shard, *arguments)` on every shard."""
+        """Call `method(part, *arguments)` on every part, and return the replies in the order of the scenarios."""
 
     def scatter(self, method: Callable[..., Reply], arguments: Sequence[tuple[Any, ...]]) -> list[Reply]:
-        """The same with other arguments for each shard."""
+        """The same with other arguments for each part."""
 
-    def subsample(self, fraction: float) -> "Shards": ...
+    def derive(self, method: Callable[..., Reply], *arguments: Any) -> "Spread[Reply]":
+        """The same as `each`, but the replies stay where they were made."""
 
 
 class Workers(Protocol):
-    def open(self, plan: Plan, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify) -> Shards: ...
+    def open(
+        self, plan: Plan, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify
+    ) -> Spread[Shard]: ...
 
 
-class OneShard:
-    def __init__(self, shard: Shard) -> None:
-        self._shard, self.sizes = shard, [len(shard)]
+@dataclass(frozen=True, eq=False)
+class Local(Generic[Part]):
+    """A `Spread` of one part, in this process."""
+
+    part: Part
 
     def each(self, method: Callable[..., Reply], *arguments: Any) -> list[Reply]:
-        return [method(self._shard, *arguments)]
+        return [method(self.part, *(one.part if isinstance(one, Local) else one for one in arguments))]
 
     def scatter(self, method: Callable[..., Reply], arguments: Sequence[tuple[Any, ...]]) -> list[Reply]:
         return self.each(method, *arguments[0])
 
-    def subsample(self, fraction: float) -> "OneShard":
-        return OneShard(self._shard.subsample(fraction))
+    def derive(self, method: Callable[..., Reply], *arguments: Any) -> "Local[Reply]":
+        return Local(*self.each(method, *arguments))
 
 
 class OneProcess:
-    """The workers of one process."""
-
     def open(
-        self, plan: Plan, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify = tell_nobody
-    ) -> OneShard:
-        return OneShard(Shard.open(plan, scenarios, stopper, advance, notify))
+        self, plan: Plan, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify
+    ) -> Spread[Shard]:
+        return Local(Shard.open(plan, scenarios, stopper, advance, notify))

@@ -60,7 +60,7 @@ class Cells:
     def refine(self, fine: Pass, coarse: Pass | None, slack: float, regroup: bool) -> Layout:
         """Split cells by passes over the scenarios and the cells, but not those whose Jensen gap is within `slack`."""
         before = self.partition
-        if coarse and not self.are_singletons:
+        if coarse:
             with np.errstate(invalid="ignore"):
                 means = before.cell_sums(self.scenarios.probabilities * fine.losses) / self.means.probabilities
                 split = ~(means - coarse.losses <= slack)

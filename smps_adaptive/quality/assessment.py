@@ -25,7 +25,7 @@ from smps_adaptive.quality.evaluation import (
     measure,
     sample_with_tail,
 )
-from smps_adaptive.quality.job import Job, Listener, ending, solve_scenarios
+from smps_adaptive.quality.job import Job, Listener, ending
 from smps_adaptive.quality.record import Interval, Record
 from smps_adaptive.quality.samples import FIRST_REPLICATION_STREAM
 from smps_adaptive.result import Result
@@ -248,12 +248,12 @@ class _Study:
     def _cost(self, stream: int, x: Floats, loss: intervals.Loss) -> float:
         """The candidate on a replication's sample. Its τ is fixed beforehand, or a CVaR would come out too low."""
         with self._job.second_stage(self._job.scenarios(stream)) as stage:
-            solve_scenarios(stage, x)
-            if mass := intervals.infeasible_mass(stage.shards):
+            costs = stage.costs_at(x)
+            if mass := costs.infeasible_mass():
                 draws = len(self._fresh) + (len(self._bounds) + 1) * self._sample
                 self.infeasibility = mass * self._sample / draws
                 return math.inf
-            return self._job.first_cost(x) + loss.mean(stage.shards)
+            return self._job.first_cost(x) + loss.mean(costs)
 
     def _solve(self, stream: int) -> Result:
         job = self._job

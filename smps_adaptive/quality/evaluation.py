@@ -13,12 +13,11 @@ from smps_adaptive.model.risk import Risk
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import Options
-from smps_adaptive.parallel import statistics
-from smps_adaptive.parallel.workers import Shards
 from smps_adaptive.quality import intervals
-from smps_adaptive.quality.job import Job, Listener, ending, solve_scenarios
+from smps_adaptive.quality.job import Job, Listener, ending
 from smps_adaptive.quality.record import Interval, Record
 from smps_adaptive.quality.samples import fresh_scenarios
+from smps_adaptive.second_stage.costs import Costs
 from smps_adaptive.solutions import feasibility
 from smps_adaptive.solutions.feasibility import Violation
 from smps_adaptive.stopping import Stopped
@@ -171,18 +170,17 @@ def measure(job: Job, x: Floats, scenarios: Scenarios, *, sampled: bool) -> tupl
     """The evaluation of a point that meets the first stage; the loss at its best τ; and how far the losses range."""
     count, first_cost = len(scenarios), job.first_cost(x)
     with job.second_stage(scenarios) as stage:
-        solve_scenarios(stage, x)
-        shards = stage.shards
-        found = statistics.assess(shards, job.options.risk)
+        costs = stage.costs_at(x)
+        found = costs.summary(job.options.risk)
         loss = intervals.Loss(job.options.risk, found.value_at_risk)
-        infeasible = intervals.infeasible_mass(shards)
+        infeasible = costs.infeasible_mass()
         evaluation = Evaluation(
             status="feasible",
             objective=job.stated(first_cost + found.value),
             expected_recourse=job.stated(found.expected),
             value_at_risk=job.stated(found.value_at_risk),
             cvar=job.stated(found.cvar),
-            quantiles={level: job.stated(first_cost + _quantile(job, shards, level)) for level in _LEVELS},
+            quantiles={level: job.stated(first_cost + _quantile(job, costs, level)) for level in _LEVELS},
             infeasibility_probability=infeasible,
             scenarios=count,
         )
@@ -196,12 +194,12 @@ def measure(job: Job, x: Floats, scenarios: Scenarios, *, sampled: bool) -> tupl
             message = "in some scenarios the second stage improves without end"
             return replace(evaluation, status="unbounded", message=message), loss, 0.0
         if sampled:
-            half_width = intervals.sample_half_width(shards, scenarios, loss)
+            half_width = intervals.sample_half_width(costs, scenarios, loss)
             interval = job.stated_interval(first_cost + found.value, half_width)
             evaluation = replace(evaluation, confidence_interval=interval)
-        return evaluation, loss, loss.span(shards)
+        return evaluation, loss, loss.span(costs)
 
 
-def _quantile(job: Job, shards: Shards, level: float) -> float:
+def _quantile(job: Job, costs: Costs, level: float) -> float:
     """The cost at this quantile of the stated objective. A maximisation's low values are the high costs."""
-    return statistics.quantile(shards, level if job.form.factor > 0 else 1 - level + _PAST_A_STEP)
+    return costs.quantile(level if job.form.factor > 0 else 1 - level + _PAST_A_STEP)

@@ -14,9 +14,7 @@ from smps_adaptive.model.extensive import extensive_form
 from smps_adaptive.model.own_costs import by_their_means
 from smps_adaptive.model.problem import Kind, Problem
 from smps_adaptive.options import GAP, INTEGER_GAP, Options
-from smps_adaptive.parallel import statistics
-from smps_adaptive.quality import intervals
-from smps_adaptive.quality.job import Job, Listener, ending, job_after, solve_scenarios
+from smps_adaptive.quality.job import Job, Listener, ending, job_after
 from smps_adaptive.quality.record import Record
 from smps_adaptive.reductions.foresight import foresight
 from smps_adaptive.result import Result
@@ -114,11 +112,11 @@ def _with_expected_value(job: Job, found: ValueOfInformation, objective: float) 
         x = np.where(first.integer, np.round(x), x) + 0.0
         stated = zip(job.problem.first.column_names, job.reduction.restore_first(x).tolist(), strict=True)
         found = replace(found, expected_value_solution=dict(stated))
-        solve_scenarios(stage, x)
-        if mass := intervals.infeasible_mass(stage.shards):
+        costs = stage.costs_at(x)
+        if mass := costs.infeasible_mass():
             note = f"VSS is infinite: the expected-value solution is infeasible with probability {mass:.3g}"
             return _noted(found, note)
-        cost = job.first_cost(x) + statistics.assess(stage.shards, job.options.risk).value
+        cost = job.first_cost(x) + costs.summary(job.options.risk).value
     return replace(found, expected_value_cost=job.stated(cost), vss=_excess(job, cost, objective * job.form.factor))
 
 
@@ -132,8 +130,7 @@ def _with_wait_and_see(job: Job, found: ValueOfInformation, objective: float) ->
     except InputError as error:
         return _noted(found, f"EVPI is not known: with the first stage's random costs, {error}")
     with job.second_stage(scenarios, foresight(job.form).form) as stage:
-        solve_scenarios(stage, np.empty(0))
-        value = job.form.first.constant + statistics.assess(stage.shards, job.options.risk).value
+        value = job.form.first.constant + stage.costs_at(np.empty(0)).summary(job.options.risk).value
     if value == np.inf:
         raise SolverError("the solver calls a scenario infeasible though it has a solution")
     if value == -np.inf:

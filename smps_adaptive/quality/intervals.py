@@ -10,9 +10,9 @@ from scipy import special
 from smps_adaptive.model.risk import Risk
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.types import Floats, Integers
-from smps_adaptive.parallel.shard import Shard
-from smps_adaptive.parallel.workers import Shards
 from smps_adaptive.quality.samples import Designs
+from smps_adaptive.second_stage.costs import Costs
+from smps_adaptive.subproblems.costs import ShardCosts
 
 CONFIDENCE = 0.95
 _TWO_SIDED = (1 + CONFIDENCE) / 2
@@ -29,31 +29,31 @@ class Loss:
     risk: Risk | None
     threshold: float | None
 
-    def of(self, shard: Shard) -> Floats:
-        costs = shard.costs().upper
+    def of(self, shard: ShardCosts) -> Floats:
+        costs = shard.upper
         if self.risk is None or self.threshold is None:
             return costs
         return self.risk.weight * self.threshold + self.risk.loss(costs, self.threshold)[0]
 
-    def mean(self, shards: Shards) -> float:
-        return sum(shards.each(_weighted_sum, self))
+    def mean(self, costs: Costs) -> float:
+        return sum(costs.parts.each(_weighted_sum, self))
 
-    def span(self, shards: Shards) -> float:
-        least, most = zip(*shards.each(_extremes, self), strict=True)
+    def span(self, costs: Costs) -> float:
+        least, most = zip(*costs.parts.each(_extremes, self), strict=True)
         return max(most) - min(least)
 
 
-def sample_half_width(shards: Shards, scenarios: Scenarios, loss: Loss) -> float:
+def sample_half_width(costs: Costs, scenarios: Scenarios, loss: Loss) -> float:
     """The half-width of the interval around the mean loss of a sample."""
-    count, mean = len(scenarios), loss.mean(shards)
+    count, mean = len(scenarios), loss.mean(costs)
     if not isinstance(scenarios, Designs):
-        variance = sum(shards.each(_squares, loss, mean)) / (count - 1)
+        variance = sum(costs.parts.each(_squares, loss, mean)) / (count - 1)
         # Only the scenarios in the tail say anything about a CVaR.
         telling = count * (1 - loss.risk.level) if loss.risk and loss.risk.weight else count
         return _student(telling - 1, _TWO_SIDED) * math.sqrt(variance / count)
-    starts, offsets = np.array(scenarios.starts), np.cumsum([0, *shards.sizes[:-1]])
-    deviations = np.sum(shards.scatter(_deviations, [(loss, mean, starts - offset) for offset in offsets]), axis=0)
-    return max(half_width(deviations * len(deviations) / count), unseen(loss.span(shards), count))
+    starts, offsets = np.array(scenarios.starts), np.cumsum([0, *costs.parts.each(len)[:-1]])
+    deviations = np.sum(costs.parts.scatter(_deviations, [(loss, mean, starts - offset) for offset in offsets]), axis=0)
+    return max(half_width(deviations * len(deviations) / count), unseen(loss.span(costs), count))
 
 
 def half_width(values: Sequence[float] | Floats, *, one_sided: bool = False) -> float:
@@ -78,33 +78,24 @@ def proportion_interval(hits: int, draws: int) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def infeasible_mass(shards: Shards) -> float:
-    return min(sum(shards.each(_infeasible_mass)), 1.0)
-
-
 def _student(degrees: float, level: float) -> float:
     return float(special.stdtrit(degrees, level))
 
 
-def _weighted_sum(shard: Shard, loss: Loss) -> float:
-    return float(shard.costs().probabilities @ loss.of(shard))
+def _weighted_sum(shard: ShardCosts, loss: Loss) -> float:
+    return float(shard.probabilities @ loss.of(shard))
 
 
-def _extremes(shard: Shard, loss: Loss) -> tuple[float, float]:
+def _extremes(shard: ShardCosts, loss: Loss) -> tuple[float, float]:
     losses = loss.of(shard)
     return float(losses.min(initial=np.inf)), float(losses.max(initial=-np.inf))
 
 
-def _squares(shard: Shard, loss: Loss, mean: float) -> float:
+def _squares(shard: ShardCosts, loss: Loss, mean: float) -> float:
     return float(np.square(loss.of(shard) - mean).sum())
 
 
-def _deviations(shard: Shard, loss: Loss, mean: float, starts: Integers) -> Floats:
+def _deviations(shard: ShardCosts, loss: Loss, mean: float, starts: Integers) -> Floats:
     """This shard's part of each design's summed deviation. `starts` count from the shard's first scenario."""
     running = np.append(0.0, np.cumsum(loss.of(shard) - mean))
     return np.diff(running[np.clip(starts, 0, len(shard))])
-
-
-def _infeasible_mass(shard: Shard) -> float:
-    costs = shard.costs()
-    return float(costs.probabilities[costs.upper == np.inf].sum())

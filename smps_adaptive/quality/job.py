@@ -15,10 +15,10 @@ from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import Options
 from smps_adaptive.parallel.plan import Plan
-from smps_adaptive.parallel.second_stage import SecondStage
 from smps_adaptive.parallel.workers import OneProcess, Workers
 from smps_adaptive.reductions.chain import reduce_problem
 from smps_adaptive.result import Result
+from smps_adaptive.second_stage.stage import SecondStage
 from smps_adaptive.solutions.names import first_stage_point
 from smps_adaptive.stopping import Stopped, Stopper, supervise
 from smps_adaptive.subproblems.setup import Setup
@@ -123,13 +123,6 @@ def job_after(problem: Problem, result: Result, on_event: Listener | None) -> Jo
     if result.first_stage and result.scenarios != (count := len(job.scenarios())):
         raise InputError(f"the result is not of this problem: it has {result.scenarios:,} scenarios, not {count:,}")
     return job
-
-
-def solve_scenarios(stage: SecondStage, x: Floats) -> None:
-    """Leave every scenario's cost at x with the stage's shards, integrality included."""
-    stage.price_scenarios(x)
-    if stage.form.second.integer.any():
-        stage.assess_integers()
 
 
 def ending(error: BaseException) -> tuple[str, str | None]:

@@ -136,7 +136,7 @@ class _Search:
 
     def _with_boxes(self, cuts: RecourseCuts, tolerance: float) -> tuple[LazyCuts, Boxes | None]:
         separator = self.separator
-        if not needs_boxes(separator.form) or (tender := find_tender(separator.second_stage.integer_form)) is None:
+        if not needs_boxes(separator.form) or (tender := find_tender(separator.second_stage.integers.form)) is None:
             return cuts, None
         boxes = Boxes(tender, separator, self.record.bounds, self.solvers, tolerance)
         return BoxCuts(cuts, boxes, len(separator.master.solver.program.cost), self.most_boxes), boxes

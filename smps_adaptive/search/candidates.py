@@ -56,7 +56,7 @@ class Candidates:
             and rough.value + separator.group_error + separator.integrality_cost >= bounds.upper
         ):
             return True, np.inf
-        if not separator.second_stage.is_exact:
+        if not separator.second_stage.partition.is_exact:
             finding = separator.by_cells(trial, bounds)
             separated = finding.separated
             if separated and finding.value >= bounds.upper:

@@ -34,7 +34,7 @@ class EarlySolution(NoEarlySolution):
             if not bounds.incumbent:
                 near = _nearest(program, generous_point(master, point) if target is None else target, solvers)
                 if near is not None:
-                    separator.by_trying(Trial(near), bounds)
+                    separator.try_point(Trial(near), bounds)
 
 
 def generous_point(master: Master, point: Floats) -> Floats:

@@ -6,6 +6,7 @@ second stage looks like. With a risk measure, a point is x followed by the thres
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -48,8 +49,7 @@ class Cuts:
         return np.inf if np.isposinf(self.values).any() else float(self.values.sum())
 
 
-@dataclass(frozen=True, eq=False)
-class Pricing:
+class PassCuts(NamedTuple):
     """What a pass found at a point.
 
     `optimality` has a row a group, which bounds the group's share of the expected loss from below; its value is +inf

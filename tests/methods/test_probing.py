@@ -18,7 +18,7 @@ def ended(monkeypatch):
 
     def compared(self, trial, *rest):
         if finding := by_worst_groups(self, trial, *rest):
-            whole = self.second_stage.price_scenarios(trial.point).optimality.total
+            whole = self.second_stage.solve_scenarios(trial.point).cuts.optimality.total
             values.append((trial.hopeless, finding.value, self.master.program.objective(trial.point) + whole))
         return finding
 

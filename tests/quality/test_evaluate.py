@@ -25,7 +25,7 @@ from smps_adaptive import (
 )
 from smps_adaptive.cli import main
 from smps_adaptive.options import Options
-from smps_adaptive.parallel.workers import OneProcess
+from smps_adaptive.parallel.shard import Shard
 from smps_adaptive.quality.evaluation import evaluate_with
 from smps_adaptive.quality.job import Job
 from smps_adaptive.storage.solutions import write_solution
@@ -208,20 +208,22 @@ def test_intervals_cover_the_truth(problem, first_stage, options, truth, widest)
 class Thirds:
     """Workers with three unequal shards, which like MPI ranks get only what can be pickled."""
 
-    def open(self, setup, scenarios, stopper, advance, notify):
-        ends = list(pairwise([0, 1, len(scenarios) // 3, len(scenarios)]))
-        self.sizes = [stop - start for start, stop in ends]
-        self.parts = [
-            OneProcess().open(setup, pickle.loads(pickle.dumps(scenarios.part(*end))), stopper, advance) for end in ends
-        ]
-        return self
+    def __init__(self, parts=()):
+        self.parts = parts
+
+    def open(self, plan, scenarios, *reporting):
+        ends = pairwise([0, 1, len(scenarios) // 3, len(scenarios)])
+        return Thirds([Shard.open(plan, pickle.loads(pickle.dumps(scenarios.part(*end))), *reporting) for end in ends])
 
     def each(self, method, *arguments):
         return self.scatter(method, [arguments] * 3)
 
     def scatter(self, method, arguments):
         method, arguments = pickle.loads(pickle.dumps((method, arguments)))
-        return [part.each(method, *given)[0] for part, given in zip(self.parts, arguments, strict=True)]
+        return [method(part, *given) for part, given in zip(self.parts, arguments, strict=True)]
+
+    def derive(self, method, *arguments):
+        return Thirds(self.each(method, *arguments))
 
 
 @pytest.mark.parametrize("options", [{}, {"sampling": "lhs"}, {"sampling": "lhs", "cvar": 0.5, "cvar_weight": 0.5}])

@@ -79,7 +79,7 @@ def forms(problem):
 def pricing(problem, form, points):
     plan = Plan(Setup(form, "highs", 1), grouping=THETA_FOR_EACH_CELL, rays=StrongRays())
     shard = Shard.open(plan, choose_scenarios(problem.distribution), Stopper(), lambda *_: None, print)
-    return [shard.price_scenarios(point) for point in points]
+    return [shard.solve_scenarios(point).cuts for point in points]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -93,7 +93,7 @@ def test_costs_at_integers_are_kept_and_every_cut_holds_there(seed, monkeypatch)
     for point, truth, own in zip(whole, truths, found, strict=False):
         assert own.optimality.values == pytest.approx(truth, rel=1e-7, abs=1e-6)
         for other in found:
-            values, violations = (cuts.values + cuts.slopes @ (point - cuts.point) for cuts in vars(other).values())
+            values, violations = (cuts.values + cuts.slopes @ (point - cuts.point) for cuts in other)
             known = np.isfinite(values) & np.isfinite(truth)
             assert (values[known] <= truth[known] + 1e-6 * (1 + np.abs(truth[known]))).all()
             assert (truth == np.inf).any() or (violations <= 1e-6).all()

@@ -19,10 +19,11 @@ from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.program import QUANTITY
 from smps_adaptive.model.tender import Tender
 from smps_adaptive.model.types import Floats, Integers
-from smps_adaptive.parallel.second_stage import SecondStage
 from smps_adaptive.search.boxes.covering import Covering
 from smps_adaptive.search.boxes.lattice import Lattice
 from smps_adaptive.search.boxes.program import with_sums
+from smps_adaptive.second_stage.costs import Costs
+from smps_adaptive.second_stage.stage import SecondStage
 
 _LEAST_MARGIN, _MARGIN_IN_TOLERANCES = 3e-6, 3.0  # Past what a scenario's solver, and the tree's, lets a row be missed.
 _EDGE = 0.1  # Of an interval. A cut that is nearer its end gains too little.
@@ -45,7 +46,7 @@ class _Node:
 
 def _fine_integers(tender: Tender, second_stage: SecondStage) -> Integers:
     """Those that count in many thousands. They are branched on last, or the tree would go through them one by one."""
-    form, entries = second_stage.integer_form, second_stage.integer_form.entries
+    form, entries = second_stage.integers.form, second_stage.integers.form.entries
     demands, random = np.abs(form.rhs), entries.of_kind(Kind.RHS)
     demands[entries.row[random]] = np.abs(second_stage.mean().values[0, random])
     needs = np.zeros(len(tender))
@@ -119,13 +120,14 @@ class Boxes:
         return children + self._settle(max(node.objective, self._price(node.point)))
 
     def _split(self, node: _Node) -> list[Child]:
-        corner = self._corner(node, node.lower, node.upper)
+        costs = self._corner(node, node.lower, node.upper)
+        corner = costs.summary(self._separator.form.risk).value
         if corner == np.inf:
             return []
         is_news = corner - node.recourse > 2 * self._tolerance * max(abs(corner), 1.0)
         if is_news and self._is_hopeless(node.objective + corner - node.recourse):
             return [[self._recourse(corner)]]
-        least, most, halfway = self._needs(node)
+        least, most, halfway = self._needs(node, costs)
         beyond = np.stack([least - node.tender, node.tender - most])
         if corner == -np.inf:  # Only a finite box can have a bound.
             beyond = 2 * (np.abs(node.tender) + QUANTITY) * np.isinf([node.upper, node.lower])
@@ -163,19 +165,19 @@ class Boxes:
             above += self._lattice.steps[dimension]
         (upper if sign > 0 else lower)[dimension] = below if sign > 0 else above
         tight, loose = [(column, -np.inf, below), (column, above, np.inf)][::sign]
-        bound = max(self._corner(node, lower, upper), corner)
+        bound = max(self._corner(node, lower, upper).summary(self._separator.form.risk).value, corner)
         return [[loose, self._recourse(corner)], [tight, self._recourse(bound)]][: 1 + (bound < np.inf)]
 
-    def _corner(self, node: _Node, lower: Floats, upper: Floats) -> float:
+    def _corner(self, node: _Node, lower: Floats, upper: Floats) -> Costs:
         x = node.point[: self._size]
         tenders = self._tender.in_rows(x, lower, upper)
-        return self._separator.second_stage.corner_bound(x, tenders, SLACK * self._bounds.least_tolerance)
+        return self._separator.second_stage.integers.solve_corner(x, tenders, SLACK * self._bounds.least_tolerance)
 
-    def _needs(self, node: _Node) -> tuple[Floats, Floats, Floats]:
-        """The least and the most tender that serves the last corner's solutions; and for each end, a need halfway."""
+    def _needs(self, node: _Node, corner: Costs) -> tuple[Floats, Floats, Floats]:
+        """The least and the most tender that serves the corner's solutions; and for each end, a need halfway."""
         tender = self._tender
         near = tender.in_rows(node.point[: self._size], node.tender, node.tender)
-        thresholds = (self._separator.second_stage.thresholds(near) - near)[:, tender.rows]
+        thresholds = (self._separator.second_stage.integers.thresholds(corner, near) - near)[:, tender.rows]
         furthest, between = node.tender[tender.dimension] + thresholds / tender.multiple
         # Of the rows of one dimension and side, the one that reaches furthest is written last.
         order = np.argsort(np.fmax(tender.direction * furthest, -np.inf))
@@ -223,8 +225,8 @@ class Boxes:
         separator, x = self._separator, point[: self._size]
         if not self._first.allows(x):
             return -np.inf
-        separator.by_integers(Trial(point), self._bounds)
-        return self._first.objective(x) + separator.second_stage.integer_bound()
+        costs = separator.by_integers(Trial(point), self._bounds)
+        return self._first.objective(x) + costs.lower_bound(separator.form.risk)
 
     def _recourse(self, bound: float) -> tuple[int, float, float]:
         return self._columns + len(self._tender), bound, np.inf

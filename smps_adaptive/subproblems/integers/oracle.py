@@ -12,6 +12,8 @@ from smps_adaptive.subproblems.kernel.loading import Loader
 from smps_adaptive.subproblems.setup import Setup
 from smps_adaptive.subproblems.threads import Threads
 
+Needs = list[Floats]  # For each block: what its solutions need of T's fixed part times x, in its linked rows.
+
 _LEAST_SLACK = 1e-9  # Even with no slack, a solver's bound may be this far from its solution.
 _MOST_RECORD_BYTES = 2**28  # Of all blocks together: a small part of any machine that runs such a search.
 _MOST_KERNEL_SIZE = 20_000  # Entries. A larger program has too few nodes to spend, and needs cuts.
@@ -31,6 +33,7 @@ class Solved:
     lower: Floats
     upper: Floats
     solutions: Floats
+    needs: Needs
 
 
 class IntegerOracle:
@@ -47,29 +50,31 @@ class IntegerOracle:
         tenders = self._form.technology @ x if tenders is None else tenders
         slack, count = max(slack / len(self._blocks), _LEAST_SLACK), stop - start
         ends, values = np.zeros((count, 2)), np.zeros((count, len(self._form.second.cost) if solutions else 0))
+        needs: Needs = []
         for scenarios in self._blocks if count else []:
             distinct = scenarios.distinct[start:stop]
             part = slice(int(distinct.min()), int(distinct.max()) + 1)
             self._consider_kernel(scenarios.size, len(scenarios))
-            findings = scenarios.solve(x, tenders, part, slack, solutions=solutions)
+            findings, own_needs = scenarios.solve(x, tenders, part, slack, solutions=solutions)
+            needs.append(own_needs)
             with np.errstate(invalid="ignore"):
                 ends += findings.records[distinct - part.start, :2]
             if solutions:
                 values[:, scenarios.block.columns] = findings.solutions[distinct - part.start]
         ends[np.isnan(ends)] = np.inf  # Infeasible outweighs unbounded.
-        return Solved(ends[:, 0], ends[:, 1], values)
+        return Solved(ends[:, 0], ends[:, 1], values, needs)
 
-    def thresholds(self, near: Floats) -> Floats:
-        """For each row of one side: how far the last solutions need its tender to go, and one need halfway from `near`.
+    def thresholds(self, needs: Needs, near: Floats) -> Floats:
+        """For each row of one side: how far these `needs` take its tender, and one need halfway from `near`.
 
         They are NaN where no solution tells.
         """
         second, found = self._form.second, np.full((2, len(near)), np.nan)
-        for scenarios in self._blocks:
+        for scenarios, own in zip(self._blocks, needs, strict=True):
             rows = scenarios.linked_rows
             sign = np.where(np.isfinite(second.row_lower[rows]), 1.0, -1.0)
             limit = np.where(sign > 0, second.row_lower[rows], second.row_upper[rows])
-            beyond = np.fmax((scenarios.needs + (limit - near[rows])) * sign, -np.inf)
+            beyond = np.fmax((own + (limit - near[rows])) * sign, -np.inf)
             furthest = beyond.max(axis=0)
             with np.errstate(invalid="ignore"):
                 halfway = beyond[np.abs(beyond - furthest / 2).argmin(axis=0), np.arange(len(rows))]

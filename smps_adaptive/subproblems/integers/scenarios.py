@@ -27,10 +27,7 @@ _MOST_DIRECT_RUN = 4  # Spreads the cost of loading the program, and keeps threa
 
 
 class BlockScenarios:
-    """`distinct` is each scenario's number among the distinct ones, which are in the order of their first coming.
-
-    `needs` is what the last solutions need of T's fixed part times x, in the `linked_rows`.
-    """
+    """`distinct` is each scenario's number among the distinct ones, which are in the order of their first coming."""
 
     def __init__(self, block: Block, setup: Setup, threads: Threads, table: Floats, most_bytes: int) -> None:
         self.block, self._setup, self._threads = block, replace(setup, form=block.form), threads
@@ -42,18 +39,19 @@ class BlockScenarios:
         width = 2 + 2 * self._links
         self._records = np.empty((len(first), min(_MOST_RECORDS, most_bytes // (8 * width * len(first))), width))
         self._recorded = np.zeros((len(first), 3), dtype=np.int64)
-        self.needs = np.empty((0, self._links))
         self.kernel: IntegerKernel | None = None
         self.size = block.form.second.matrix.nnz + len(block.entries) + len(block.rows) + len(block.columns)
         self.suits_kernel = largest_integer_coefficient(block.form, self._table) <= _MOST_KERNEL_COEFFICIENT
         self._nodes: float | None = None  # For each scenario of the last call.
-        self._last: tuple[tuple[bytes, slice, float], Findings] | None = None
+        self._last: tuple[tuple[bytes, slice, float], tuple[Findings, Floats]] | None = None
 
     def __len__(self) -> int:
         return len(self._table)
 
-    def solve(self, x: Floats, tenders: Floats, part: slice, slack: float, *, solutions: bool = False) -> Findings:
-        """This part of the distinct scenarios. `tenders` stands for T's fixed part times x, in all rows."""
+    def solve(
+        self, x: Floats, tenders: Floats, part: slice, slack: float, *, solutions: bool = False
+    ) -> tuple[Findings, Floats]:
+        """This part of the distinct scenarios, and their needs. `tenders` stands for T's fixed part times x."""
         block, count = self.block, part.stop - part.start
         fixed, factors = tenders[self.linked_rows], x[block.technology_columns]
         request = fixed.tobytes() + factors.tobytes(), part, slack
@@ -72,8 +70,8 @@ class BlockScenarios:
         if len(new) and (room := self._records.shape[1]):
             self._records[part.start + new, self._recorded[part.start + new, 0] % room] = findings.records[new]
             self._recorded[part.start + new, 0] += 1
-        self._last, self.needs = (request, findings), findings.needs - random
-        return findings
+        self._last = request, (findings, findings.needs - random)
+        return self._last[1]
 
     def _search(self, kernel: "IntegerKernel", part: slice, tenders: Floats, slack: float, findings: Findings) -> None:
         table, records, count = self._table[part], self._records[part], len(tenders)
