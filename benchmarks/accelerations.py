@@ -1,46 +1,71 @@
-"""What each acceleration is worth: how many times longer a solve takes with that one switched off."""
+"""What each acceleration is worth: how many times longer a solve takes with that one switched off.
+
+The machine's speed drifts, so runs with and without it alternate, and a row gives the median ratio of those pairs.
+"""
 
 import sys
-from dataclasses import fields
+from statistics import median
 
-from harness import Table, argument_parser, parse_arguments, solve
+from harness import Instance, Table, argument_parser, parse_arguments, solve
 
-from smps_adaptive.methods.accelerations import Accelerations
-
-LINEAR = ("4node-32768", "rand0-10000", "20term-1000", "r04.5-1000", "r06.5-100")
-INTEGER = ("cap111_250", "4node-integer", "cargo-10")
-HEAVY = ("power-6x168-40", "lgsc")
-SUITED = dict.fromkeys(("node_cuts", "strengthening"), INTEGER) | {"block_thetas": HEAVY[1:]}
-SUITED |= dict.fromkeys(("level_steps", "probing", "rough_start"), HEAVY[:1])
-SUITED |= dict.fromkeys(("presolve", "early_solution"), LINEAR + INTEGER)
-# The command with one policy replaced by its twin. There is no flag for that, as users have nothing to tune.
+LINEAR = ("rand0-10000", "20term-1000", "r06.5-100")
+INTEGER = ("cap111_250", "4node-integer")
+POWER = ("power-6x168-40",)
+# The instances on which each one acts.
+SUITED = {
+    "trust_region": LINEAR,
+    "level_steps": POWER,
+    "probing": POWER,
+    "rough_start": POWER,
+    "sample_start": LINEAR,
+    "few_thetas": LINEAR,
+    "block_thetas": ("lgsc",),
+    "own_bases": LINEAR,
+    "strong_rays": ("r04.5-1000", "r06.5-100"),
+    "screening": ("r04.1-1000", "r04.5-1000", "r06.5-100"),
+    "clean_up": (*LINEAR, "ssn-1000", "sites-200x20"),
+    "node_cuts": INTEGER,
+    "early_solution": ("r04.5-1000", *INTEGER),
+    "presolve": ("r04.5-1000", "4node-integer"),
+    "strengthening": INTEGER,
+}
+# The command with some accelerations off. There is no flag for that, as users have nothing to tune.
 WITHOUT = """if True:
     import os
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    from dataclasses import replace
-    from smps_adaptive.cli.main import main
-    from smps_adaptive.engine import solving
-    solving.ACCELERATED = replace(solving.ACCELERATED, {0}=solving.PLAIN.{0})
-    main()
+    from functools import partial
+    from smps_adaptive.cli import main, solve
+    from smps_adaptive.methods.policies import Policies
+    solve.solve_with = partial(solve.solve_with, policies=Policies().without(*{0}))
+    main.main()
 """
+MOST_RATIO = 3  # A run without the acceleration is stopped at this many times the usual time.
+
+
+def compare(name: str, instance: Instance, most_pairs: int) -> list[str]:
+    """The usual seconds, the median ratio, and the range of the ratios. One run that had to be stopped is enough."""
+    seconds, ratios = [], []
+    while len(ratios) < most_pairs:
+        usual = solve(instance, command=[sys.executable, "-c", WITHOUT.format([])])
+        command = [sys.executable, "-c", WITHOUT.format([name])]
+        without = solve(instance, limit=MOST_RATIO * usual.seconds, command=command)
+        if without.over and not ratios:
+            return [str(usual), f"over {MOST_RATIO}", ""]
+        seconds.append(usual.seconds)
+        ratios.append(without.seconds / usual.seconds)
+    return [f"{median(seconds):.2f}", f"{median(ratios):.2f}", f"{min(ratios):.2f} to {max(ratios):.2f}"]
 
 
 def main() -> None:
-    arguments = parse_arguments(argument_parser(__doc__, limit=8))
-    instances = [arguments.instances[name] for name in (*LINEAR, *INTEGER, *HEAVY)]
-    usual = [solve(instance) for instance in instances]
-    table = Table("switched off", *(instance.name for instance in instances))
-    table.row("nothing (seconds)", *usual)
-    for name in (field.name for field in fields(Accelerations)):
-        cells = []
-        for instance, base in zip(instances, usual, strict=True):
-            if instance.name not in SUITED.get(name, LINEAR):
-                cells.append("")
-                continue
-            limit, command = max(arguments.limit, 2 * base.seconds), [sys.executable, "-c", WITHOUT.format(name)]
-            timing = solve(instance, limit=limit, command=command)
-            cells.append(f"{'over ' * timing.over}{timing.seconds / base.seconds:.1f}")
-        table.row(name.replace("_", " "), *cells)
+    parser = argument_parser(__doc__)
+    parser.add_argument("names", nargs="*", help=f"some of {', '.join(SUITED)} (default: all)")
+    parser.add_argument("--on", nargs="+", help="instances, in place of those that suit each acceleration")
+    parser.add_argument("--pairs", type=int, default=5)
+    arguments = parse_arguments(parser)
+    table = Table("switched off", "instance", "usual seconds", "times longer", "range")
+    for name in arguments.names or SUITED:
+        for instance in arguments.on or SUITED[name]:
+            table.row(name.replace("_", " "), instance, *compare(name, arguments.instances[instance], arguments.pairs))
 
 
 if __name__ == "__main__":

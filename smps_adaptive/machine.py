@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-_ROOT = Path("/")
+_ROOT = Path("/")  # Where `proc` and the cgroups are mounted.
 # In cgroup v2 and v1: the files of the limit and the use, and the parts of the use that are given back on demand.
 _MEMORY_FILES = (
     ("memory.max", "memory.current", ("active_file", "inactive_file", "slab_reclaimable")),
@@ -32,21 +32,21 @@ class Processors:
         return max(1, min(shares))
 
 
-def processors() -> Processors:
+def processors(root: Path = _ROOT) -> Processors:
     cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
-    return Processors(frozenset(cores), _quotas(_ROOT))
+    return Processors(frozenset(cores), _quotas(root))
 
 
-def usable_cores() -> int:
-    own = processors()
+def usable_cores(root: Path = _ROOT) -> int:
+    own = processors(root)
     return own.share_among([own])
 
 
-def available_memory() -> int:
+def available_memory(root: Path = _ROOT) -> int:
     """Bytes that this process can still take."""
     import psutil
 
-    return max(0, min([int(psutil.virtual_memory().available), *_memory_left(_ROOT), *_address_space_left()]))
+    return max(0, min([int(psutil.virtual_memory().available), *_memory_left(root), *_address_space_left()]))
 
 
 def stop_signals() -> list[signal.Signals]:

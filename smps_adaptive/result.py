@@ -65,6 +65,8 @@ class Result:
             solution in fractions.
         options: A dictionary of the options of `solve`, from `method` to `relax_recourse`, with the gap that was used.
         history: A tuple with an `Iteration` for each iteration.
+        accelerations: For a Benders method, a dictionary that says of each acceleration whether it "runs", and the
+            "reason". Their names and reasons may change from release to release.
     """
 
     status: Status
@@ -90,9 +92,10 @@ class Result:
     infeasibility: dict[str, Any] | None = None
     options: dict[str, Any] = field(default_factory=dict, repr=False)
     history: tuple[Iteration, ...] = field(default=(), repr=False)
+    accelerations: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the dictionary that `smps-benders solve --json` prints, which lacks `options` and `history`."""
+        """Return the dictionary that `smps-benders solve --json` prints, without the last three attributes."""
         keys = _KEYS + (_RISK_KEYS if self.options.get("cvar") is not None else ())
         keys += ("infeasibility",) if self.infeasibility else ()
         return {"format_version": FORMAT_VERSION} | {key: getattr(self, key) for key in keys}

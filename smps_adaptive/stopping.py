@@ -11,7 +11,6 @@ from typing import TypeVar
 
 Answer = TypeVar("Answer")
 
-_GRACE_SECONDS = 1.2
 _OVERTIME_SECONDS = 0.4
 
 
@@ -29,6 +28,7 @@ class Stopper:
     interrupted: bool = False
     started: float = field(default_factory=time.monotonic)
     saving: threading.Lock = field(default_factory=threading.Lock)  # Held by work that must not be abandoned.
+    grace: float = 1.2  # Seconds in which work must notice a stop, or be abandoned.
     _extra: float | None = None
 
     @property
@@ -58,6 +58,9 @@ class Stopper:
         finally:
             self._extra = None
 
+    def interrupt(self) -> None:
+        self.interrupted = True
+
     def check(self) -> None:
         if reason := self.reason:
             raise Stopped(reason)
@@ -73,20 +76,20 @@ def supervise(work: Callable[[], Answer], stopper: Stopper) -> Answer:
         future = pool.submit(work)
         pool.shutdown(wait=False)
     except KeyboardInterrupt:
-        stopper.interrupted = True
+        stopper.interrupt()
         raise Stopped("interrupted") from None
     give_up = math.inf
     while not future.done():
         try:
             wait([future], timeout=0.05)
             if reason := stopper.reason:
-                give_up = min(give_up, time.monotonic() + _GRACE_SECONDS)
+                give_up = min(give_up, time.monotonic() + stopper.grace)
                 if time.monotonic() > give_up and not stopper.saving.locked():
                     raise Stopped(reason)
         except KeyboardInterrupt:
-            stopper.interrupted = True
+            stopper.interrupt()
     try:
         pool.shutdown()  # The thread's end gives back what it holds, such as a licence.
     except KeyboardInterrupt:
-        stopper.interrupted = True
+        stopper.interrupt()
     return future.result()

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import BY_KERNEL
 
 from smps_adaptive.model.scenarios import choose_scenarios
 from smps_adaptive.reductions.chain import reduce_problem
@@ -12,13 +13,13 @@ from smps_adaptive.subproblems.kernel.solver import Kernel
 from smps_adaptive.subproblems.setup import Setup
 
 
-def compare(problem, points, own_bases, from_backend=False):
+def compare(problem, points, own_bases, from_backend=False, use=BY_KERNEL):
     """Values must agree. Duals and rays need not be unique, so they are checked as cuts at the other points."""
     reduction = reduce_problem(problem)
     form = reduction.form
     table = form.tabulate(choose_scenarios(problem.distribution)).values
     order, (rows, columns) = np.arange(len(table)), form.second.matrix.shape
-    kernel, direct = Kernel(form), Direct(Setup(form, "highs", 1), Stopper())
+    kernel, direct = Kernel(form, use), Direct(Setup(form, "highs", 1), Stopper())
     bases, passes = kernel.new_bases(len(table)) if own_bases else None, []
     backend_bases = {} if from_backend else None
     for x in map(reduction.reduce_first, points):

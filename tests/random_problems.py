@@ -1,6 +1,6 @@
 """Seeded random two-stage problems, and their optima from an extensive form that shares no code with the package."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -15,6 +15,7 @@ class Case:
     ranges: np.ndarray
     constant: float
     risk: dict
+    evaluated: dict = field(default_factory=dict, init=False)  # By first stage, as most methods find the same one.
 
     def problem(self):
         problem = build_problem(**self.arrays)
@@ -151,7 +152,9 @@ def check(case, result, expected):
     for entry in (*result.history, result):
         assert entry.lower_bound is None or entry.lower_bound <= optimum + rounding
         assert entry.upper_bound is None or entry.upper_bound >= optimum - rounding
-    status, achieved = reference(case, fixed=list(result.first_stage.values()))
+    if (x := tuple(result.first_stage.values())) not in case.evaluated:
+        case.evaluated[x] = reference(case, fixed=x)
+    status, achieved = case.evaluated[x]
     assert status == "optimal"
     assert abs(achieved - result.objective) <= result.options["gap"] * abs(optimum) + rounding
 

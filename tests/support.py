@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 import subprocess
 import sys
 from contextlib import chdir, redirect_stderr, redirect_stdout
@@ -11,12 +12,18 @@ from pathlib import Path
 import pytest
 
 from smps_adaptive.cli import main
+from smps_adaptive.engine.solving import solve_with
+from smps_adaptive.methods.policies import Policies
+from smps_adaptive.options import Options
+from smps_adaptive.subproblems.setup import KernelUse
 
 ROOT = Path(__file__).resolve().parent.parent
 INSTANCES = ROOT / "instances"
 FAULTS = ROOT / "tests" / "fixtures" / "faults"
 CORPUS = ROOT.parent / "shared" / "corpus"
 COMMAND = [sys.executable, "-m", "smps_adaptive"]
+BY_KERNEL = KernelUse(pass_seconds=0, integer_seconds=0)  # However small the problem.
+BY_BACKEND = KernelUse(pass_seconds=math.inf, total_seconds=math.inf, integer_seconds=math.inf)
 
 needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="the public test instances are not in ../shared/corpus")
 
@@ -28,6 +35,16 @@ def corpus_rows(*groups):
     with (CORPUS / "reference.csv").open() as stream:
         rows = [row for row in csv.DictReader(stream) if not groups or row["group"] in groups]
     return [row | {"files": [CORPUS / row[file_type] for file_type in ("core", "time", "stoch")]} for row in rows]
+
+
+def solving(**policies):
+    """`solve`, with these policies in place of the usual ones."""
+
+    def solve(problem, *, checkpoint=None, on_event=None, **options):
+        chosen = Policies(**policies)
+        return solve_with(problem, Options(**options), checkpoint=checkpoint, on_event=on_event, policies=chosen)
+
+    return solve
 
 
 def run(*arguments, **options):

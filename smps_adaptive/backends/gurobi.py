@@ -18,7 +18,6 @@ from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.stopping import Stopper
 
-_FREE_LICENCE_SIZE = 2000
 _OUTCOMES = {
     GRB.OPTIMAL: Outcome.OPTIMAL,
     GRB.INFEASIBLE: Outcome.INFEASIBLE,
@@ -46,12 +45,7 @@ class Gurobi:
         self._settings, self._stopper = settings, stopper
         with _explained():
             environment = own_environment()
-            if max(program.matrix.shape) > _FREE_LICENCE_SIZE and not environment.takes_large_models:
-                # The limit is only met at a solve, and loading a large model first takes long.
-                with gurobipy.Model(env=environment.handle) as probe:
-                    probe.addMVar(_FREE_LICENCE_SIZE + 1)
-                    probe.optimize()
-                environment.takes_large_models = True
+            environment.require_licence_for(max(program.matrix.shape))
             self._model, self._environment = gurobipy.Model(env=environment.handle), environment
         self._model.Params.Threads = settings.threads
         self._model.Params.MIPGap, self._model.Params.MIPGapAbs = settings.gap, settings.slack

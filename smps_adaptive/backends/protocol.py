@@ -122,7 +122,7 @@ class Rows:
 class LazyCuts(Protocol):
     """What a branch and cut asks about a program whose rows are not all there. `values` are of all its columns."""
 
-    dear_candidates: bool  # Whether `at_integers` may take as long as very many nodes.
+    costly_candidates: bool  # Whether `at_integers` may take as long as very many nodes.
 
     def at_integers(self, values: Floats) -> Rows | None:
         """Rows that cut off a point that the search would accept."""

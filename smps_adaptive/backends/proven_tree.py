@@ -16,7 +16,7 @@ from smps_adaptive.backends.duality import with_proven_bound
 from smps_adaptive.backends.integrality import column_sizes, slipping
 from smps_adaptive.backends.protocol import Branching, Child, LazyCuts, Outcome, Rows, Solution
 from smps_adaptive.errors import SolverError
-from smps_adaptive.model.big_m import ajar, without_big_terms
+from smps_adaptive.model.big_m import slightly_open, without_big_terms
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.stopping import Stopped
@@ -88,7 +88,7 @@ class ProvenTree:
             if is_confined and self._is_beaten(solution.objective):
                 self._reach_further()
             elif (column := self._culprit(node, values)) is not None:
-                point = ajar(values, self._switches, node.lower, node.upper)
+                point = slightly_open(values, self._switches, node.lower, node.upper)
                 if has_cut_fractions or not self._add(self._lazy.at_fractions(point, node.depth, 0), values):
                     return self._split(node, column, values[column])
                 has_cut_fractions = True

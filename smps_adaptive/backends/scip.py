@@ -51,7 +51,7 @@ class _Tree:
         self._model, self._program, self._stopper, self._lazy = model, program, stopper, lazy
         self._branching = branching
         self._transformed: list[Any] = []
-        configure(model, settings, int(program.integer.sum()), lazy.dear_candidates)
+        configure(model, settings, int(program.integer.sum()), lazy.costly_candidates)
         kinds = np.where(program.integer, np.where((program.lower == 0) & (program.upper == 1), "B", "I"), "C")
         columns = zip(
             kinds.tolist(), _finite(program.lower), _finite(program.upper), program.cost.tolist(), strict=True
@@ -125,7 +125,7 @@ class _Tree:
             self._proposal = objective, self._values(solution)
 
     def exchange(self) -> Any:
-        """Report the bound, have the waiting solution priced, and take in a better one."""
+        """Report the bound, have the waiting solution evaluated, and take in a better one."""
         model = self._model
         if (bound := model.getDualbound()) > -_INFINITY:
             self._lazy.bounded(bound, model.getNTotalNodes())

@@ -28,7 +28,7 @@ _QUICK = {
     "separating/maxstallroundsroot": 30,
     # A cut from the pool is far cheaper than a pass over the scenarios.
     "separating/poolfreq": 1,
-    # Dense rows make a node dear, so slack ones leave soon, and conflicts of them are too long to pay.
+    # Dense rows make a node slow, so slack ones leave soon, and conflicts of them are too long to pay.
     "lp/rowagelimit": 8,
     "conflict/enable": False,
 }
@@ -42,7 +42,7 @@ _BEST_FIRST = {
 _HEURISTICS = {"simplerounding": 1, "rounding": 5, "guideddiving": 20, "pscostdiving": 20, "rens": 0, "rins": 25}
 
 
-def configure(model: Any, settings: Settings, integers: int, dear_candidates: bool) -> None:
+def configure(model: Any, settings: Settings, integers: int, costly_candidates: bool) -> None:
     """A careful search is a plain branch and bound: no presolve and no cuts of SCIP's own."""
     model.hideOutput()
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
@@ -56,7 +56,7 @@ def configure(model: Any, settings: Settings, integers: int, dear_candidates: bo
     limits = {"limits/gap": settings.gap, "limits/totalnodes": settings.nodes, "numerics/feastol": settings.tolerance}
     # Rounds of cuts pay where the tree may be large. Over a few integers they would take longer than all its nodes.
     model.setParams(_LAZY | _QUICK | limits | {"separating/maxroundsroot": min(1 + integers**2 // 25, 200)})
-    if dear_candidates:
+    if costly_candidates:
         model.setParams(_BEST_FIRST)
 
 

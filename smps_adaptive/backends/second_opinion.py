@@ -13,11 +13,13 @@ from smps_adaptive.errors import SolverError
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.stopping import Stopped
 
-_MOST_NODES, _MOST_WORK = 3000, 3e7  # Of our own tree, in all and times the nonzeros: a few seconds.
+PROOF_NODES, _MOST_WORK = 3000, 3e7  # Of our own tree, in all and times the nonzeros: a few seconds.
 _USUAL_TOLERANCE = 1e-6
 
 
-def solve_with_big_m(solver: CheckedSolver, switches: Integers, solvers: Solvers, hooks: Hooks) -> Solution:
+def solve_with_big_m(
+    solver: CheckedSolver, switches: Integers, solvers: Solvers, hooks: Hooks, nodes: int = PROOF_NODES
+) -> Solution:
     """Our own tree proves the optimum if it soon can. If not, the bound is the lower of two solvers' bounds.
 
     The solution has whole integers. If the solvers do not agree, its bound is well below its objective.
@@ -34,10 +36,10 @@ def solve_with_big_m(solver: CheckedSolver, switches: Integers, solvers: Solvers
         return first
     if first.outcome == Outcome.OPTIMAL:
         best.consider(first.values)
-    own = ProvenTree(program, switches, solvers, best).search(min(_MOST_NODES, _MOST_WORK / program.matrix.nnz))
+    own = ProvenTree(program, switches, solvers, best).search(min(nodes, _MOST_WORK / program.matrix.nnz))
     bound = np.inf if own.outcome == Outcome.INFEASIBLE else own.bound
     if own.outcome == Outcome.FAILED:
-        best.report_bound = None
+        best.stop_reporting()  # The bounds of the next search are not proven.
         second = other.search(best, _USUAL_TOLERANCE)  # The tree that takes cuts is SCIP's.
         claims = [np.inf if one.outcome == Outcome.INFEASIBLE else one.bound for one in (first, second)]
         if claims[0] > best.solution.objective + solvers.gap * abs(best.solution.objective):
@@ -53,7 +55,7 @@ def solve_with_big_m(solver: CheckedSolver, switches: Integers, solvers: Solvers
 class _BestSolution:
     """The `LazyCuts` of a program that lacks no row. Each candidate is solved again with its integers fixed."""
 
-    dear_candidates = False
+    costly_candidates = False
 
     def __init__(
         self,
@@ -61,8 +63,11 @@ class _BestSolution:
         improved: Callable[[Floats, float], None] | None,
         report_bound: Callable[[float], None] | None,
     ) -> None:
-        self._solver, self._improved, self.report_bound = solver, improved, report_bound
+        self._solver, self._improved, self._report_bound = solver, improved, report_bound
         self.solution = Solution(Outcome.INFEASIBLE)
+
+    def stop_reporting(self) -> None:
+        self._report_bound = None
 
     def at_integers(self, values: Floats) -> Rows | None:
         self.consider(values)
@@ -87,5 +92,5 @@ class _BestSolution:
         return values if len(values) and self._solver.program.objective(values) < objective else None
 
     def bounded(self, bound: float, nodes: int) -> None:
-        if self.report_bound:
-            self.report_bound(min(bound, self.solution.objective))
+        if self._report_bound:
+            self._report_bound(min(bound, self.solution.objective))

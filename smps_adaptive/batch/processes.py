@@ -14,7 +14,7 @@ from threading import Event
 from smps_adaptive.errors import InputError
 from smps_adaptive.machine import stop_signals
 
-_LEAST_MARGIN_SECONDS, _MARGIN = 10.0, 0.1  # For starting up, for noticing the limit and for writing the files.
+_MARGIN = 0.1  # Of the time limit: for starting up, for noticing the limit and for writing the files.
 _SECONDS_TO_STOP = 4.0
 _MOST_ERROR_BYTES = 2**16
 
@@ -48,11 +48,11 @@ class Child:
     Windows it gets its own, since only a group can be asked to stop.
     """
 
-    def __init__(self, arguments: Sequence[str], time_limit: float | None = None) -> None:
+    def __init__(self, arguments: Sequence[str], time_limit: float | None = None, least_margin: float = 10.0) -> None:
         limit = math.inf if time_limit is None else time_limit
         self.overran = self.stopped = False
         self._started = time.monotonic()
-        self._deadline = self._started + limit + max(_LEAST_MARGIN_SECONDS, _MARGIN * limit)
+        self._deadline = self._started + limit + max(least_margin, _MARGIN * limit)
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 (A pipe would fill up; `close` closes it.)
         # A user's random.py in the working folder must not shadow a module for the child unless it does for us.
         isolation = [] if {"", os.getcwd()} & set(sys.path) else ["-P"]

@@ -73,6 +73,13 @@ class Bounds:
         if incumbent.value < self.upper:
             self.incumbent = incumbent
 
+    def forget_lower(self) -> None:
+        self.lower = -np.inf
+
+    def replace_incumbent(self, incumbent: Incumbent | None) -> None:
+        """Unlike `offer`, this also takes a worse one."""
+        self.incumbent = incumbent
+
     def as_stated(self, factor: float) -> tuple[float | None, float | None, float | None]:
         """The lower bound, upper bound and gap in the problem's own sense and scale; None where unknown."""
         if self.crossed:  # One of them is wrong, and nothing says which.

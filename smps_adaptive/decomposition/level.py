@@ -12,19 +12,30 @@ from smps_adaptive.backends.projection import shortest
 from smps_adaptive.decomposition.master import Master, Trial
 from smps_adaptive.decomposition.metric import Metric
 from smps_adaptive.decomposition.pool import CutKind
-from smps_adaptive.decomposition.stabilisation import Stabiliser, TrustRegion, look_for_bound
+from smps_adaptive.decomposition.stabilisation import TrustRegion, look_for_bound
 from smps_adaptive.model.program import LinearProgram
-from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats, Integers
 
-_MOST_COLUMNS, _MOST_THETAS = 500, 150  # The projection is dense in both.
-_KEPT, _FAR_WORSE = 0.5, -1.0  # The parts of a promise after which the next grows, and is halved.
-_GROWTH = 1.4  # A step into a shortage costs many times the pivots of a cautious one, there and back.
-_LEAST_OF_GAP, _MOST_OF_GAP, _LEAST_OF_TOLERANCE = 0.02, 0.5, 0.45
-_NEAR = 0.1  # The gap under which the lower bound says something of the decrease that is left.
-_STEPS_A_BOUND, _MOST_STEPS_UNBOUNDED, _MOST_ROUNDS = 5, 60, 30
+_MOST_ROUNDS = 30  # Of the projection, each with the cuts that the last one violated.
 _LENGTH = 10.0  # Keeps the θs' weight in the distance small, and the projection's numbers near 1.
 _NEARLY_ACTIVE, _VIOLATED = 0.5, 1e-3  # Of a θ's share in the decrease.
+
+
+@dataclass(frozen=True)
+class LevelSteps:
+    """The acceleration for large scenarios, whose pivots are nearly all of the time."""
+
+    most_columns: int = 500  # The projection is dense in the columns and in the θs.
+    most_thetas: int = 150
+    good: float = 0.5  # After a step that achieves this part of its decrease, the next is `growth` times as large.
+    growth: float = 1.4  # A step into a shortage costs many times the pivots of a cautious one, there and back.
+    bad: float = -1.0  # After a step that achieves less than this part, the next is half as large.
+    near_gap: float = 0.1  # Under this gap, the lower bound says something of the decrease that is left.
+    least_of_gap: float = 0.02
+    most_of_gap: float = 0.5
+    least_of_tolerance: float = 0.45
+    steps_a_bound: int = 5
+    most_steps_unbounded: int = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,16 +80,12 @@ class DenseCuts:
         return np.append(program.lower, self.row_lower), np.append(program.upper, self.row_upper)
 
 
-def level_steps(form: StandardForm, thetas: int, box: TrustRegion) -> Stabiliser | None:
-    """The acceleration for large scenarios, whose pivots are nearly all of the time."""
-    return Level(box) if form.is_large and len(form.first.cost) <= _MOST_COLUMNS and thetas <= _MOST_THETAS else None
-
-
 class Level:
     """`box` keeps the centre, and takes the steps while there is no exact value or the projection fails."""
 
-    def __init__(self, box: TrustRegion) -> None:
-        self._box, self._master, self._bounds, self._at = box, box.master, box.bounds, box.position
+    def __init__(self, box: TrustRegion, policy: LevelSteps) -> None:
+        self._policy = policy
+        self._box, self._master, self._bounds = box, box.master, box.bounds
         widest = box.scale[np.isfinite(box.scale)].max(initial=1.0)  # Columns that no scenario sees have no box.
         self._metric = Metric(np.minimum(box.scale, widest))
         self._is_exact, self._has_asked = False, False
@@ -88,7 +95,7 @@ class Level:
         self._proposed: Floats | None = None
 
     def propose(self) -> Trial:
-        at, trial = self._at, None
+        at, trial = self._box.position, None
         is_known = self._is_exact and at.exact and at.value < np.inf
         if is_known and self._master.bounds_recourse and (cuts := DenseCuts.of(self._master)):
             self._learn(cuts)
@@ -101,17 +108,17 @@ class Level:
 
     def observe(self, trial: Trial, estimate: float, exact: bool) -> None:
         if self._proposed is not None:
-            kept = (self._at.value - estimate) / self._decrease
-            self._decrease *= _GROWTH if kept > _KEPT else 0.5 if kept < _FAR_WORSE else 1.0
+            policy, kept = self._policy, (self._box.position.value - estimate) / self._decrease
+            self._decrease *= policy.growth if kept > policy.good else 0.5 if kept < policy.bad else 1.0
         self._is_exact, self._tried = exact, trial.point if estimate < np.inf else None
         self._box.observe(trial, estimate, exact)
 
     def candidate(self, trial: Trial, separated: bool) -> Trial | None:
         """Large scenarios seldom share a cell, so they are asked at once, and not after their mean is minimised."""
-        if self._has_asked or self._at.value == np.inf:
+        if self._has_asked or self._box.position.value == np.inf:
             return self._box.candidate(trial, separated)
         self._has_asked = True
-        return Trial(self._at.centre)
+        return Trial(self._box.position.centre)
 
     def verified(self, point: Floats, value: float) -> None:
         self._box.verified(point, value)
@@ -119,30 +126,29 @@ class Level:
     def _learn(self, cuts: DenseCuts) -> None:
         if self._tried is not None and self._previous:
             self._metric.learn(self._tried - self._previous[0], cuts.slope_at(self._tried) - self._previous[1])
-        self._previous = self._at.centre, cuts.slope_at(self._at.centre)
+        self._previous = self._box.position.centre, cuts.slope_at(self._box.position.centre)
 
     def _level_trial(self, cuts: DenseCuts) -> Trial | None:
-        at, bounds, master = self._at, self._bounds, self._master
+        at, bounds, master, policy = self._box.position, self._bounds, self._master, self._policy
         if np.isnan(self._decrease):
             self._decrease = at.radius / 2 * max(abs(at.value), float(np.abs(master.program.cost) @ np.abs(at.centre)))
         self._steps += 1
-        if self._steps > _MOST_STEPS_UNBOUNDED and bounds.lower == -np.inf:  # The box can tell an unbounded problem.
-            return None
+        if self._steps > policy.most_steps_unbounded and bounds.lower == -np.inf:
+            return None  # The box can tell an unbounded problem.
         for is_second_try in (False, True):
-            if is_second_try or self._steps % _STEPS_A_BOUND == 0:
+            if is_second_try or self._steps % policy.steps_a_bound == 0:
                 look_for_bound(master, bounds)
             if bounds.closed:
                 return Trial(at.centre)
             gap = at.value - bounds.lower
-            least = max(
-                _LEAST_OF_GAP * gap if bounds.gap < _NEAR else 0.0, _LEAST_OF_TOLERANCE * bounds.tolerance(at.value)
-            )
-            self._decrease = min(max(self._decrease, least), _MOST_OF_GAP * gap)
+            of_gap = policy.least_of_gap * gap if bounds.gap < policy.near_gap else 0.0
+            least = max(of_gap, policy.least_of_tolerance * bounds.tolerance(at.value))
+            self._decrease = min(max(self._decrease, least), policy.most_of_gap * gap)
             if self._decrease > 0 and (point := self._project(cuts)) is not None:
                 thetas = cuts.values_at(point)[cuts.active_at(point)]
                 is_new = self._proposed is None or not np.array_equal(point, self._proposed)
-                value, hopeless = master.program.objective(point) + thetas.sum(), at.value - _FAR_WORSE * self._decrease
-                return Trial(point, thetas, value, hopeless) if is_new else None
+                value = master.program.objective(point) + thetas.sum()
+                return Trial(point, thetas, value, at.value - policy.bad * self._decrease) if is_new else None
         return None
 
     def _project(self, cuts: DenseCuts) -> Floats | None:
@@ -150,18 +156,16 @@ class Level:
 
         The cuts that were far from active at the centre and at the last trial come in only once they are violated.
         """
-        program, centre, decrease = self._master.program, self._at.centre, self._decrease
+        program, centre, decrease = self._master.program, self._box.position.centre, self._decrease
         values, active = cuts.values_at(centre), cuts.active_at(centre)
         slope, count = program.cost + cuts.slopes[active].sum(axis=0), len(active)
         axes = self._metric.axes()
         if not (steepness := np.linalg.norm(slope @ axes)) > 0:
             return None
         axes *= _LENGTH * decrease / steepness
-        turns, errors = (
-            (cuts.slopes - cuts.slopes[active][cuts.theta]) / decrease,
-            (values[active][cuts.theta] - values) / decrease,
-        )
-        level = (self._at.value - program.objective(centre) - values[active].sum()) / decrease - 1
+        turns = (cuts.slopes - cuts.slopes[active][cuts.theta]) / decrease
+        errors = (values[active][cuts.theta] - values) / decrease
+        level = (self._box.position.value - program.objective(centre) - values[active].sum()) / decrease - 1
         rows, lower, upper = np.vstack([np.eye(len(centre)), cuts.rows]), *cuts.limits(program)
         activity = rows @ centre
         fixed = np.block(
@@ -169,10 +173,8 @@ class Level:
         )
         lower, upper = np.append(lower - activity, -np.inf), np.append(upper - activity, level)
 
-        last = cuts.values_at(centre if self._proposed is None else self._proposed)
-        below = (
-            last[cuts.active_at(centre if self._proposed is None else self._proposed)][cuts.theta] - last
-        ) / decrease
+        last = cuts.values_at(tried := centre if self._proposed is None else self._proposed)
+        below = (last[cuts.active_at(tried)][cuts.theta] - last) / decrease
         used = np.minimum(errors, below) < _NEARLY_ACTIVE / count
         for _ in range(_MOST_ROUNDS):
             own = np.hstack([turns[used] @ axes, -_LENGTH * np.eye(count)[cuts.theta[used]]])

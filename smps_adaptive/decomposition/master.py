@@ -36,13 +36,13 @@ _LEAST_VIOLATION = 1e-5  # A feasibility cut is scaled up until no solver's tole
 class Trial:
     """A point to cut at. If the master chose it, `thetas` and `value` are what the master expects there.
 
-    Once its objective is known to be over `hopeless`, the rest of it would change nothing about the next step's length.
+    Once its objective is known to be over `cutoff`, the rest of it would change nothing about the next step's length.
     """
 
     point: Floats
     thetas: Floats | None = None
     value: float = -np.inf
-    hopeless: float = np.inf
+    cutoff: float = np.inf
 
 
 class Master:
@@ -145,7 +145,7 @@ class Master:
             return
         is_big = self._big_slopes(cuts, self._usual_cost)
         self._add_new(cuts, self.thetas.of_group[groups], is_big, 1 / self._unit)
-        self._counts.optimality_cuts += len(groups)
+        self._counts.add(optimality_cuts=len(groups))
         if not self.bounds_recourse:
             self.thetas = self.thetas.with_cuts_for(groups[~is_big.any(axis=1)])
             self._give_thetas_costs()
@@ -159,7 +159,7 @@ class Master:
         scale = 1 / np.minimum(np.where(size > 0, size, cuts.values), cuts.values / _LEAST_VIOLATION)
         scaled = Cuts(cuts.point, scale * cuts.values, scale[:, None] * cuts.slopes)
         self._add_new(scaled, np.full(len(cuts), NO_THETA), is_big, 1.0)
-        self._counts.feasibility_cuts += len(cuts)
+        self._counts.add(feasibility_cuts=len(cuts))
 
     def add(self, cuts: CutPool) -> None:
         """Take in cuts that are made already, as of an earlier solve."""

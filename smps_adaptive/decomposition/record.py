@@ -19,6 +19,14 @@ class Counts:
     optimality_cuts: int = 0
     feasibility_cuts: int = 0
 
+    def add(self, *, iterations: int = 0, optimality_cuts: int = 0, feasibility_cuts: int = 0) -> None:
+        self.iterations += iterations
+        self.optimality_cuts += optimality_cuts
+        self.feasibility_cuts += feasibility_cuts
+
+    def note_partition(self, size: int, *, is_refinement: bool = False) -> None:
+        self.partition_size, self.refinements = size, self.refinements + is_refinement
+
 
 @dataclass(eq=False)
 class Record:
@@ -34,6 +42,7 @@ class Record:
     history: list[Iteration] = field(default_factory=list)
     earlier_seconds: float = 0.0  # Spent before a checkpoint was resumed, as were `earlier_iterations`.
     earlier_iterations: int = 0
+    accelerations: dict[str, dict[str, Any]] = field(default_factory=dict)  # Whether each runs, and why.
     heading: str = ""  # Goes before each activity: which auxiliary problem is being solved, and how far it is.
 
     @property
@@ -46,8 +55,11 @@ class Record:
         self.earlier_seconds, self.earlier_iterations = seconds, counts.iterations
         self.bounds.raise_lower(lower)
 
-    def auxiliary(self, gap: float) -> "Record":
-        """The record of an auxiliary problem, whose bounds and iterations are not the user's."""
+    def note_accelerations(self, decisions: dict[str, dict[str, Any]]) -> None:
+        self.accelerations = decisions
+
+    def auxiliary(self, gap: float, max_iterations: int | None, share: float) -> "Record":
+        """The record of an auxiliary problem, which must end within this `share` of the time limit."""
 
         def emit(event: Event) -> None:
             if isinstance(event, Activity):
@@ -58,7 +70,7 @@ class Record:
                 state = f"iteration {event.iteration:,}" + ("" if event.gap is None else f", gap {event.gap:.1e}")
                 self.heading = f"{self.heading.partition(' (')[0]} ({state})"
 
-        return Record(Bounds(gap), self.factor, self.stopper, emit)
+        return Record(Bounds(gap), self.factor, self.stopper, emit, max_iterations, share * self.stopper.time_limit)
 
     @contextmanager
     def headed(self, heading: str) -> Iterator[None]:
@@ -78,15 +90,16 @@ class Record:
         """Take back a lower bound that is shown false, also from the history; and a solution that it contradicts."""
         doubted = ["lower_bound" if self.factor > 0 else "upper_bound"]
         if self.bounds.crossed:
-            self.bounds.incumbent, doubted = None, ["lower_bound", "upper_bound"]
-        self.bounds.lower = -math.inf
+            doubted = ["lower_bound", "upper_bound"]
+            self.bounds.replace_incumbent(None)
+        self.bounds.forget_lower()
         unknown: dict[str, Any] = dict.fromkeys([*doubted, "gap"])
         self.history = [replace(entry, **unknown) for entry in self.history]
 
     def end_iteration(self) -> None:
         """Record an iteration, and stop if a limit is reached with the gap still open."""
         counts = self.counts
-        counts.iterations += 1
+        counts.add(iterations=1)
         event = Iteration(
             counts.iterations,
             self.seconds,

@@ -8,7 +8,7 @@ from smps_adaptive.decomposition.bounds import Bounds, Incumbent
 from smps_adaptive.decomposition.master import Master, Trial
 from smps_adaptive.decomposition.record import Counts
 from smps_adaptive.decomposition.verdicts import Descent
-from smps_adaptive.model.big_m import ajar
+from smps_adaptive.model.big_m import slightly_open
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.tender import needs_boxes
 from smps_adaptive.model.types import Floats
@@ -26,7 +26,7 @@ _MOST_WITHHELD = 10  # A few points may have big slopes by chance, and the next 
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class Separation:
     """The objective at a point, or a lower estimate of it, and whether the master or the partition has changed.
 
     After a pass over all scenarios, `costs` are what each θ stood for at the trial.
@@ -62,7 +62,7 @@ class Separator:
         self.form, self.second_stage, self.master, self._counts = form, second_stage, master, counts
         self._partition = second_stage.partition
         self._scenario_cuts = self._partition.grouping.cuts_from_scenarios
-        counts.partition_size = self._partition.cells
+        counts.note_partition(self._partition.cells)
         self._may_average = form.may_average and self._partition.grouping != ONE_THETA
         self.group_error = 0.0  # By how much the groups' means fell short, when they were last compared.
         self.cuts_integers = bool(form.second.integer.any()) and not needs_boxes(form)
@@ -75,22 +75,22 @@ class Separator:
         cuts = self.second_stage.screen(self._point(trial))
         return self._add_feasibility(cuts, trial)
 
-    def by_worst_groups(self, trial: Trial, priority: Floats, fraction: float) -> Finding | None:
-        """Cut with a `fraction` of the groups' scenarios, if they show the trial hopeless. The rest count as θ."""
+    def by_worst_groups(self, trial: Trial, priority: Floats, fraction: float) -> Separation | None:
+        """Cut with a `fraction` of the groups, if they put the trial over its cutoff. The rest count as θ."""
         assert trial.thetas is not None
         cuts, thetas = self.second_stage.solve_part(self._point(trial), priority, fraction)
         excess = cuts.optimality.values - trial.thetas[thetas]
-        if not trial.hopeless < (estimate := trial.value + excess.sum()) < np.inf:
+        if not trial.cutoff < (estimate := trial.value + excess.sum()) < np.inf:
             return None  # An infeasible trial, too, is left to the whole pass, which finds the strongest rays.
         violated = np.flatnonzero(excess > 0)
         self.master.add_optimality(cuts.optimality.take(violated), thetas[violated])
-        return Finding(estimate, True, trial.point)
+        return Separation(estimate, True, trial.point)
 
-    def by_cells(self, trial: Trial, bounds: Bounds, least_gain: float = 0.0) -> Finding:
+    def by_cells(self, trial: Trial, bounds: Bounds, least_gain: float = 0.0) -> Separation:
         """Steps 5 to 15 of Algorithm 1. A cut must be violated by its group's share of `least_gain`."""
         return self._by_means(self.second_stage.solve_means(self._point(trial)), trial, bounds, least_gain)
 
-    def by_groups(self, trial: Trial, bounds: Bounds, least_gain: float = 0.0) -> Finding | None:
+    def by_groups(self, trial: Trial, bounds: Bounds, least_gain: float = 0.0) -> Separation | None:
         """The same with each group as one cell; or None if that saves little, or would miss much of the trial's gap."""
         if not (self._may_average and self._partition.cells >= _CELLS_A_GROUP * len(self._partition.masses)):
             return None
@@ -98,27 +98,38 @@ class Separator:
             return None
         return self._by_means(self.second_stage.solve_means(trial.point, of_groups=True), trial, bounds, least_gain)
 
-    def by_scenarios(self, trial: Trial, bounds: Bounds, *, offer: bool = True, regroup: bool = True) -> Finding:
+    def by_scenarios(
+        self,
+        trial: Trial,
+        bounds: Bounds,
+        *,
+        offer: bool = True,
+        regroup: bool = True,
+        by_groups: Separation | None = None,
+    ) -> Separation:
         """Steps 19 to 24: solve every scenario, offer the point as the incumbent, and refine the partition.
 
-        The finding is at the trial's x with the best threshold τ.
+        The result is at the trial's x with the best threshold τ. `by_groups` is what the groups' means gave there.
         """
         cells = self._partition.cells
         cuts, costs = self.second_stage.solve_scenarios(self._point(trial))
         incumbent = incumbent_at(self.form, trial.point, costs.summary(self.form.risk))
         if offer and self.form.first.allows(incumbent.x):
             bounds.offer(incumbent)
+        if by_groups and incumbent.value < np.inf:
+            self.group_error = incumbent.value - by_groups.value
         tolerance = bounds.tolerance(incumbent.value)
         separated = (self._scenario_cuts or self._partition.is_exact) and self._add(cuts, trial, tolerance)
         if not self._partition.is_exact:
             self.master.split(self._partition.refine(costs, SLACK * tolerance, regroup=regroup))
             if self._partition.cells > cells:
-                self._counts.refinements += 1
-                self._counts.partition_size = self._partition.cells
+                self._counts.note_partition(self._partition.cells, is_refinement=True)
                 separated |= self.by_cells(Trial(trial.point) if regroup else trial, bounds).separated
             elif not self._scenario_cuts:
                 separated = self._add(cuts, trial, tolerance)
-        return Finding(incumbent.value, separated, self._with_best_threshold(incumbent, trial), cuts.optimality.values)
+        return Separation(
+            incumbent.value, separated, self._with_best_threshold(incumbent, trial), cuts.optimality.values
+        )
 
     def try_point(self, trial: Trial, bounds: Bounds) -> None:
         """Offer a point that the method did not choose. Its cuts are kept, and the partition is left as it is."""
@@ -163,12 +174,14 @@ class Separator:
 
     def _point(self, trial: Trial) -> Floats:
         program = self.master.program
-        return ajar(trial.point, self._opened, program.lower, program.upper) if len(self._opened) else trial.point
+        return (
+            slightly_open(trial.point, self._opened, program.lower, program.upper) if len(self._opened) else trial.point
+        )
 
-    def _by_means(self, cuts: PassCuts, trial: Trial, bounds: Bounds, least_gain: float) -> Finding:
+    def _by_means(self, cuts: PassCuts, trial: Trial, bounds: Bounds, least_gain: float) -> Separation:
         value = self.master.program.objective(trial.point) + cuts.optimality.total
         tolerance = max(bounds.tolerance(value), least_gain / SLACK)
-        return Finding(value, self._add(cuts, trial, tolerance), trial.point)
+        return Separation(value, self._add(cuts, trial, tolerance), trial.point)
 
     @staticmethod
     def _with_best_threshold(incumbent: Incumbent, trial: Trial) -> Floats:

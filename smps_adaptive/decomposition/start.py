@@ -18,20 +18,18 @@ from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 
 _NEGLIGIBLE = 1e-6  # A size below this is a solver's rounding, or next to nothing beside the largest.
-_MANY_LINKED_ROWS, _MOST_PROJECTED = 2000, 500
-_AMPLE = 2.0  # Times what a typical demand takes.
 
 
 @dataclass(frozen=True, eq=False)
 class Start:
     """`cost_size` is the sum of the sizes of the objective's terms there. Unlike the objective, it never cancels out.
 
-    A point that `is_ample` has more than is needed of everything.
+    A point that `has_surplus` has more than is needed of everything.
     """
 
     point: Floats
     cost_size: float
-    is_ample: bool = False
+    has_surplus: bool = False
 
 
 def expected_value_start(form: StandardForm, mean: ScenarioTable, solvers: Solvers, record: Record) -> Start:
@@ -56,28 +54,38 @@ def expected_value_start(form: StandardForm, mean: ScenarioTable, solvers: Solve
     return Start(first.within_bounds(solution.values), 0.0)
 
 
-def rough_start(form: StandardForm, mean: ScenarioTable) -> Start | None:
-    """Ample amounts of whatever loosens the second stage, where the mean scenario's optimum would take long to find.
+@dataclass(frozen=True)
+class RoughStart:
+    """A surplus of whatever loosens the second stage, where the mean scenario's optimum would take long to find.
 
     Columns in thousands of rows fill a simplex method's factors. A shortage costs far more pivots than a surplus.
     """
-    first, second, entries = form.first, form.second, form.entries
-    if form.linked_rows.sum() < _MANY_LINKED_ROWS or len(first.cost) > _MOST_PROJECTED:
-        return None
-    side, random = np.isfinite(second.row_lower) * 1.0 - np.isfinite(second.row_upper), entries.of_kind(Kind.TECHNOLOGY)
-    loosening = side @ form.technology
-    loosening += np.bincount(entries.column[random], side[entries.row[random]] * mean.values[0, random], len(loosening))
-    scale = box_scale(form, Start(np.zeros(len(form.first_with_threshold.cost)), 0.0), mean)[: len(first.cost)]
-    scale = np.where(form.linking, scale, QUANTITY)
-    target = first.within_bounds(_AMPLE * scale * np.sign(loosening))
-    rows = np.vstack([np.eye(len(target)), first.matrix.toarray()])
-    lower, upper = np.append(first.lower, first.row_lower), np.append(first.upper, first.row_upper)
-    step = shortest(rows * scale, lower - rows @ target, upper - rows @ target)
-    if step is None or not first.allows(x := first.within_bounds(target + scale * step)):
-        return None
-    demands = np.abs(form.rhs).sum() + np.abs(mean.values[0, entries.of_kind(Kind.RHS)]).sum()
-    cost_size = float(np.abs(first.cost) @ np.abs(x) + demands)  # A modest cost is 1.
-    return Start(np.append(x, 0.0) if form.risk else x, cost_size, is_ample=True)
+
+    least_linked_rows: int = 2000
+    most_columns: int = 500  # The projection onto the first stage's rows is dense.
+    surplus: float = 2.0  # Times what a typical demand takes.
+
+    def find(self, form: StandardForm, mean: ScenarioTable) -> Start | None:
+        first, second, entries = form.first, form.second, form.entries
+        side, random = (
+            np.isfinite(second.row_lower) * 1.0 - np.isfinite(second.row_upper),
+            entries.of_kind(Kind.TECHNOLOGY),
+        )
+        loosening = side @ form.technology
+        loosening += np.bincount(
+            entries.column[random], side[entries.row[random]] * mean.values[0, random], len(loosening)
+        )
+        scale = box_scale(form, Start(np.zeros(len(form.first_with_threshold.cost)), 0.0), mean)[: len(first.cost)]
+        scale = np.where(form.linking, scale, QUANTITY)
+        target = first.within_bounds(self.surplus * scale * np.sign(loosening))
+        rows = np.vstack([np.eye(len(target)), first.matrix.toarray()])
+        lower, upper = np.append(first.lower, first.row_lower), np.append(first.upper, first.row_upper)
+        step = shortest(rows * scale, lower - rows @ target, upper - rows @ target)
+        if step is None or not first.allows(x := first.within_bounds(target + scale * step)):
+            return None
+        demands = np.abs(form.rhs).sum() + np.abs(mean.values[0, entries.of_kind(Kind.RHS)]).sum()
+        cost_size = float(np.abs(first.cost) @ np.abs(x) + demands)  # A modest cost is 1.
+        return Start(np.append(x, 0.0) if form.risk else x, cost_size, has_surplus=True)
 
 
 def box_scale(form: StandardForm, start: Start, mean: ScenarioTable) -> Floats:

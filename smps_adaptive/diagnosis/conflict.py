@@ -109,8 +109,8 @@ class _Search:
 
         rows = np.arange(len(program.row_lower))
         if not program.integer.any() and len(duals := self._solve(program.elastic()).duals):
-            priced = np.flatnonzero(np.abs(duals) > _ZERO)
-            rows = priced if fails(priced) else rows
+            binding = np.flatnonzero(np.abs(duals) > _ZERO)
+            rows = binding if fails(binding) else rows
         return _shortened(rows, fails, program.matrix[rows].nnz + len(program.cost))
 
 

@@ -33,13 +33,14 @@ def run_method(method: str, task: Task) -> str:
     except Infeasible:
         if bounds.incumbent:
             raise Refuted("the solver calls the problem infeasible though it has a solution") from None
-        bounds.lower = -np.inf
+        bounds.forget_lower()
         return "infeasible"
     except Descent:
         feasible = bounds.incumbent is not None
         if feasible and bounds.lower > -np.inf:
             raise Refuted("the solver calls the problem unbounded though it has a bound") from None
-        bounds.lower, bounds.incumbent = -np.inf, None
+        bounds.forget_lower()
+        bounds.replace_incumbent(None)
         if feasible:
             return "unbounded"
         status = run_method(method, task.auxiliary(feasibility(task.form).form, GAP))

@@ -9,15 +9,10 @@ from smps_adaptive.decomposition.verdicts import TooManyBoxes
 from smps_adaptive.engine.dispatch import run_method
 from smps_adaptive.engine.route import may_fall_back, why_inexact
 from smps_adaptive.errors import InputError, RankError, SolverError
-from smps_adaptive.methods.accelerations import PLAIN, Accelerations
 from smps_adaptive.methods.task import Task
 
 _DOUBTED = ("sample_start", "clean_up", "level_steps", "rough_start", "block_thetas")
 _CHANGING_THE_MODEL = ("presolve", "strengthening")  # A false bound may be their fault.
-
-
-def _without(accelerations: Accelerations, names: tuple[str, ...]) -> Accelerations:
-    return replace(accelerations, **{name: getattr(PLAIN, name) for name in names})
 
 
 class Attempts:
@@ -42,19 +37,19 @@ class Attempts:
             self.method = "de"
             failure = self._attempt(task)
         task = replace(task, most_boxes=math.inf)
-        cold = _without(task.accelerations, _DOUBTED)
+        cold = task.policies.without(*_DOUBTED)
         for method, careful in self._others(task):
             if not isinstance(failure, SolverError) and failure != "stalled":
                 break
             if isinstance(failure, Refuted):
-                cold = _without(cold, _CHANGING_THE_MODEL)
+                cold = cold.without(*_CHANGING_THE_MODEL)
             way = "with other settings" if method == self.method else f"by the method {method}"
             self.message = f"after numerical trouble ({failure}), the solve went on {way}"
             task.record.notice(self.message)
             solvers = replace(task.solvers, careful=careful)
             earlier, self.method = self.method, method
             try:
-                failure = self._attempt(replace(task, solvers=solvers, accelerations=cold, store=None, start=None))
+                failure = self._attempt(replace(task, solvers=solvers, policies=cold, store=None, start=None))
             except InputError:  # Past the memory or a licence, which is no fault of the input.
                 self.method, self.message = earlier, None
         if isinstance(failure, SolverError):

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from smps_adaptive.methods.policies import Policies
 from smps_adaptive.model.extensive import extensive_nonzeros
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.tender import WIDEST, find_tender, needs_boxes
@@ -11,8 +12,7 @@ from smps_adaptive.options import Options
 _MOST_FALLBACK_NONZEROS = 5_000_000  # A larger extensive form would take hours that nobody has asked for.
 # A pass gives a cut a scenario, and one over few scenarios takes as long as a solve of their extensive form.
 _MOST_INTEGERS_A_SCENARIO = 100
-# An extensive form of a few scenarios takes as long as some hundred boxes, and its time grows faster than their number.
-_BOXES_AT_LEAST, _BOXES_A_PAIR = 200, 5
+_BOXES_A_PAIR = 5  # Of scenarios. The extensive form's time grows faster than their number.
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Route:
     most_boxes: float = math.inf
 
 
-def choose_route(options: Options, form: StandardForm, scenarios: int, *, is_free: bool) -> Route:
+def choose_route(options: Options, policies: Policies, form: StandardForm, scenarios: int, *, is_free: bool) -> Route:
     """`is_free` says that neither ranks nor a checkpoint, which the extensive form cannot use, are asked for."""
     method = options.method
     with_guess = bool(form.second.integer.any()) and not options.plain
@@ -37,7 +37,7 @@ def choose_route(options: Options, form: StandardForm, scenarios: int, *, is_fre
     may_choose = options.solver == "highs" and not options.plain  # HiGHS has no limit of size.
     if reason := _why_too_wide(form) or (_why_too_few(form, scenarios) if may_choose else None):
         return Route("de", f"{reason}, so {method} would gain nothing: {instead}", with_guess)
-    most_boxes = _BOXES_AT_LEAST + _BOXES_A_PAIR * scenarios**2
+    most_boxes = policies.least_boxes + _BOXES_A_PAIR * scenarios**2
     return Route(method, most_boxes=most_boxes) if may_fall_back(form, scenarios) else Route(method)
 
 

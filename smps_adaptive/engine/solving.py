@@ -22,9 +22,9 @@ from smps_adaptive.engine.recovery import Attempts
 from smps_adaptive.engine.route import choose_route
 from smps_adaptive.errors import InputError, RankError, SolverError
 from smps_adaptive.events import Event, Notice
-from smps_adaptive.methods.accelerations import ACCELERATED, PLAIN
 from smps_adaptive.methods.evaluation import evaluate_point
 from smps_adaptive.methods.guess import guess
+from smps_adaptive.methods.policies import ACCELERATIONS, DEFAULT, Policies
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.own_costs import as_solved
 from smps_adaptive.model.problem import Problem
@@ -113,8 +113,9 @@ def solve_with(
     stopper: Stopper | None = None,
     workers: Workers | None = None,
     stream: int = 0,
+    policies: Policies | None = None,
 ) -> Result:
-    """`solve` with its private choices: a clock that already runs, MPI ranks, another stream of the seed.
+    """`solve` with its private choices: a clock that already runs, MPI ranks, a stream of the seed, other policies.
 
     Without a `checkpoint`, a `store` may give and take the warm state.
     """
@@ -132,7 +133,8 @@ def solve_with(
             for listener in listeners:
                 listener(event)
 
-    route = choose_route(options, form, len(scenarios), is_free=not (workers or checkpoint or store))
+    policies = (policies or DEFAULT).without(*ACCELERATIONS if options.plain else ())
+    route = choose_route(options, policies, form, len(scenarios), is_free=not (workers or checkpoint or store))
     method, message = route.method, route.message
     if message:
         emit(Notice(message))
@@ -150,7 +152,7 @@ def solve_with(
         signature=cache(lambda: analyze(problem, form).signature),
         workers=workers or OneProcess(),
         solvers=Solvers(options.solver, options.threads, gap, stopper),
-        accelerations=PLAIN if options.plain else ACCELERATED,
+        policies=policies,
         record=record,
         store=store,
         most_boxes=route.most_boxes,
@@ -167,26 +169,27 @@ def solve_with(
             started = replace(started, guess=guess(started))
         return attempts.solve(started)
 
-    infeasibility, is_rank_error = None, False
+    infeasibility, explanation, failure = None, None, None
     try:
         status = supervise(run, stopper)
     except Stopped as stopped:
         status = stopped.status
     except SolverError as error:
-        status, attempts.message, is_rank_error = "solver_error", str(error), isinstance(error, RankError)
+        status, failure = "solver_error", error
     else:
-        infeasibility = _why_infeasible(problem, task, attempts) if status == "infeasible" else None
+        infeasibility, explanation = _why_infeasible(problem, task) if status == "infeasible" else (None, None)
     finally:
         listeners.clear()
-    is_numerical = status in ("stalled", "solver_error") and not is_rank_error
-    if is_numerical and (advice := big_m_advice(problem.first, form, problem.distribution)):
-        status, attempts.message = "stalled", "; ".join(filter(None, [attempts.message, advice]))
+    is_numerical = status in ("stalled", "solver_error") and not isinstance(failure, RankError)
+    if is_numerical and (explanation := big_m_advice(problem.first, form, problem.distribution)):
+        status = "stalled"
+    message = "; ".join(filter(None, [str(failure) if failure else attempts.message, explanation])) or None
     result = _result(problem, reduction, replace(options, gap=gap), task, cast(Status, status))
-    return replace(result, method=attempts.method, message=attempts.message, infeasibility=infeasibility)
+    return replace(result, method=attempts.method, message=message, infeasibility=infeasibility)
 
 
-def _why_infeasible(problem: Problem, task: Task, attempts: Attempts) -> dict[str, Any] | None:
-    """The status is proven already, so a limit or a failure here only leaves it unexplained."""
+def _why_infeasible(problem: Problem, task: Task) -> tuple[dict[str, Any] | None, str | None]:
+    """As data and as a sentence. The status is proven already, so a limit or a failure here only leaves it open."""
     from smps_adaptive.diagnosis.conflict import find_conflict
     from smps_adaptive.diagnosis.explanation import described, sentence
 
@@ -198,9 +201,8 @@ def _why_infeasible(problem: Problem, task: Task, attempts: Attempts) -> dict[st
             lambda: find_conflict(task.form, task.scenarios, task.solvers, advance), task.record.stopper
         ):
             found = described(conflict, problem, task.form, task.scenarios)
-            attempts.message = "; ".join(filter(None, [attempts.message, sentence(found)]))
-            return found
-    return None
+            return found, sentence(found)
+    return None, None
 
 
 def _started(task: Task, x: Floats) -> Task:
@@ -241,5 +243,6 @@ def _result(problem: Problem, reduction: Reduction, options: Options, task: Task
         expected_recourse=stated(costs.expected) if costs else None,
         options=asdict(options),
         history=tuple(record.history),
+        accelerations=record.accelerations,
         **asdict(record.counts),
     )

@@ -1,44 +1,60 @@
 """The four Benders methods: sets the one loop up, from the start or from a warm state, and runs it."""
 
-import math
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 
 from smps_adaptive.decomposition.bounds import Bounds, Incumbent
 from smps_adaptive.decomposition.directions import rule_out_descent
+from smps_adaptive.decomposition.level import Level
 from smps_adaptive.decomposition.master import Master, Trial
 from smps_adaptive.decomposition.pool import CutKind, Thetas
+from smps_adaptive.decomposition.probing import Probe
 from smps_adaptive.decomposition.separation import Separator
-from smps_adaptive.decomposition.stabilisation import NEAR_RADIUS, Position, TrustRegion, solve_freely
+from smps_adaptive.decomposition.stabilisation import (
+    FAR_RADIUS,
+    NEAR_RADIUS,
+    Position,
+    Stabiliser,
+    TrustRegion,
+    Unstabilised,
+    solve_freely,
+)
 from smps_adaptive.decomposition.start import Start, box_scale, expected_value_start
 from smps_adaptive.decomposition.verdicts import Descent, Infeasible
 from smps_adaptive.decomposition.warm_state import WarmState
-from smps_adaptive.errors import RankError, SolverError
+from smps_adaptive.errors import InputError, RankError, SolverError
+from smps_adaptive.methods.choice import choose
 from smps_adaptive.methods.loop import close_gap
+from smps_adaptive.methods.policies import Policies
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.extensive import switches_of
 from smps_adaptive.model.standard import StandardForm
-from smps_adaptive.model.tender import needs_boxes
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import GAP
+from smps_adaptive.search.early import look_for_solution
 from smps_adaptive.second_stage.stage import SecondStage
 from smps_adaptive.stopping import Stopped
 
-_SAMPLE_PART_OF_LIMIT = 0.4  # Leaves time for an incumbent.
-_ROOT_PART_OF_LIMIT = 0.3  # The tree cuts at its root too, and finds solutions meanwhile.
-# Iterations, and the part of a time limit, in which most solves have a solution.
-_PATIENCE, _PATIENCE_OF_LIMIT = 4, 0.2
 _RELAXATION_GAP = 1e-3  # Branching moves the bound by more than the last cuts would.
 
 
 def solve_benders(task: Task, *, adaptive: bool, single: bool) -> None:
-    single = single or needs_boxes(task.form)  # Its nodes are many and its dimensions few, so a small master pays.
-    with closing(task.open_second_stage(adaptive=adaptive, single=single, reduced=True)) as second_stage:
-        form, mean, policies = second_stage.form, second_stage.mean(), task.accelerations
-        start = policies.rough_start(form, mean) or expected_value_start(form, mean, task.solvers, task.record)
-        Benders(task, second_stage, start).solve()
+    saved = task.warm_state
+    offered = task.policies.without("block_thetas") if saved and saved.blocks == 1 else task.policies
+    choice = choose(offered, task.form, task.distribution, len(task.scenarios), single=single)
+    if saved and saved.blocks != (blocks := choice.blocks.count if choice.blocks else 1):
+        # New cuts would go to the wrong θs.
+        raise InputError(
+            f"the checkpoint divides the second stage into {saved.blocks:,} blocks, and this version of "
+            f"smps-benders into {blocks:,}; it is left as it is, so remove it or name another"
+        )
+    task.record.note_accelerations({name: asdict(decision) for name, decision in choice.decisions.items()})
+    with closing(task.open_second_stage(adaptive=adaptive, choice=choice)) as second_stage:
+        form, mean, rough = second_stage.form, second_stage.mean(), choice.policies.rough_start
+        start = (rough and rough.find(form, mean)) or expected_value_start(form, mean, task.solvers, task.record)
+        Benders(task, choice.policies, second_stage, start).solve()
 
 
 def require_bounded(task: Task) -> None:
@@ -65,24 +81,23 @@ def _give_up() -> None:
 
 
 class Benders:
-    def __init__(self, task: Task, second_stage: SecondStage, start: Start, *, is_sample: bool = False) -> None:
+    def __init__(self, task: Task, policies: Policies, second_stage: SecondStage, start: Start) -> None:
+        self._policies = policies
         self._task, self._record, self._second_stage, self._start = task, task.record, second_stage, start
-        # A sample that leads far away is of no use as a start, whether or not it is unbounded.
-        self._when_far = _give_up if is_sample else partial(require_bounded, task)
         saved, counts, partition = task.warm_state, task.record.counts, second_stage.partition
         thetas = saved.thetas if saved else Thetas.for_groups(len(partition.masses))
-        eventual = self._thetas = partition.blocks * partition.grouping.eventual_groups(partition.scenarios)
+        eventual = partition.blocks * partition.grouping.eventual_groups(partition.scenarios)
         first, switches = task.form.first_with_threshold, switches_of(second_stage.form, second_stage.mean())
         self._master = Master(first, task.solvers, counts, thetas, eventual, start.cost_size, switches)
         if saved:
             if len(switches) and task.record.bounds.closed:  # An earlier release may have saved a solver's false bound.
-                task.record.bounds.lower = -math.inf
+                task.record.bounds.forget_lower()
             self._master.add(saved.cuts)
             self._master.split(partition.restore(saved.cell, saved.group, saved.bases))
         self._separator = Separator(task.form, second_stage, self._master, counts)
-        self._position = replace(saved.position) if saved else None
+        self._box: TrustRegion | None = None
         self._is_past_root = bool(saved and saved.is_past_root)
-        self._next_look = _PATIENCE
+        self._next_look = 0  # The iteration at which to look for an early solution again.
 
     def solve(self) -> None:
         try:
@@ -100,7 +115,7 @@ class Benders:
         if not self._is_past_root:
             self._solve_root()
             self._is_past_root = True
-        node_cuts = task.accelerations.node_cuts
+        node_cuts = self._policies.node_cuts
         close_integer_gap(record, self._separator, task.solvers, node_cuts, self._end_iteration, task.most_boxes)
 
     def _solve_root(self) -> None:
@@ -118,38 +133,45 @@ class Benders:
             if is_limit or not (self._master.has_big_slopes or (is_stall and self._master.is_bounded())):
                 raise
 
-    def _solve_relaxation(self, bounds: Bounds, end_iteration: Callable[[], None]) -> None:
-        form, policies, second_stage = self._task.form, self._task.accelerations, self._second_stage
-        start, gap, resumed = self._task.start, self._record.bounds.target, self._position
-        if start is None:
-            at = resumed or policies.sample_start.position(self._start, second_stage, gap, self._solve_sample)
-        else:
-            at = resumed or Position(start, NEAR_RADIUS)
-        self._position = at
-        if resumed and at.best is not None:
-            bounds.offer(Incumbent(at.best_value, at.best[: len(form.first.cost)]))
+    def _solve_relaxation(
+        self, bounds: Bounds, end_iteration: Callable[[], None], when_far: Callable[[], None] | None = None
+    ) -> None:
+        task, policies, second_stage, at = self._task, self._policies, self._second_stage, self._first_position()
+        if at.best is not None:
+            bounds.offer(Incumbent(at.best_value, at.best[: len(task.form.first.cost)]))
         scale = box_scale(second_stage.form, replace(self._start, point=at.centre), second_stage.mean())
-        box = TrustRegion(self._master, bounds, at, scale, self._when_far)
-        stabiliser = policies.level_steps(second_stage.form, self._thetas, box) or policies.trust_region(box)
+        box = self._box = TrustRegion(self._master, bounds, at, scale, when_far or partial(require_bounded, task))
+        stabiliser: Stabiliser = box if policies.trust_region else Unstabilised(box)
+        stabiliser = Level(box, policies.level_steps) if policies.level_steps else stabiliser
         try:
-            trial = stabiliser.propose() if resumed else Trial(at.centre)
-            separator = Separator(form, second_stage, self._master, self._record.counts, opens_switches=True)
-            close_gap(separator, stabiliser, policies.probing(), policies.clean_up, trial, bounds, end_iteration)
+            trial = stabiliser.propose() if task.warm_state else Trial(at.centre)
+            separator = Separator(task.form, second_stage, self._master, self._record.counts, opens_switches=True)
+            by_scenarios = Probe(separator, policies.probing).separate if policies.probing else separator.by_scenarios
+            close_gap(separator, stabiliser, by_scenarios, policies.clean_up, trial, bounds, end_iteration)
         except Stopped:
             # A box hides the lower bound that the cuts give, so solve once without it, in a little extra time.
             with suppress(Stopped, SolverError), self._record.stopper.overtime():
                 solve_freely(self._master, bounds)
             raise
 
-    def _solve_sample(self, scenarios: SecondStage, gap: float, most_iterations: int | None) -> Floats | None:
-        task, stopper = self._task.auxiliary(self._task.form, gap), self._record.stopper
-        task.record.deadline, task.record.max_iterations = _SAMPLE_PART_OF_LIMIT * stopper.time_limit, most_iterations
-        sample = Benders(task, scenarios, self._start, is_sample=True)
+    def _first_position(self) -> Position:
+        task, sample = self._task, self._policies.sample_start
+        if task.warm_state:
+            return task.warm_state.position
+        near = task.start
+        if near is None and sample:
+            near = sample.find(self._start, self._second_stage, task.record.bounds.target, self._solve_sample)
+        return Position(self._start.point, FAR_RADIUS) if near is None else Position(near, NEAR_RADIUS)
+
+    def _solve_sample(self, scenarios: SecondStage, gap: float, iterations: int | None, share: float) -> Floats | None:
+        task = self._task.auxiliary(self._task.form, gap, iterations, share)
+        sample = Benders(task, self._policies, scenarios, self._start)
         try:
             with self._record.headed(f"finding a start on {scenarios.partition.scenarios:,} of the scenarios"):
-                sample._solve_relaxation(task.record.bounds, sample._end_iteration)
+                # A sample that leads far away is of no use as a start, whether or not it is unbounded.
+                sample._solve_relaxation(task.record.bounds, sample._end_iteration, when_far=_give_up)
         except Stopped as stopped:
-            stopper.check()
+            self._record.stopper.check()
             if stopped.status == "stalled":
                 return None
         except RankError:
@@ -158,24 +180,24 @@ class Benders:
             return None
         rays = sample._master.pool.take(sample._master.pool.kind == CutKind.FEASIBILITY)
         self._master.add(rays)  # A scenario that is infeasible in the sample is so in the whole.
-        self._record.counts.feasibility_cuts += len(rays)
-        return sample._position.centre if sample._position else None
+        self._record.counts.add(feasibility_cuts=len(rays))
+        return sample._box.position.centre if sample._box else None
 
     def _end_linear_iteration(self) -> None:
         """Look for a solution if there is still none after some iterations, and again each time that they double."""
-        record, stopper = self._record, self._record.stopper
-        done = record.counts.iterations - record.earlier_iterations + 1
-        is_late = self._next_look == _PATIENCE and stopper.elapsed > _PATIENCE_OF_LIMIT * stopper.time_limit
-        if self._position and not record.bounds.incumbent and (done >= self._next_look or is_late):
-            self._next_look = 2 * max(done, _PATIENCE)
-            look = self._task.accelerations.early_solution.look
-            look(self._separator, self._task.solvers, record.bounds, self._position.centre)
+        record, stopper, early = self._record, self._record.stopper, self._policies.early_solution
+        if early and self._box and not record.bounds.incumbent:
+            done = record.counts.iterations - record.earlier_iterations + 1
+            is_late = not self._next_look and stopper.elapsed > early.share * stopper.time_limit
+            if is_late or done >= (self._next_look or early.iterations):
+                self._next_look = 2 * max(done, early.iterations)
+                look_for_solution(self._separator, self._task.solvers, record.bounds, self._box.position.centre)
         self._end_iteration()
 
     def _end_root_iteration(self) -> None:
         self._end_linear_iteration()
         record = self._record
-        is_late = record.stopper.elapsed > _ROOT_PART_OF_LIMIT * record.stopper.time_limit
+        is_late = record.stopper.elapsed > self._policies.root_share * record.stopper.time_limit
         if record.bounds.closed or (is_late and self._master.is_bounded()):
             raise _RootIsDone
 
@@ -186,7 +208,8 @@ class Benders:
 
     def _save(self) -> None:
         store, master, partition = self._task.store, self._master, self._second_stage.partition
-        if store and self._position:
+        position = self._box.position if self._box else (saved := self._task.warm_state) and saved.position
+        if store and position:
             with self._record.stopper.saving:
                 cell, group = partition.labels()
                 state = WarmState(
@@ -195,7 +218,7 @@ class Benders:
                     cell=cell,
                     group=group,
                     blocks=partition.blocks,
-                    position=replace(self._position),
+                    position=position,
                     incumbent=self._record.bounds.incumbent,
                     is_past_root=self._is_past_root,
                     bases=partition.bases() if store.keeps_bases else (),

@@ -26,7 +26,7 @@ _START_ERROR = 1e-3  # Of the objective. The last of a scenario's gap takes most
 
 def solve_de(task: Task) -> None:
     require_extensive_fits(task.form, len(task.scenarios))
-    task.record.counts.partition_size = len(task.scenarios)
+    task.record.counts.note_partition(len(task.scenarios))
     table, start = task.form.tabulate(task.scenarios), None
     if task.form.has_integers and (known := task.record.bounds.incumbent or task.guess):
         with suppress(SolverError):
@@ -63,7 +63,7 @@ def solve_extensive(
     hooks = Hooks(improved, lambda bound: task.record.bounds.raise_lower(bound / scale), start)
     solver = task.solvers.load(program)
     if len(switches := switches_in(program)):
-        solution = solve_with_big_m(solver, switches, task.solvers, hooks)
+        solution = solve_with_big_m(solver, switches, task.solvers, hooks, task.policies.proof_nodes)
     else:
         solution = solver.made_integral(solver.solve(hooks))
     if solution.outcome == Outcome.INFEASIBLE:
@@ -79,7 +79,7 @@ def solve_extensive(
             solver.confirm(solution.bound)
             solution = solver.with_integers_fixed(solution.values)
         if exact:
-            task.record.bounds.incumbent = earlier
+            task.record.bounds.replace_incumbent(earlier)
         if solution.outcome != Outcome.OPTIMAL:
             raise SolverError("the solver's solution is infeasible once its integers are rounded")
     improved(solution.values, solution.objective)
@@ -91,7 +91,9 @@ def _completed(task: Task, table: ScenarioTable, x: Floats, slack: float) -> Flo
     """Values for all of the extensive form's columns that hold x, or None if some scenario has no optimum there."""
     form, record, solvers = task.form, task.record, task.solvers
     with closing(Threads(solvers.threads, record.stopper, record.advance, record.notice)) as threads:
-        oracle = IntegerOracle(Setup(form, solvers.name, solvers.threads), threads, table.values)
+        oracle = IntegerOracle(
+            Setup(form, solvers.name, solvers.threads, kernel=task.policies.kernel), threads, table.values
+        )
         solved = oracle.solve(x, 0, len(table), slack, solutions=True)
     if not np.isfinite(solved.upper).all():
         return None
@@ -106,4 +108,4 @@ def _evaluate_incumbent(task: Task) -> None:
     """The extensive form leaves scenarios outside the tail at any cost below τ, so their true costs need a pass."""
     bounds = task.record.bounds
     if bounds.incumbent and (evaluated := evaluate_point(task, bounds.incumbent.x)):
-        bounds.incumbent = replace(evaluated, value=min(evaluated.value, bounds.upper))
+        bounds.replace_incumbent(replace(evaluated, value=min(evaluated.value, bounds.upper)))

@@ -17,9 +17,9 @@ from smps_adaptive.stopping import Stopped
 
 def solve_gapm(task: Task) -> None:
     record, bounds = task.record, task.record.bounds
-    with closing(task.open_second_stage(adaptive=True, single=True)) as second_stage:
+    with closing(task.open_second_stage(adaptive=True)) as second_stage:
         while not bounds.closed:
-            record.counts.partition_size = cells = second_stage.partition.cells
+            record.counts.note_partition(cells := second_stage.partition.cells)
             solution, point = solve_extensive(task, second_stage.partition.cell_means(), exact=False)
             if solution.outcome != Outcome.UNBOUNDED:
                 _refine_at(task.form, bounds, second_stage, point)
@@ -29,7 +29,7 @@ def solve_gapm(task: Task) -> None:
                 # Averaging can open a direction that the scenarios close, and there is no point to refine at.
                 require_bounded(task)
                 second_stage.partition.dissolve()
-            record.counts.refinements += second_stage.partition.cells > cells
+            record.counts.note_partition(cells, is_refinement=second_stage.partition.cells > cells)
             record.end_iteration()
             if second_stage.partition.cells == cells and not bounds.closed:
                 raise Stopped("stalled")

@@ -15,10 +15,10 @@ _GAP, _MOST_ITERATIONS, _PART_OF_LIMIT = 1e-2, 60, 0.2
 
 
 def guess(task: Task) -> Incumbent | None:
-    relaxed = task.auxiliary(replace(task.form, second=task.form.second.relaxed()), _GAP)
-    record = relaxed.record
-    record.max_iterations, record.deadline = _MOST_ITERATIONS, _PART_OF_LIMIT * record.stopper.time_limit
+    relaxed = task.auxiliary(
+        replace(task.form, second=task.form.second.relaxed()), _GAP, _MOST_ITERATIONS, _PART_OF_LIMIT
+    )
     with suppress(Stopped, Descent, Infeasible, SolverError, InputError):  # The extensive form is left to say so.
         solve_benders(relaxed, adaptive=True, single=False)
-    record.stopper.check()
-    return record.bounds.incumbent
+    task.record.stopper.check()
+    return relaxed.record.bounds.incumbent

@@ -19,7 +19,7 @@ _ROUNDING = 1e-14  # Of a limit. What is left of it below this is no quantity.
 def big_entries(program: LinearProgram) -> Flags:
     """Which stored entries of a scaled program's matrix are big Ms.
 
-    Many big Ms pull the units their way. So they are held against the demands, where those have ended up small.
+    Many big Ms distort the scaling. So they are held against the demands, where those have ended up small.
     """
     demands, is_mixed = np.maximum(program.row_lower, -program.row_upper), abs(program.matrix) @ ~program.integer > 0
     demands = np.where(np.isnan(net := net_limits(program)), demands, net)
@@ -123,7 +123,7 @@ def without_big_terms(program: LinearProgram, switches: Integers) -> tuple[Linea
     return replace(program, matrix=rest), terms
 
 
-def ajar(point: Floats, columns: Integers, lower: Floats, upper: Floats) -> Floats:
+def slightly_open(point: Floats, columns: Integers, lower: Floats, upper: Floats) -> Floats:
     """`point` with these integer columns a little inside their bounds, where each of their big Ms is open.
 
     A cut that is made there does not depend on them, and so has no big slope.

@@ -19,7 +19,6 @@ from smps_adaptive.model.risk import Risk
 from smps_adaptive.model.scenarios import Scenarios, ScenarioTable
 from smps_adaptive.model.types import Flags, Floats, Integers
 
-_LARGE_NONZEROS = 10_000
 _PART = 65536  # Scenarios for a thread at a time: a whole number of any sample's chunks.
 _LEAST_PROBABILITY = 1e-300  # A product of many can underflow.
 _BYTES_A_SCENARIO = 100  # Beside its entries: its probability, cost and cell, and the space to sort them.
@@ -93,11 +92,6 @@ class StandardForm:
     @property
     def has_integers(self) -> bool:
         return bool(self.first.integer.any() or self.second.integer.any())
-
-    @property
-    def is_large(self) -> bool:
-        """Whether a scenario takes far longer to solve than any choice of where to solve it."""
-        return self.second.matrix.nnz >= _LARGE_NONZEROS
 
     @property
     def may_average(self) -> bool:

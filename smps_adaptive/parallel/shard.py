@@ -27,7 +27,7 @@ class Shard:
         self._plan, self._form, self._table, self._oracle = plan, plan.setup.form, table, oracle
         # A subsample must be feasible for all of the scenarios, or its optimum is a poor start.
         self._whole: Floats = parent._whole if parent else table.values
-        self._screen: LatelyInfeasible = parent._screen if parent else plan.screening.open(table.values)
+        self._screen: LatelyInfeasible = parent._screen if parent else LatelyInfeasible(plan.screening, table.values)
         unaveraged = self._form.entries.of_kind(Kind.RECOURSE, Kind.COST)
         self._cells = Cells(table, unaveraged, plan.grouping, adaptive=plan.signature is not None)
         self._generator = np.random.default_rng(0)
@@ -134,7 +134,7 @@ class Shard:
         return run_pass(self._form, self._oracle, plan.rays, members, point, projection, integer_bounds, plan.blocks)
 
     def _cuts_of(self, done: Pass) -> PassCuts:
-        form, point = self._form, done.cuts.point
-        rays = self._plan.rays.strengthened(done.rays, form, point[: len(form.first.cost)], self._whole)
+        form, point, strong = self._form, done.cuts.point, self._plan.rays
+        rays = strong.strengthened(done.rays, form, point[: len(form.first.cost)], self._whole) if strong else done.rays
         self._screen.note(rays.scenarios)
         return PassCuts(done.cuts, rays.cuts(form, point))

@@ -10,7 +10,8 @@ from smps_adaptive.parallel.shard import Shard
 from smps_adaptive.stopping import Stopper
 from smps_adaptive.subproblems.threads import Advance, Notify
 
-Part, Reply = TypeVar("Part", covariant=True), TypeVar("Reply")
+Part = TypeVar("Part", covariant=True)
+Reply = TypeVar("Reply")
 
 
 class Spread(Protocol[Part]):
@@ -47,7 +48,7 @@ class Local(Generic[Part]):
     def scatter(self, method: Callable[..., Reply], arguments: Sequence[tuple[Any, ...]]) -> list[Reply]:
         return self.each(method, *arguments[0])
 
-    def derive(self, method: Callable[..., Reply], *arguments: Any) -> "Local[Reply]":
+    def derive(self, method: Callable[..., Reply], *arguments: Any) -> Spread[Reply]:
         return Local(*self.each(method, *arguments))
 
 

@@ -50,6 +50,6 @@ class Grouping:
 
 
 ONE_THETA, THETA_FOR_EACH_CELL = Grouping(1), Grouping(None)
-# More θs save few iterations, and each makes every solve of the master dearer. A pass over cells that are nearly as
+# More θs save few iterations, and each makes every solve of the master slower. A pass over cells that are nearly as
 # many as the scenarios saves little, and gives no incumbent.
 FEW_THETAS = Grouping(100, dissolve_from=0.6)

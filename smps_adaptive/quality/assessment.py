@@ -207,19 +207,19 @@ class _Study:
     def run(self, first_stage: Mapping[str, float] | None) -> None:
         job = self._job
         x = self._candidate(first_stage)
-        job.heading = "evaluating the candidate"
+        job.begin("evaluating the candidate")
         self._evaluation, loss, self._span = job.run(lambda: measure(job, x, self._fresh, sampled=self._sampled))
         self.infeasibility = self._evaluation.infeasibility_probability
         if self._evaluation.status == "unbounded":
             raise _Ended("unbounded", self._evaluation.message)
         for replication in range(self._replications):
-            job.heading = f"replication {replication + 1} of {self._replications}"
+            job.begin(f"replication {replication + 1} of {self._replications}")
             self._replicate(FIRST_REPLICATION_STREAM + replication, x, loss)
 
     def _candidate(self, first_stage: Mapping[str, float] | None) -> Floats:
         job = self._job
         if first_stage is None:
-            job.heading = "finding a candidate"
+            job.begin("finding a candidate")
             solved = self._solve(stream=0)
             if solved.objective is None:
                 raise _Ended(solved.status, _MEANINGS[solved.status])

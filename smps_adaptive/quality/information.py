@@ -100,7 +100,8 @@ def information_with(job: Job, result: Result) -> ValueOfInformation:
 
 
 def _with_expected_value(job: Job, found: ValueOfInformation, objective: float) -> ValueOfInformation:
-    job.heading, first = "the expected-value solution", job.form.first
+    job.begin("the expected-value solution")
+    first = job.form.first
     with job.second_stage(job.scenarios()) as stage:
         job.advance("solving the mean scenario")
         settings = Settings(threads=job.options.threads or usable_cores(), gap=GAP, repeated=False)
@@ -124,7 +125,7 @@ def _with_wait_and_see(job: Job, found: ValueOfInformation, objective: float) ->
     """The risk measure is taken of the scenarios' totals. A sure cost passes through it, so this bounds the optimum."""
     if not job.options.risk:  # Knowing a first-stage cost changes the decision, and knowing the constant does not.
         job = job.on(by_their_means(job.given, Kind.OBJECTIVE_RHS))
-    job.heading = "wait and see"
+    job.begin("wait and see")
     try:
         scenarios = job.scenarios()
     except InputError as error:

@@ -45,7 +45,7 @@ class Job:
         self.given, self.options, self.workers = problem, options, workers
         self._take(as_solved(problem, options.risk))
         self.stopper = stopper or Stopper()
-        self.heading = ""  # Goes before each activity, to say which step of a longer job it belongs to.
+        self._heading = ""
         self._on_event = on_event
         self._told: set[str] = set()
 
@@ -75,12 +75,16 @@ class Job:
         try:
             return supervise(work, self.stopper)
         except KeyboardInterrupt:  # It came while the thread was being started.
-            self.stopper.interrupted = True
+            self.stopper.interrupt()
             raise Stopped("interrupted") from None
+
+    def begin(self, heading: str) -> None:
+        """Name a step of a longer job. The heading goes before each activity from now on."""
+        self._heading = heading
 
     def advance(self, description: str, done: int = 0, total: int = 0) -> None:
         if self._on_event and not self.stopper.reason:  # Work that was given up may still be running.
-            self._on_event(Activity(f"{self.heading}: {description}" if self.heading else description, done, total))
+            self._on_event(Activity(f"{self._heading}: {description}" if self._heading else description, done, total))
 
     def notice(self, text: str) -> None:
         """Tell the user, once."""

@@ -11,7 +11,7 @@ GROUND = 0  # The node whose potential is 0.
 
 _TRUSTING_ROUNDS, _ROUNDS, _MOST_STEPS = 3, 8, 40  # Potentials are rounded in the end, so a rough fit will do.
 _SETTLED = 1e-7  # Far finer than units need, as they are rounded to powers of two.
-_EXACT, _OUTLYING = 0.25, 14.0  # The misfits below which an edge pulls like a spring, and past which it lets go.
+_EXACT, _OUTLYING = 0.25, 14.0  # A misfit counts by its square below the first, and not at all past the second.
 
 
 class Edges(NamedTuple):

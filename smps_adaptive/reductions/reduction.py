@@ -49,7 +49,3 @@ class Reduction:
         )
         factors = later.row_factors * kept
         return Reduction(later.form, units, lambda y: self.restore_second(later.restore_second(y)), rows, factors)
-
-
-def as_given(form: StandardForm, *_: object) -> Reduction:
-    return Reduction(form)

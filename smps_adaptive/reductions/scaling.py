@@ -143,11 +143,11 @@ def _fit_units(program: LinearProgram) -> tuple[Floats, Floats]:
         wanted = wanted & _is_telling(values)
         trusted = np.where(np.abs(values) < zero, _LEAST_TRUST, np.where(forcing, _FORCING, usual))
         limits.append(Edges(nodes[wanted], GROUND, _bits(values[wanted] / QUANTITY), *_LIMIT, trusted[wanted]))
-    priced = continuous & _is_telling(program.cost)
+    has_cost = continuous & _is_telling(program.cost)
     coefficients = Edges(
         row_nodes[row[linked]], column_nodes[column[linked]], _bits(size[linked]), *_COEFFICIENT, trust[linked]
     )
-    costs = Edges(objective, column_nodes[priced], _bits(program.cost[priced]), *_COST, _ROW_LIMIT)
+    costs = Edges(objective, column_nodes[has_cost], _bits(program.cost[has_cost]), *_COST, _ROW_LIMIT)
     fitted = fit_potentials(objective + 1, [coefficients, costs, *limits])
     # Equal units should round alike, so that a network's coefficients stay 1.
     turns = np.exp(2j * np.pi * np.append(fitted[row_nodes[mixed]], fitted[column_nodes[continuous]]))

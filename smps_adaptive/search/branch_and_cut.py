@@ -24,7 +24,7 @@ from smps_adaptive.search.boxes.branching import Boxes
 from smps_adaptive.search.boxes.cuts import BoxCuts
 from smps_adaptive.search.early import generous_point
 from smps_adaptive.search.lazy_cuts import BeyondTrust, RecourseCuts
-from smps_adaptive.search.node_cuts import NoNodeCuts
+from smps_adaptive.search.node_cuts import NodeCuts
 
 _IDLE_SOLVES = 3  # The tree starts lean, and finds again what it needs of the rest.
 _USUAL_TOLERANCE = 1e-6  # A solver's own for a search.
@@ -37,7 +37,7 @@ def close_integer_gap(
     record: Record,
     separator: Separator,
     solvers: Solvers,
-    node_cuts: NoNodeCuts,
+    node_cuts: NodeCuts | None,
     end_iteration: Callable[[], None],
     most_boxes: float,
 ) -> None:
@@ -63,7 +63,7 @@ class _Search:
     record: Record
     separator: Separator
     solvers: Solvers
-    node_cuts: NoNodeCuts
+    node_cuts: NodeCuts | None
     end_iteration: Callable[[], None]
     most_boxes: float
 
@@ -118,7 +118,7 @@ class _Search:
         """Search again with other settings. A true solution below the bound shows as bounds that cross."""
         bounds = self.record.bounds
         self.record.advance("confirming the bound")
-        cuts = RecourseCuts(bounds, self.separator, NoNodeCuts(), lambda: None, None, most_cost)
+        cuts = RecourseCuts(bounds, self.separator, None, lambda: None, None, most_cost)
         second, boxes = self._ask_solver(cuts, tolerance, nodes)
         # Its best solution of the master may be one that no cut removes, and that is no incumbent either.
         reached = min(second.objective, boxes.settled if boxes else np.inf)

@@ -26,15 +26,15 @@ class Candidates:
         if by_integers or not separated:
             self._cut_by_integers(trial, value)
 
-    def price(self, trial: Trial) -> None:
-        """Make the rounded trial the incumbent if it is better. With integer recourse it waits for `price_waiting`."""
+    def evaluate(self, trial: Trial) -> None:
+        """Make the rounded trial the incumbent if it is better. With integer recourse it only joins the wait."""
         trial = self._rounded(trial)
         value = self._cut_by_relaxation(trial)[1]
         if self._has_integer_recourse and value < self._waiting.value and self._program.allows(trial.point):
             self._waiting = Trial(trial.point, value=value)
 
-    def price_waiting(self) -> None:
-        """Integer scenarios are dear, so they are solved for the best such point, once it promises much of the gap."""
+    def evaluate_waiting(self) -> None:
+        """Solve the integer scenarios at the best waiting point, if it is likely to close much of the gap."""
         waiting, bounds = self._waiting, self._bounds
         promise = bounds.upper - waiting.value - self._separator.integrality_cost if waiting.value < np.inf else 0.0
         if promise > 0 and promise >= _WORTH_INTEGERS * (bounds.upper - bounds.lower):
@@ -57,17 +57,17 @@ class Candidates:
         ):
             return True, np.inf
         if not separator.second_stage.partition.is_exact:
-            finding = separator.by_cells(trial, bounds)
-            separated = finding.separated
-            if separated and finding.value >= bounds.upper:
+            separation = separator.by_cells(trial, bounds)
+            separated = separation.separated
+            if separated and separation.value >= bounds.upper:
                 return True, np.inf
         # A search that is under way cannot take new θs.
-        finding = separator.by_scenarios(trial, bounds, offer=not self._has_integer_recourse, regroup=False)
-        if rough and finding.value < np.inf:
-            separator.group_error = finding.value - rough.value
-        if finding.separated and not np.array_equal(finding.point, trial.point):
-            separator.by_cells(Trial(finding.point), bounds)  # At the best τ, which holds for every τ.
-        return separated or finding.separated, finding.value
+        separation = separator.by_scenarios(
+            trial, bounds, offer=not self._has_integer_recourse, regroup=False, by_groups=rough
+        )
+        if separation.separated and not np.array_equal(separation.point, trial.point):
+            separator.by_cells(Trial(separation.point), bounds)  # At the best τ, which holds for every τ.
+        return separated or separation.separated, separation.value
 
     def _cut_by_integers(self, trial: Trial, relaxed_value: float) -> None:
         if self._separator.cuts_integers and relaxed_value < np.inf and self._program.allows(trial.point):

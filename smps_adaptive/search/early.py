@@ -1,7 +1,7 @@
 """The acceleration that looks for a solution long before the method would come upon one."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -19,22 +19,24 @@ _FAR = 10.0  # Times the largest column: past any need, and still far from where
 _FRACTION = 1e-6  # Less than this is rounding, and no reason to round up.
 
 
-class NoEarlySolution:
-    def look(self, separator: Separator, solvers: Solvers, bounds: Bounds, point: Floats) -> None:
-        pass
+@dataclass(frozen=True)
+class EarlySolution:
+    """Most solves have a solution after so many `iterations`, or this `share` of a time limit."""
+
+    iterations: int = 4
+    share: float = 0.2
 
 
-class EarlySolution(NoEarlySolution):
-    def look(self, separator: Separator, solvers: Solvers, bounds: Bounds, point: Floats) -> None:
-        """Price `point`, rounded towards more of what the scenarios need; and if that fails, very much more of it."""
-        master = separator.master
-        program, direction = master.program, master.easing_direction()
-        whole = np.where(direction < 0, np.floor(point + _FRACTION), np.ceil(point - _FRACTION))
-        for target in (np.where(program.integer, whole, point), None):
-            if not bounds.incumbent:
-                near = _nearest(program, generous_point(master, point) if target is None else target, solvers)
-                if near is not None:
-                    separator.try_point(Trial(near), bounds)
+def look_for_solution(separator: Separator, solvers: Solvers, bounds: Bounds, point: Floats) -> None:
+    """Try `point`, rounded towards more of what the scenarios need; and if that fails, very much more of it."""
+    master = separator.master
+    program, direction = master.program, master.easing_direction()
+    whole = np.where(direction < 0, np.floor(point + _FRACTION), np.ceil(point - _FRACTION))
+    for target in (np.where(program.integer, whole, point), None):
+        if not bounds.incumbent:
+            near = _nearest(program, generous_point(master, point) if target is None else target, solvers)
+            if near is not None:
+                separator.try_point(Trial(near), bounds)
 
 
 def generous_point(master: Master, point: Floats) -> Floats:

@@ -10,7 +10,7 @@ from smps_adaptive.decomposition.master import Trial
 from smps_adaptive.decomposition.separation import Separator
 from smps_adaptive.model.types import Floats
 from smps_adaptive.search.candidates import Candidates
-from smps_adaptive.search.node_cuts import NoNodeCuts
+from smps_adaptive.search.node_cuts import NodeCuts
 
 _MOST_ERROR = 0.25  # Of the gap, half of which is the search's own.
 _NODES_AN_ITERATION = 100  # Keeps the history short, and the progress moving.
@@ -31,7 +31,7 @@ class RecourseCuts:
         self,
         bounds: Bounds,
         separator: Separator,
-        node_cuts: NoNodeCuts,
+        node_cuts: NodeCuts | None,
         end_iteration: Callable[[], None],
         error: float | None,
         most_cost: float = np.inf,
@@ -39,8 +39,8 @@ class RecourseCuts:
         self._most_cost = most_cost
         self._bounds, self._separator, self._master, self._node_cuts = bounds, separator, separator.master, node_cuts
         self._candidates, self._end_iteration, self._error = Candidates(bounds, separator), end_iteration, error
-        self.dear_candidates = bool(separator.form.second.integer.any())
-        self._priced: set[bytes] = set()
+        self.costly_candidates = bool(separator.form.second.integer.any())
+        self._evaluated: set[bytes] = set()
         self._last_point, self._nodes, self._reported = np.empty(0), 0, bounds.lower
 
     def at_integers(self, values: Floats) -> Rows | None:
@@ -51,15 +51,16 @@ class RecourseCuts:
         return self._new_cuts()
 
     def at_fractions(self, values: Floats, depth: int, round_: int) -> Rows | None:
-        with self._master.passing_cuts(depth > 0):
-            self._node_cuts.cut(self._separator, self._trial(values), self._bounds, depth, round_)
+        if self._node_cuts:
+            with self._master.passing_cuts(depth > 0):
+                self._node_cuts.cut(self._separator, self._trial(values), self._bounds, depth, round_)
         return self._new_cuts()
 
     def consider(self, values: Floats) -> None:
         program, trial = self._master.program, self._trial(values)
-        if (key := program.rounded(trial.point)[program.integer].tobytes()) not in self._priced:
-            self._priced.add(key)
-            self._noting(lambda: self._candidates.price(trial))
+        if (key := program.rounded(trial.point)[program.integer].tobytes()) not in self._evaluated:
+            self._evaluated.add(key)
+            self._noting(lambda: self._candidates.evaluate(trial))
 
     def better_than(self, objective: float) -> Floats | None:
         incumbent = self._bounds.incumbent
@@ -70,7 +71,7 @@ class RecourseCuts:
     def bounded(self, bound: float, nodes: int) -> None:
         if self._error is not None:
             self.prove(min(bound, self._bounds.upper))
-            self._noting(self._candidates.price_waiting)
+            self._noting(self._candidates.evaluate_waiting)
             if nodes >= self._nodes + _NODES_AN_ITERATION and self._bounds.lower > self._reported:
                 self._nodes, self._reported = nodes, self._bounds.lower
                 self._end_iteration()

@@ -51,7 +51,7 @@ class WholePartition:
         """One cut for each θ, from the optimality cuts of each shard."""
         return Cuts.joined(parts).summed() if self._is_single else Cuts.joined(parts)
 
-    def highest_groups(self, priority: Floats, fraction: float) -> tuple[list[Integers], Integers]:
+    def highest_groups(self, priority: Floats, fraction: float) -> tuple[Sequence[Integers], Integers]:
         """In each shard, the `fraction` of the groups whose θs have the highest `priority`; and all of those θs."""
         counts = self._group_counts()
         parts = np.split(priority.reshape(sum(counts), -1).sum(axis=1), np.cumsum(counts)[:-1])

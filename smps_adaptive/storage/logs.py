@@ -40,6 +40,7 @@ def write_log(path: Path, result: Result, problem: Problem | None, reading: Read
             for file_type, file in files
         },
         "warnings": list(problem.warnings) if problem else [],
+        "accelerations": result.accelerations,
         "history": [asdict(iteration) for iteration in result.history],
     }
     with whole_file(path) as stream:

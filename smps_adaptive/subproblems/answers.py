@@ -30,7 +30,7 @@ class Answers:
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class IntegerAnswers:
     """What solving some integer scenarios gives, a row each. `solutions` has no columns unless they were asked for.
 
     A record is a lower bound, the cost of a solution, the tender `T x` of each linking row, and then the solution's
@@ -42,13 +42,13 @@ class Findings:
     solutions: Floats
 
     @classmethod
-    def empty(cls, count: int, links: int, columns: int) -> "Findings":
+    def empty(cls, count: int, links: int, columns: int) -> "IntegerAnswers":
         return cls(
             np.full(count, DOUBTFUL, dtype=np.int8), np.empty((count, 2 + 2 * links)), np.zeros((count, columns))
         )
 
-    def __getitem__(self, part: slice) -> "Findings":
-        return Findings(self.status[part], self.records[part], self.solutions[part])
+    def __getitem__(self, part: slice) -> "IntegerAnswers":
+        return IntegerAnswers(self.status[part], self.records[part], self.solutions[part])
 
     @property
     def needs(self) -> Floats:

@@ -12,8 +12,6 @@ from smps_adaptive.machine import available_memory
 from smps_adaptive.model.types import Floats, Integers
 
 PROBE = 24  # Scenarios that tell how a whole pass will go, at a small part of its cost.
-_PIVOTS_WORTH_A_BASIS = 3.0  # Loading and factorising a stored basis costs about as much.
-_LEAST_BACKEND_WIDTH = 400  # A smaller program takes fewer pivots than the backend's set-up of a basis is worth.
 _KERNEL_BYTES, _BACKEND_BYTES = 5, 16  # For each row and column.
 _MODEST_BYTES, _PART_OF_MEMORY = 2**28, 0.25
 
@@ -38,27 +36,30 @@ class Batch:
     was_doubted: bool = False  # Whether the kernel has once left most of them to the backend.
     backend_bases: dict[int, Basis] = field(default_factory=dict)
 
+    def note_probe(self, bases: StoredBases | None) -> None:
+        """The probe has decided whether the scenarios get bases of their own."""
+        self.probed, self.bases = True, self.bases if bases is None else bases
 
-class NeighboursBasis:
-    """Each scenario starts where the one before it ended."""
+    def note_doubts(self) -> None:
+        self.was_doubted = True
 
-    def pay(self, order: Integers, width: int, pivots: Callable[[Integers], int]) -> bool:
+
+@dataclass(frozen=True)
+class OwnBases:
+    """Without it, each scenario starts from the basis with which the one before it ended."""
+
+    least_pivots: float = 3.0  # Loading and factorising a stored basis costs about as much.
+    least_backend_width: int = 400  # A smaller program takes fewer pivots than the backend's set-up is worth.
+
+    def suit_kernel(self, order: Integers, width: int, pivots: Callable[[Integers], int]) -> bool:
         """Whether to keep a basis of `width` columns for each of these scenarios. `pivots` solves some, and counts."""
-        return False
-
-    def pay_in_backend(self, scenarios: int, width: int) -> bool:
-        """The same for the backend, with programs of `width` rows and columns."""
-        return False
-
-
-class OwnBases(NeighboursBasis):
-    def pay(self, order: Integers, width: int, pivots: Callable[[Integers], int]) -> bool:
         if not _fits(len(order) * width * _KERNEL_BYTES):
             return False
-        return len(order) <= 4 * PROBE or pivots(order[len(order) // 2 :][:PROBE]) > _PIVOTS_WORTH_A_BASIS * PROBE
+        return len(order) <= 4 * PROBE or pivots(order[len(order) // 2 :][:PROBE]) > self.least_pivots * PROBE
 
-    def pay_in_backend(self, scenarios: int, width: int) -> bool:
-        return width >= _LEAST_BACKEND_WIDTH and _fits(scenarios * width * _BACKEND_BYTES)
+    def suit_backend(self, scenarios: int, width: int) -> bool:
+        """The same for the backend, with programs of `width` rows and columns."""
+        return width >= self.least_backend_width and _fits(scenarios * width * _BACKEND_BYTES)
 
 
 def _fits(size: int) -> bool:

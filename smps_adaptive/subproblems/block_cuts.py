@@ -14,10 +14,6 @@ from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.subproblems.cuts import Cuts
 
-_LEAST_LINKING = 100  # In fewer dimensions the master is cheap, and a pass is dearer by blocks.
-_WIDEST = 0.6  # The part of the linking columns that one block may see.
-_MOST_BLOCKS = 200
-
 
 @dataclass(frozen=True, eq=False)
 class CutBlocks:
@@ -47,17 +43,21 @@ class CutBlocks:
         return csr_array((np.ones(len(block)), block, np.arange(len(block) + 1)), shape=(len(block), self.count))
 
 
-def cut_blocks(form: StandardForm) -> CutBlocks | None:
-    """None where they would not pay. A CVaR is not a sum over blocks, and a search pays for each θ at every node."""
-    if form.risk or form.has_integers or form.linking.sum() < _LEAST_LINKING:
-        return None
-    rows, part = len(form.rhs), components(form)
-    row, column = _links(form)
-    widths = np.bincount(np.unique([part[row], column], axis=1)[0], minlength=part.max() + 1)
-    if widths.max() > _WIDEST * form.linking.sum():
-        return None
-    block = (np.maximum(np.cumsum(widths > 0) - 1, 0) % _MOST_BLOCKS)[part]  # What x does not move joins a neighbour.
-    return CutBlocks(int(block.max()) + 1, block[:rows], block[rows:])
+@dataclass(frozen=True)
+class BlockThetas:
+    least_linking: int = 100  # With fewer linking columns the master is cheap, and a pass by blocks takes longer.
+    widest: float = 0.6  # The part of the linking columns that one block may see.
+    most_blocks: int = 200
+
+    def blocks_of(self, form: StandardForm) -> CutBlocks | None:
+        """None if one of them is too wide."""
+        rows, part, (row, column) = len(form.rhs), components(form), _links(form)
+        widths = np.bincount(np.unique([part[row], column], axis=1)[0], minlength=part.max() + 1)
+        if widths.max() > self.widest * form.linking.sum():
+            return None
+        # A block that x does not move joins a neighbour.
+        block = (np.maximum(np.cumsum(widths > 0) - 1, 0) % self.most_blocks)[part]
+        return CutBlocks(int(block.max()) + 1, block[:rows], block[rows:])
 
 
 def _links(form: StandardForm) -> tuple[Integers, Integers]:

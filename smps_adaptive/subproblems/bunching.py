@@ -9,7 +9,7 @@ from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.subproblems.answers import OPTIMAL, Answers
 
-_MOST_ROWS, _LEAST_SCENARIOS = 100, 200  # Its algebra is dense, and a basis seldom fits a large program twice.
+_MOST_ROWS = 100  # Its algebra is dense, and a basis seldom fits a large program twice.
 _TOLERANCE = 1e-9  # The kernel's.
 _LARGEST = 1e6  # The rounding of a larger right-hand side would pass it, so such a scenario is solved alone.
 _WORST_CONDITION = 1e6
@@ -17,8 +17,8 @@ _PROBE, _LEAST_FITTING = 200, 2  # A basis is tried on all scenarios only if it 
 _LONGEST_PAUSE = 64
 
 
-def suits_bunching(form: StandardForm, scenarios: int) -> bool:
-    return form.may_average and not len(form.implied) and len(form.rhs) <= _MOST_ROWS and scenarios >= _LEAST_SCENARIOS
+def suits_bunching(form: StandardForm) -> bool:
+    return form.may_average and not len(form.implied) and len(form.rhs) <= _MOST_ROWS
 
 
 class Bunches:

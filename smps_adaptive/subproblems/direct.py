@@ -24,7 +24,7 @@ from smps_adaptive.stopping import Stopper
 from smps_adaptive.subproblems.answers import INFEASIBLE, OPTIMAL, UNBOUNDED, Answers
 from smps_adaptive.subproblems.bunching import Bunches, suits_bunching
 from smps_adaptive.subproblems.setup import Setup
-from smps_adaptive.subproblems.verification import Posed, Verifier
+from smps_adaptive.subproblems.verification import Subproblem, Verifier
 
 _FEASIBLE_ENOUGH = 1e-7  # The solvers' usual tolerance, so a cut for less would go unseen.
 _ROUNDING = 1e-15  # Of the largest value in a solution.
@@ -52,32 +52,32 @@ class _Loaded:
         self._sizes = column_sizes(program) if program.integer.any() else None
         self._hooks = Hooks() if len(program.cost) > _LONG_SEARCH and program.integer.any() else None
 
-    def solve_checked(self, posed: Posed, first: Approach = Approach.WARM) -> Solution:
+    def solve_checked(self, subproblem: Subproblem, first: Approach = Approach.WARM) -> Solution:
         """The first answer that stands the check. That a scenario is infeasible is for the caller to check."""
         for approach in list(Approach)[list(Approach).index(first) :]:
-            solution = self.solve(posed, approach)
-            if solution.outcome == Outcome.INFEASIBLE or self._holds(posed, solution):
+            solution = self.solve(subproblem, approach)
+            if solution.outcome == Outcome.INFEASIBLE or self._holds(subproblem, solution):
                 return solution
         raise SolverError("the solver's solution of a scenario fails its check with every algorithm")
 
-    def solve(self, posed: Posed, approach: Approach = Approach.WARM) -> Solution:
+    def solve(self, subproblem: Subproblem, approach: Approach = Approach.WARM) -> Solution:
         """The duals of the implied bounds follow the rows'.
 
         A solution may rest on a row that a big M has opened, and then has no digits left. So such rows are left out
         unless they turn out to matter.
         """
-        if (is_wide_open := self._open_side * posed.rhs > _WIDE_OPEN).any():
-            freed = np.where(is_wide_open, np.copysign(np.inf, posed.rhs), posed.rhs)
-            solution = self._solve(posed._replace(rhs=freed), approach)
+        if (is_wide_open := self._open_side * subproblem.rhs > _WIDE_OPEN).any():
+            freed = np.where(is_wide_open, np.copysign(np.inf, subproblem.rhs), subproblem.rhs)
+            solution = self._solve(subproblem._replace(rhs=freed), approach)
             outcome = solution.outcome
-            if outcome == Outcome.INFEASIBLE or (outcome == Outcome.OPTIMAL and self._holds(posed, solution)):
+            if outcome == Outcome.INFEASIBLE or (outcome == Outcome.OPTIMAL and self._holds(subproblem, solution)):
                 return solution
             approach = Approach.FRESH if approach == Approach.WARM else approach  # Or it would keep its last verdict.
-        return self._solve(posed, approach)
+        return self._solve(subproblem, approach)
 
-    def _solve(self, posed: Posed, approach: Approach) -> Solution:
+    def _solve(self, subproblem: Subproblem, approach: Approach) -> Solution:
         entries, solver, program, bounded = self._entries, self._solver, self._program, self._implied.column
-        values, rhs, limits = posed
+        values, rhs, limits = subproblem
         changed = values != self._held
         if len(in_matrix := self._in_matrix[changed[self._in_matrix]]):
             solver.backend.set_coefficients(entries.row[in_matrix], entries.column[in_matrix], values[in_matrix])
@@ -98,20 +98,25 @@ class _Loaded:
         np.maximum.at(self._sizes, entries.column[in_matrix], np.abs(values[in_matrix]))
         return solver.made_integral(program, self._sizes, solution, self._hooks)
 
-    def _holds(self, posed: Posed, solution: Solution) -> bool:
+    def _holds(self, subproblem: Subproblem, solution: Solution) -> bool:
         if solution.outcome == Outcome.UNBOUNDED:
-            return self._is_unbounded(posed)
-        y, posed = self._program.rounded(solution.values)[None], Posed(*(part[None] for part in posed))
+            return self._is_unbounded(subproblem)
+        y, subproblem = self._program.rounded(solution.values)[None], Subproblem(*(part[None] for part in subproblem))
         if self._sizes is not None:
-            return bool(self.verifier.is_feasible(posed, y)[0])
-        return bool(self.verifier.is_optimal(posed, y, solution.duals[None], np.array([solution.objective]))[0])
+            return bool(self.verifier.is_feasible(subproblem, y)[0])
+        return bool(self.verifier.is_optimal(subproblem, y, solution.duals[None], np.array([solution.objective]))[0])
 
-    def _is_unbounded(self, posed: Posed) -> bool:
+    def _is_unbounded(self, subproblem: Subproblem) -> bool:
         """That depends only on W, on q and on which rows are free, so it is remembered."""
-        key = np.append(posed.values[np.append(self._in_matrix, self._in_cost)], np.isinf(posed.rhs)).tobytes()
+        key = np.append(
+            subproblem.values[np.append(self._in_matrix, self._in_cost)], np.isinf(subproblem.rhs)
+        ).tobytes()
         if key not in self._unbounded:
-            program, bounded = scenario_program(self._setup.form, posed.values, posed.rhs), self._implied.column
-            program = program.with_bounds(bounded, program.lower[bounded], posed.limits)
+            program, bounded = (
+                scenario_program(self._setup.form, subproblem.values, subproblem.rhs),
+                self._implied.column,
+            )
+            program = program.with_bounds(bounded, program.lower[bounded], subproblem.limits)
             self._unbounded[key] = has_descending_ray(self._setup.solver, program, self._stopper)
         return self._unbounded[key]
 
@@ -138,23 +143,24 @@ class Direct:
         Each starts from its own basis among `bases`, if it has one, and leaves its new one there.
         """
         at, form, relaxed = self._at(x), self._setup.form, self._loaded("relaxed")
-        bunches = Bunches(form, x, table[scenarios]) if suits_bunching(form, len(positions)) else None
-        unchecked: list[tuple[int, Posed, Solution]] = []
+        is_many = len(positions) >= self._setup.kernel.least_bunched
+        bunches = Bunches(form, x, table[scenarios]) if is_many and suits_bunching(form) else None
+        unchecked: list[tuple[int, Subproblem, Solution]] = []
         while len(positions):
             self._stopper.check()
             position, positions = positions[0], positions[1:]
             scenario = int(scenarios[position])
             if bases and scenario in bases:
                 relaxed.backend.start_from(bases[scenario])
-            posed = Posed(table[scenario], *self._limits(at, table[scenario]))
+            subproblem = Subproblem(table[scenario], *self._limits(at, table[scenario]))
             may_bunch = bunches is not None and bunches.is_due  # Its answer then stands for many, so it is checked now.
-            solution = relaxed.solve_checked(posed) if may_bunch else relaxed.solve(posed)
+            solution = relaxed.solve_checked(subproblem) if may_bunch else relaxed.solve(subproblem)
             if solution.outcome == Outcome.UNBOUNDED and not may_bunch:
-                solution = relaxed.solve_checked(posed)
+                solution = relaxed.solve_checked(subproblem)
             if solution.outcome == Outcome.OPTIMAL and not may_bunch:
-                unchecked.append((position, posed, solution))
+                unchecked.append((position, subproblem, solution))
             else:
-                self._answer(answers, position, posed, solution)
+                self._answer(answers, position, subproblem, solution)
             if bases is not None and (basis := relaxed.backend.basis()):
                 bases[scenario] = basis
             if bunches and may_bunch and solution.outcome == Outcome.OPTIMAL and (basis := relaxed.backend.basis()):
@@ -171,7 +177,7 @@ class Direct:
         form = self._setup.form
         may_have_big_m = largest_integer_coefficient(form, values[None]) > LEAST_BIG_M
         if not (may_have_big_m and len(switches_in(program := scenario_program(form, values, rhs)))):
-            return self._loaded("integer").solve_checked(Posed(values, rhs, np.empty(0)))
+            return self._loaded("integer").solve_checked(Subproblem(values, rhs, np.empty(0)))
         solvers = Solvers(self._setup.solver, 1, 0.0, self._stopper)
         solver = solvers.load(with_lower_big_ms(program), repeated=True)
         if len(switches := switches_in(solver.program)):
@@ -188,34 +194,38 @@ class Direct:
         moved = np.bincount(form.entries.row[self._moving], multiplier * values[self._moving], len(fixed))
         return fixed + moved, factors * values[form.implied.entry]
 
-    def _answer_checked(self, answers: Answers, unchecked: list[tuple[int, Posed, Solution]]) -> None:
-        relaxed, (positions, posed, solutions) = self._loaded("relaxed"), zip(*unchecked, strict=True)
+    def _answer_checked(self, answers: Answers, unchecked: list[tuple[int, Subproblem, Solution]]) -> None:
+        relaxed, (positions, subproblem, solutions) = self._loaded("relaxed"), zip(*unchecked, strict=True)
         y, duals = np.array([one.values for one in solutions]), np.array([one.duals for one in solutions])
         at, objectives = list(positions), np.array([one.objective for one in solutions])
         answers.status[at], answers.values[at], answers.duals[at] = OPTIMAL, objectives, duals
         answers.solutions[at] = y[:, : answers.solutions.shape[1]]
-        holds = relaxed.verifier.is_optimal(Posed(*map(np.array, zip(*posed, strict=True))), y, duals, objectives)
+        holds = relaxed.verifier.is_optimal(
+            Subproblem(*map(np.array, zip(*subproblem, strict=True))), y, duals, objectives
+        )
         for failed in np.flatnonzero(~holds):
-            self._answer(answers, at[failed], posed[failed], relaxed.solve_checked(posed[failed], Approach.FRESH))
+            self._answer(
+                answers, at[failed], subproblem[failed], relaxed.solve_checked(subproblem[failed], Approach.FRESH)
+            )
 
-    def _answer(self, answers: Answers, position: int, posed: Posed, solution: Solution) -> None:
-        status, solution = self._settled(posed, solution)
+    def _answer(self, answers: Answers, position: int, subproblem: Subproblem, solution: Solution) -> None:
+        status, solution = self._settled(subproblem, solution)
         answers.status[position] = status
         answers.values[position] = -np.inf if status == UNBOUNDED else solution.objective
         answers.duals[position] = 0.0 if status == UNBOUNDED else solution.duals
         answers.solutions[position] = solution.values[: answers.solutions.shape[1]] if status == OPTIMAL else 0.0
 
-    def _settled(self, posed: Posed, solution: Solution) -> tuple[int, Solution]:
+    def _settled(self, subproblem: Subproblem, solution: Solution) -> tuple[int, Solution]:
         """The status; and for an infeasible scenario, the solution whose duals are a ray."""
         if solution.outcome == Outcome.INFEASIBLE:
             # The duals of the least violation are a ray, whatever the backend and its presolve offer.
-            violation = self._loaded("elastic").solve_checked(posed)
+            violation = self._loaded("elastic").solve_checked(subproblem)
             if violation.outcome != Outcome.OPTIMAL:
                 raise SolverError("the solver could not explain why a scenario is infeasible")
             if violation.objective > _FEASIBLE_ENOUGH + _ROUNDING * np.abs(violation.values).max():
                 return INFEASIBLE, violation
             shortfall, excess = violation.values[len(self._setup.form.second.cost) :].reshape(2, -1)
-            met = posed._replace(rhs=posed.rhs - shortfall + excess)
+            met = subproblem._replace(rhs=subproblem.rhs - shortfall + excess)
             solution = self._loaded("relaxed").solve_checked(met, Approach.FRESH)
         if solution.outcome == Outcome.INFEASIBLE:
             raise SolverError("the solver finds a scenario both feasible and infeasible")

@@ -23,8 +23,6 @@ from smps_adaptive.subproblems.threads import Reduced, Threads
 if TYPE_CHECKING:
     from smps_adaptive.subproblems.kernel.solver import Kernel
 
-# The kernel is loaded if the backend would take this long over one pass, or once it has over all passes so far.
-_LONG_PASS_SECONDS, _LONG_RUN_SECONDS = 0.08, 1.3
 _SEARCH_FACTOR = 8  # A search jumps about, which takes more pivots, and it has many passes yet to come.
 # In entries of the scenarios' programs: enough to outweigh Python's work on a run, and few enough to notice a stop.
 _LEAST_RUN_WORK, _MOST_RUN_WORK = 150_000, 2_000_000
@@ -45,8 +43,8 @@ class Oracle:
         self._backend_start: Basis | None = None  # For scenarios that have no basis of their own yet.
         # A rough fit to HiGHS: a call's overhead, and pivots that grow in number and in cost with the program.
         self._call_seconds = 50e-6 + 0.13e-9 * self._size * min(self._size, 3000)
-        is_long = scenarios * self._call_seconds > _LONG_PASS_SECONDS
-        is_loaded_anyway = setup.form.second.integer.any() and pays_to_load(scenarios, self._size)
+        is_long = scenarios * self._call_seconds > setup.kernel.pass_seconds
+        is_loaded_anyway = setup.form.second.integer.any() and pays_to_load(setup.kernel, scenarios, self._size)
         self._is_large = bool(is_long or is_loaded_anyway)
         self._direct_seconds = 0.0
 
@@ -80,7 +78,7 @@ class Oracle:
         self._backend_start = batch.backend_bases.get(int(order[0]), self._backend_start) if len(order) else None
         if sum(doubts) > max(len(order) / 2, PROBE):
             self._kernel_suits = batch.bases is not None and not batch.was_doubted
-            batch.was_doubted = True
+            batch.note_doubts()
         return reduced
 
     def _solve_directly(
@@ -88,7 +86,8 @@ class Oracle:
     ) -> None:
         """The kernel goes on from where the backend ends, as a scenario's first solve may be its only hard one."""
         direct = Direct(self._setup, self.threads.stopper) if self._is_large else self._direct
-        keeps = self._setup.bases.pay_in_backend(len(batch.table), self._rows + self._columns)
+        own_bases = self._setup.own_bases
+        keeps = own_bases and own_bases.suit_backend(len(batch.table), self._rows + self._columns)
         if self._is_large and self._backend_start:
             direct.start_from(self._backend_start)
         direct.solve(self._x, batch.table, scenarios, answers, positions, batch.backend_bases if keeps else None)
@@ -109,7 +108,7 @@ class Oracle:
     def _build_kernel(self) -> "Kernel":
         from smps_adaptive.subproblems.kernel.solver import Kernel
 
-        kernel = Kernel(self._setup.form)
+        kernel = Kernel(self._setup.form, self._setup.kernel)
         kernel.move_to(self._x)
         return kernel
 
@@ -121,7 +120,7 @@ class Oracle:
     def _prepare(self, x: Floats, batch: Batch, order: Integers) -> None:
         self._x, self._direct_seconds = x, self._direct_seconds + len(order) * self._call_seconds
         factor = _SEARCH_FACTOR if self._setup.form.has_integers else 1
-        self._is_large |= factor * self._direct_seconds >= _LONG_RUN_SECONDS
+        self._is_large |= factor * self._direct_seconds >= self._setup.kernel.total_seconds
         if not (len(order) and (kernel := self._kernel())):
             return
         kernel.move_to(x)
@@ -135,11 +134,10 @@ class Oracle:
                 self._solve_directly(first, only, answers, only, kernel)
             kernel.start_from(bases.status[0])
         if not batch.probed:
-            batch.probed = True
 
             def pivots(probe: Integers) -> int:
                 return kernel.solve(batch.table, probe, None, Answers.empty(len(probe), self._duals, 0))
 
-            if self._setup.bases.pay(order, len(kernel.start), pivots):
-                batch.bases = kernel.new_bases(len(batch.table))
-                self._hand_over(kernel, batch, list(batch.backend_bases))
+            keeps = self._setup.own_bases and self._setup.own_bases.suit_kernel(order, len(kernel.start), pivots)
+            batch.note_probe(kernel.new_bases(len(batch.table)) if keeps else None)
+            self._hand_over(kernel, batch, list(batch.backend_bases) if keeps else [])

@@ -13,7 +13,7 @@ from smps_adaptive.subproblems.bases import Batch
 from smps_adaptive.subproblems.block_cuts import CutBlocks
 from smps_adaptive.subproblems.cuts import Cuts, random_terms, slopes
 from smps_adaptive.subproblems.oracle import Oracle
-from smps_adaptive.subproblems.rays import AllRays, Rays
+from smps_adaptive.subproblems.rays import Rays, StrongRays
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class Pass:
 def run_pass(
     form: StandardForm,
     oracle: Oracle,
-    policy: AllRays,
+    strong_rays: StrongRays | None,
     members: Members,
     point: Floats,
     projection: Floats | None = None,
@@ -94,7 +94,7 @@ def run_pass(
             sums[:, rows + terms : -2] = summing @ blocks.costs(form, table[scenarios], answers.solutions)
         sums[:, -2] = np.add.reduceat(probabilities * by_threshold, ends[:-1])
         sums[:, -1] = np.add.reduceat(weights * lift, ends[:-1])
-        return first, sums, policy.chosen(rays)
+        return first, sums, strong_rays.chosen(rays) if strong_rays else rays
 
     runs = oracle.solve(point[: len(form.first.cost)], members.batch, members.order, reduce, solutions=bool(blocks))
     totals = np.zeros((len(starts) - 1, width))
@@ -107,7 +107,8 @@ def run_pass(
     with np.errstate(invalid="ignore"):
         values = np.add.reduceat(members.probabilities * losses, starts[:-1])
     values[np.isnan(values)] = np.inf  # Infeasible outweighs unbounded.
-    rays = policy.chosen(Rays.joined([rays for _, _, rays in runs]))
+    rays = Rays.joined([rays for _, _, rays in runs])
+    rays = strong_rays.chosen(rays) if strong_rays else rays
     cuts = Cuts(point, values, slope)
     cuts = blocks.split(form, cuts, block_costs, dual_sums, term_sums) if blocks else cuts
     return Pass(cuts, rays, totals[:, -1], costs, losses, signatures)

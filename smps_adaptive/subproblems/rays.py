@@ -43,24 +43,10 @@ class Rays:
 
 
 @dataclass(frozen=True)
-class AllRays:
-    """A cut for each infeasible scenario, as the paper has it."""
+class StrongRays:
+    """The acceleration that adds few cuts a pass, where the paper has one for each infeasible scenario."""
 
-    def chosen(self, rays: Rays) -> Rays:
-        return rays
-
-    def strengthened(self, rays: Rays, form: StandardForm, x: Floats, table: Floats) -> Rays:
-        return rays
-
-    def divided_among(self, shards: int) -> "AllRays":
-        return self
-
-
-@dataclass(frozen=True)
-class StrongRays(AllRays):
-    """The acceleration that adds few cuts a pass. More than `most` are mostly alike, and only swell the master."""
-
-    most: int = 40
+    most: int = 40  # More are mostly alike, and only swell the master.
 
     def chosen(self, rays: Rays) -> Rays:
         """The most violated of each direction, and of those the `most` that are violated most."""
@@ -87,5 +73,5 @@ class StrongRays(AllRays):
             scenarios[better], reached[better] = table[start + worst[better]], score[better]
         return Rays(rays.duals, scenarios, rays.violations + (reached - own))
 
-    def divided_among(self, shards: int) -> AllRays:
+    def divided_among(self, shards: int) -> "StrongRays":
         return StrongRays(max(_LEAST_FOR_A_SHARD, self.most // shards))

@@ -8,14 +8,19 @@ from smps_adaptive.model.types import Floats
 from smps_adaptive.subproblems.bases import Batch
 from smps_adaptive.subproblems.passes import Members
 
-_SCENARIOS_FOR_EACH = 8  # Screening must cost a small part of a pass.
+
+@dataclass(frozen=True)
+class Screening:
+    most: int = 16  # Few scenarios cause most infeasibility.
+    share: float = 1 / 8  # Of all scenarios, so that screening costs a small part of a pass.
 
 
 class LatelyInfeasible:
     """A newcomer takes the place, and so the basis, of the one that has been feasible for longest."""
 
-    def __init__(self, most: int, width: int) -> None:
-        self._batch = Batch(np.full((most, width), np.nan))
+    def __init__(self, policy: Screening | None, table: Floats) -> None:
+        most = min(policy.most, int(policy.share * len(table))) if policy else 0
+        self._batch = Batch(np.full((most, table.shape[1]), np.nan))
         self._last_seen = np.zeros(most, dtype=np.int64)
         self._round = 0
 
@@ -31,13 +36,3 @@ class LatelyInfeasible:
             position = known[0] if len(known) else self._last_seen.argmin()
             if len(known) or self._last_seen[position] < self._round:
                 self._batch.table[position], self._last_seen[position] = scenario, self._round
-
-
-@dataclass(frozen=True)
-class Screening:
-    """`most` is how many scenarios are tried, and 0 switches it off. Few scenarios cause most infeasibility."""
-
-    most: int = 16
-
-    def open(self, table: Floats) -> LatelyInfeasible:
-        return LatelyInfeasible(min(self.most, len(table) // _SCENARIOS_FOR_EACH), table.shape[1])

@@ -16,7 +16,7 @@ _FREE = 1e100  # Stands for the infinite right-hand side that frees a row.
 _INTEGER_TOLERANCE = 1e-5  # Solvers keep an integer program's rows to 1e-6, and rounding its integers adds to that.
 
 
-class Posed(NamedTuple):
+class Subproblem(NamedTuple):
     """A scenario's random entries, its right-hand side `h - T x` and its implied bounds; or a row of each for many."""
 
     values: Floats
@@ -42,41 +42,41 @@ class Verifier:
         self._in_matrix = form.entries.of_kind(Kind.RECOURSE)
         self._in_cost = form.entries.of_kind(Kind.COST)[: None if with_costs else 0]
 
-    def is_feasible(self, posed: Posed, y: Floats) -> Flags:
+    def is_feasible(self, subproblem: Subproblem, y: Floats) -> Flags:
         """Whether each solution of an integer scenario meets its bounds and rows."""
-        below, above = self._room(posed, y, _INTEGER_TOLERANCE)
+        below, above = self._room(subproblem, y, _INTEGER_TOLERANCE)
         return np.asarray(((below >= -1) & (above >= -1)).all(axis=1))
 
-    def is_optimal(self, posed: Posed, y: Floats, duals: Floats, objectives: Floats) -> Flags:
+    def is_optimal(self, subproblem: Subproblem, y: Floats, duals: Floats, objectives: Floats) -> Flags:
         """Whether each solution is feasible and has that objective, and its duals push only on limits that it meets."""
         entries, rows = self._entries, len(self._program.row_lower)
         cost = self._program.cost
         if len(self._in_cost):
             cost = np.tile(cost, (len(y), 1))
-            cost[:, entries.column[self._in_cost]] = posed.values[:, self._in_cost]
+            cost[:, entries.column[self._in_cost]] = subproblem.values[:, self._in_cost]
         reduced = cost - (self._transposed @ duals[:, :rows].T).T
         if len(random := self._in_matrix):
             np.subtract.at(
-                reduced.T, entries.column[random], (posed.values[:, random] * duals[:, entries.row[random]]).T
+                reduced.T, entries.column[random], (subproblem.values[:, random] * duals[:, entries.row[random]]).T
             )
         pushes, terms = np.concatenate([reduced, duals[:, :rows]], axis=1), cost * y
         noise = _TOLERANCE + _ROUNDING * np.abs(pushes).max(axis=1, keepdims=True, initial=0.0)
-        below, above = self._room(posed, y, _TOLERANCE)
+        below, above = self._room(subproblem, y, _TOLERANCE)
         holds = (below >= -1) & (above >= -1) & ((pushes <= noise) | (below <= 1)) & ((pushes >= -noise) | (above <= 1))
         error = np.abs(terms.sum(axis=1) - objectives)
         return np.asarray(holds.all(axis=1) & (error <= _TOLERANCE + _ROUNDING * np.abs(terms).sum(axis=1)))
 
-    def _room(self, posed: Posed, y: Floats, tolerance: float) -> tuple[Floats, Floats]:
+    def _room(self, subproblem: Subproblem, y: Floats, tolerance: float) -> tuple[Floats, Floats]:
         """How far each column, and then each row, is above its lower and below its upper limit, in tolerances."""
         entries = self._entries
         activity, sizes = (self._matrix @ y.T).T, (self._sizes @ np.abs(y).T).T
         if len(random := self._in_matrix):
-            terms = posed.values[:, random] * y[:, entries.column[random]]
+            terms = subproblem.values[:, random] * y[:, entries.column[random]]
             np.add.at(activity.T, entries.row[random], terms.T)
             np.add.at(sizes.T, entries.row[random], np.abs(terms).T)
-        at = np.concatenate([y, activity - np.minimum(np.maximum(posed.rhs, -_FREE), _FREE)], axis=1)
+        at = np.concatenate([y, activity - np.minimum(np.maximum(subproblem.rhs, -_FREE), _FREE)], axis=1)
         below, above = at - self._lower, self._upper - at
         if len(self._bounded):
-            above[:, self._bounded] = np.minimum(above[:, self._bounded], posed.limits - y[:, self._bounded])
+            above[:, self._bounded] = np.minimum(above[:, self._bounded], subproblem.limits - y[:, self._bounded])
         allowed = tolerance + _ROUNDING * np.concatenate([np.abs(y), sizes + self._units], axis=1)
         return below / allowed, above / allowed

@@ -10,23 +10,26 @@ from typing import Any
 
 import numpy as np
 
+from smps_adaptive.engine.route import choose_route
 from smps_adaptive.formats.origins import by_role
+from smps_adaptive.methods.choice import Decision, choose
+from smps_adaptive.methods.policies import DEFAULT
 from smps_adaptive.model import limits
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution, LinearBlock
 from smps_adaptive.model.own_costs import as_solved
 from smps_adaptive.model.problem import OWN_COSTS, Kind, Problem
 from smps_adaptive.model.types import Floats
+from smps_adaptive.options import Options
 from smps_adaptive.partitioning.analysis import analyze
 from smps_adaptive.reductions.chain import reduce_problem
-from smps_adaptive.reductions.presolve import presolve
-from smps_adaptive.reductions.strengthening.switches import strengthen
 from smps_adaptive.safe_text import printable
 from smps_adaptive.smps.reader import Contents
 from smps_adaptive.smps.stages.splitting import rows_of_period
-from smps_adaptive.smps.stoch.locations import Location, Locator, RandomBlock
+from smps_adaptive.smps.stoch.locations import Location, Locator
 from smps_adaptive.smps.text.file_types import FILE_TYPES, by_file_type
 
 FORMAT_VERSION = 1
+_SAMPLE = 1000  # The accelerations of a problem that needs a sample are chosen as for one of this size.
 
 _RANDOM = {
     "rhs": "right-hand sides (h)",
@@ -92,72 +95,81 @@ class Inspection:
     numerical_warnings: list[str]
     warnings: list[str]
     strengthening: Strengthening | None
+    accelerations: dict[str, Decision] | None
 
 
 def inspect_contents(contents: Contents) -> Inspection:
-    locator, signature, strengthening = contents.locator, None, None
-    own_costs = 0
-    if len(locator.periods.lines) == 2:
-        problem, own_costs = _without_own_costs(contents.problem())
-        signature, strengthening = _signature(problem), _strengthening(problem)
+    locator, core = contents.locator, contents.locator.core
     blocks = [block for block in contents.blocks if any(_is_random(locator, location) for location in block.locations)]
-    counts = Counter(
-        _category(locator, location)
+    random = [
+        (location, outcomes)
         for block in blocks
-        for location in block.locations
+        for location, outcomes in zip(block.locations, _outcomes(block.law).T, strict=True)
         if _is_random(locator, location)
-    )
-    counts["cost"] += own_costs
-    size, ranges = Distribution(tuple(block.law for block in blocks)).size, _coefficient_ranges(locator, blocks)
-    return Inspection(
-        name=locator.core.name,
+    ]
+    fixed = {"matrix": [core.matrix.data], "cost": [core.cost], "rhs": [core.rhs, core.ranges]}
+    return _inspection(
+        contents.problem() if len(locator.periods.lines) == 2 else None,
+        Distribution(tuple(block.law for block in blocks)),
+        fixed | {"bound": [core.lower, core.upper]},
+        [(_kind(locator, location), outcomes) for location, outcomes in random],
+        name=core.name,
         files={file_type: str(path) for file_type, path in by_file_type(contents.files).items()},
-        sense="maximize" if locator.core.maximize else "minimize",
+        sense="maximize" if core.maximize else "minimize",
         stages=list(_stages(locator)),
-        random_entries={category: counts[category] for category in _RANDOM},
-        blocks=len(blocks),
-        continuous=size is None,
-        scenarios=size,
-        signature=signature,
-        coefficient_ranges=ranges,
-        numerical_warnings=_numerical_warnings(ranges),
         warnings=list(contents.warnings),
-        strengthening=strengthening,
     )
 
 
-def inspect_problem(problem: Problem, origin: str) -> Inspection:
+def inspect_problem(given: Problem, origin: str) -> Inspection:
     """For the formats that have two stages and no periods of their own."""
-    problem, own_costs = _without_own_costs(problem)
-    first, second, distribution = problem.first, problem.second, problem.distribution
-    parts: dict[str, list[Floats]] = {"matrix": [problem.technology.data], "cost": [], "rhs": [], "bound": []}
-    stages = []
-    for name, stage, linking in (("STAGE1", first, 0), ("STAGE2", second, problem.technology.nnz)):
+    problem = as_solved(given, None)
+    fixed: dict[str, list[Floats]] = {"matrix": [problem.technology.data], "cost": [], "rhs": [], "bound": []}
+    stages, kinds = [], list(map(Kind, problem.entries.kind.tolist()))
+    for name, stage, linking in (("STAGE1", problem.first, 0), ("STAGE2", problem.second, problem.technology.nnz)):
         own = [stage.matrix.data], [stage.cost], [stage.rhs, stage.ranges], [stage.lower, stage.upper]
-        parts = {part: parts[part] + arrays for part, arrays in zip(parts, own, strict=True)}
-        stages.append(
-            StageSize(name, len(stage.rhs), len(stage.cost), int(stage.integer.sum()), stage.matrix.nnz + linking)
-        )
-    kinds = list(map(Kind, problem.entries.kind.tolist()))
-    for block in distribution.blocks:
-        for entry, column in zip(block.entries, _outcomes(block).T, strict=True):
-            parts[_PART_OF_KIND.get(kinds[entry], "bound")].append(column)
-    counts, ranges = Counter(map(_category_of, kinds)), {part: _extremes(arrays) for part, arrays in parts.items()}
-    counts["cost"] += own_costs
-    return Inspection(
+        fixed = {part: fixed[part] + arrays for part, arrays in zip(fixed, own, strict=True)}
+        sizes = len(stage.rhs), len(stage.cost), int(stage.integer.sum()), stage.matrix.nnz + linking
+        stages.append(StageSize(name, *sizes))
+    blocks = (zip(block.entries, _outcomes(block).T, strict=True) for block in problem.distribution.blocks)
+    return _inspection(
+        given,
+        problem.distribution,
+        fixed,
+        [(kinds[entry], outcomes) for block in blocks for entry, outcomes in block],
         name=problem.name,
         files={role: str(path) for role, path in by_role(problem.files, origin).items()},
         sense="maximize" if problem.maximize else "minimize",
         stages=stages,
+        warnings=list(problem.warnings),
+    )
+
+
+def _inspection(
+    problem: Problem | None,
+    distribution: Distribution,
+    parts: dict[str, list[Floats]],
+    random: list[tuple[Kind, Floats]],
+    **facts: Any,
+) -> Inspection:
+    """`parts` are the fixed numbers, and `random` has each random entry's outcomes. Only two stages are a `problem`."""
+    for kind, outcomes in random:
+        parts[_PART_OF_KIND.get(kind, "bound")].append(outcomes)
+    counts = Counter(kind.name.lower() if kind.name.lower() in _RANDOM else "bound" for kind, _ in random)
+    counts["cost"] += len(problem.entries.of_kind(*OWN_COSTS)) if problem else 0
+    ranges = {part: _extremes(arrays) for part, arrays in parts.items()}
+    signature, strengthening, accelerations = _as_solved(as_solved(problem, None)) if problem else (None, None, None)
+    return Inspection(
         random_entries={category: counts[category] for category in _RANDOM},
         blocks=len(distribution.blocks),
         continuous=distribution.size is None,
         scenarios=distribution.size,
-        signature=_signature(problem),
+        signature=signature,
         coefficient_ranges=ranges,
-        numerical_warnings=_numerical_warnings(ranges),
-        warnings=list(problem.warnings),
-        strengthening=_strengthening(problem),
+        numerical_warnings=[text for part, ends in ranges.items() if ends for text in _troubles(part, *ends)],
+        strengthening=strengthening,
+        accelerations=accelerations,
+        **facts,
     )
 
 
@@ -195,43 +207,45 @@ def as_text(inspection: Inspection) -> str:
         _table(stages),
         _facts(facts),
         _table(ranges),
+        _accelerations(inspection.accelerations) if inspection.accelerations else "",
         "\n".join(f"numerical trouble is likely: {warning}" for warning in inspection.numerical_warnings),
     ]
     return "\n\n".join(filter(None, paragraphs))
 
 
-def _without_own_costs(problem: Problem) -> tuple[Problem, int]:
-    """The problem as it is solved without a CVaR, and how many of its costs then count by their means."""
-    return as_solved(problem, None), len(problem.entries.of_kind(*OWN_COSTS))
-
-
-def _signature(problem: Problem) -> Signature:
-    analysis = analyze(problem)
+def _as_solved(problem: Problem) -> tuple[Signature, Strengthening | None, dict[str, Decision] | None]:
+    """What a solve with no options would find. It has no accelerations if it goes to the extensive form."""
+    form, size = reduce_problem(problem).form, problem.distribution.size
+    scenarios = _SAMPLE if size is None or size > limits.MOST_LISTED_SCENARIOS else size
+    analysis, choice = analyze(problem, form), choose(DEFAULT, form, problem.distribution, scenarios)
     length, rows = analysis.signature.shape
-    return Signature(length, rows, len(analysis.random_rhs_rows), len(analysis.random_technology_rows))
+    stronger = choice.reduction.form
+    counts = len(stronger.implied), int((stronger.technology != choice.presolved.technology).nnz)
+    return (
+        Signature(length, rows, len(analysis.random_rhs_rows), len(analysis.random_technology_rows)),
+        Strengthening(*counts) if any(counts) else None,
+        None if choose_route(Options(), DEFAULT, form, scenarios, is_free=True).method == "de" else choice.decisions,
+    )
 
 
-def _strengthening(problem: Problem) -> Strengthening | None:
-    if not problem.first.integer.any():
-        return None
-    given = presolve(reduce_problem(problem).form).form
-    stronger = strengthen(given, problem.distribution).form
-    counts = len(stronger.implied), int((stronger.technology != given.technology).nnz)
-    return Strengthening(*counts) if any(counts) else None
+def _accelerations(decisions: dict[str, Decision]) -> str:
+    named = {name.replace("_", " "): decision for name, decision in decisions.items()}
+    always = [name for name, decision in named.items() if decision.reason == "always"]
+    lines = [
+        f"{name:<15}{'on' if one.runs else 'off':<5}{one.reason}" for name, one in named.items() if name not in always
+    ]
+    return "\n".join([f"always on      {', '.join(always)}", *lines])
 
 
 def _is_random(locator: Locator, location: Location) -> bool:
     return not location.is_dropped and locator.period(location) > 0
 
 
-def _category(locator: Locator, location: Location) -> str:
-    if location.kind == Kind.RECOURSE and locator.periods.of_column[location.column] < locator.period(location):
-        return "technology"
-    return _category_of(location.kind)
-
-
-def _category_of(kind: Kind) -> str:
-    return kind.name.lower() if kind.name.lower() in _RANDOM else "bound"
+def _kind(locator: Locator, location: Location) -> Kind:
+    is_linking = location.kind == Kind.RECOURSE and locator.periods.of_column[location.column] < locator.period(
+        location
+    )
+    return Kind.TECHNOLOGY if is_linking else location.kind
 
 
 def _outcomes(law: DiscreteBlock | LinearBlock) -> Floats:
@@ -246,26 +260,10 @@ def _stages(locator: Locator) -> Iterator[StageSize]:
         yield StageSize(name, len(rows), *(int(count.sum()) for count in counts))
 
 
-def _coefficient_ranges(locator: Locator, blocks: list[RandomBlock]) -> dict[str, tuple[float, float] | None]:
-    """Over the core, every discrete outcome and the means of continuous entries."""
-    core = locator.core
-    parts = {"matrix": [core.matrix.data], "cost": [core.cost], "rhs": [core.rhs, core.ranges]}
-    parts["bound"] = [core.lower, core.upper]
-    for block in blocks:
-        for location, column in zip(block.locations, _outcomes(block.law).T, strict=True):
-            if _is_random(locator, location):
-                parts[_PART_OF_KIND.get(location.kind, "bound")].append(column)
-    return {part: _extremes(arrays) for part, arrays in parts.items()}
-
-
 def _extremes(arrays: Iterable[Floats]) -> tuple[float, float] | None:
     sizes = (np.abs(values[np.isfinite(values) & (values != 0)]) for values in arrays)
     ends = [float(end) for size in sizes if size.size for end in (size.min(), size.max())]
     return (min(ends), max(ends)) if ends else None
-
-
-def _numerical_warnings(ranges: dict[str, tuple[float, float] | None]) -> list[str]:
-    return [text for part, ends in ranges.items() if ends for text in _troubles(part, *ends)]
 
 
 def _troubles(part: str, smallest: float, largest: float) -> Iterator[str]:

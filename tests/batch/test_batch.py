@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from functools import partial
 from types import SimpleNamespace
 from unittest.mock import Mock, call
 
@@ -16,7 +17,7 @@ import psutil
 import pytest
 from support import COMMAND, INSTANCES, ROOT
 
-from smps_adaptive.batch import outcomes, processes
+from smps_adaptive.batch import outcomes, processes, runner
 from smps_adaptive.batch.folder import open_folder, reported_runs
 from smps_adaptive.cli.main import run
 
@@ -123,7 +124,7 @@ def test_a_crash_or_a_hang_is_one_row_and_is_tried_again(batch, monkeypatch, tmp
     assert "signal 9" in rows[0]["message"]
     assert "ZeroDivisionError" in rows[1]["message"]
     assert summary(tmp_path / "out")[2]["message"] == "'=1+1"
-    monkeypatch.setattr(processes, "_LEAST_MARGIN_SECONDS", 0.0)
+    monkeypatch.setattr(runner, "Child", partial(processes.Child, least_margin=0.0))
     again = batch("--method", "de,gapm", "--time-limit", "0", code=1)
     assert (again["reused"], again["runs"][0]["status"]) == (0, "killed")
 

@@ -117,9 +117,8 @@ def test_a_false_optimum_that_was_saved_is_not_repeated(tmp_path):
 
 
 def test_a_slow_last_save_is_not_abandoned(tmp_path, monkeypatch):
-    monkeypatch.setattr(stopping, "_GRACE_SECONDS", 0.3)
     monkeypatch.setattr(checkpoint, "packed", lambda state: time.sleep(0.8) or archive.packed(state))
-    stopper = stopping.Stopper()
+    stopper = stopping.Stopper(grace=0.3)
 
     def interrupt(event):
         stopper.interrupted |= isinstance(event, Iteration)

@@ -5,7 +5,7 @@ import math
 
 import pytest
 from small_model import CORE, STOCH, TIME, stoch_of, write
-from support import INSTANCES, corpus_rows, needs_corpus, run_json
+from support import INSTANCES, call, corpus_rows, needs_corpus, run_json
 
 from smps_adaptive.cli.main import run
 
@@ -18,7 +18,9 @@ def inspect(capsys, *arguments):
 
 def test_the_json_of_the_farmer():
     stem = INSTANCES / "farmer" / "farmer"
-    assert run_json("inspect", stem) == {
+    found = run_json("inspect", stem)
+    assert found.pop("accelerations")["sample_start"] == {"runs": False, "reason": "3 scenarios, under 40"}
+    assert found == {
         "format_version": 1,
         "name": "FARMER",
         "files": {"core": f"{stem}.cor", "time": f"{stem}.tim", "stoch": f"{stem}.sto"},
@@ -37,6 +39,17 @@ def test_the_json_of_the_farmer():
         "numerical_warnings": [],
         "warnings": [],
     }
+
+
+@pytest.mark.parametrize("name", ["facility", "power", "network"])
+def test_it_names_the_accelerations_that_the_log_does(name, capsys, tmp_path):
+    call("solve", INSTANCES / name, "--max-iterations", 1, "--log", tmp_path / "log.json")
+    logged = json.loads((tmp_path / "log.json").read_text())["accelerations"]
+    assert logged == inspect(capsys, INSTANCES / name, "--json")["accelerations"]
+    assert logged["node_cuts"]["runs"] == (name == "facility")
+    call("solve", INSTANCES / name, "--max-iterations", 1, "--log", tmp_path / "log.json", "--plain")
+    logged = json.loads((tmp_path / "log.json").read_text())["accelerations"]
+    assert list(logged.values()) == [{"runs": False, "reason": "switched off"}] * 15
 
 
 def test_the_text(capsys):

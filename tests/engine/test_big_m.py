@@ -5,10 +5,10 @@ import pytest
 from scipy.sparse import csr_array
 from structured import extremes, trials
 from structured.model import COUNT, FLOW, MONEY, SIZE
-from support import FAULTS, INSTANCES
+from support import BY_KERNEL, FAULTS, INSTANCES, solving
 
 from smps_adaptive import SolverError, build_problem, evaluate, read_smps, solve
-from smps_adaptive.backends import scip, second_opinion
+from smps_adaptive.backends import scip
 from smps_adaptive.backends.highs import Highs
 from smps_adaptive.backends.protocol import Outcome, Settings, Solution
 from smps_adaptive.backends.proven_tree import ProvenTree
@@ -17,8 +17,6 @@ from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.tightening import with_lower_big_ms
 from smps_adaptive.options import METHODS
 from smps_adaptive.stopping import Stopped, Stopper
-from smps_adaptive.subproblems import oracle
-from smps_adaptive.subproblems.integers import oracle as integer_oracle
 from smps_adaptive.subproblems.kernel import solver as kernel
 
 TIDY = dict.fromkeys((COUNT, MONEY, SIZE, FLOW), 1.0)
@@ -38,15 +36,13 @@ MODELS = {
     [(family, seed) for family, seeds in MODELS.items() for seed in seeds],
     ids=lambda value: getattr(value, "__name__", value),
 )
-def test_random_models(family, seed, monkeypatch):
+def test_random_models(family, seed):
     model = extremes.draw(seed, family)
     expected = model.reference()
     for number in (0, 1, 2, 4):
-        if number == 2:  # From here on the kernels solve the scenarios, and not the backend.
-            monkeypatch.setattr(oracle, "_LONG_PASS_SECONDS", 0)
-            monkeypatch.setattr(integer_oracle, "_LOADING_SECONDS", 0)
+        by = solve if number < 2 else solving(kernel=BY_KERNEL)
         units, options = trials.draw_setting(model, seed, number)
-        result = trials.run(model, units, options)
+        result = trials.run(model, units, options, solve=by)
         assert result.status == expected[0] and "gives way" not in (result.message or "")
         assert trials.fault(model, units, result, expected) is None
 
@@ -64,7 +60,7 @@ def test_large_scenarios_reach_level_steps_probing_and_the_sparse_kernel(monkeyp
         monkeypatch.setattr(owner, name, noting)
 
     watch(level.Level, "_project", lambda _: True)
-    watch(probing.Probing, "separate", lambda self: self._surprise is not None)
+    watch(probing.Probe, "separate", lambda self: self._errors is not None)
     watch(kernel.Kernel, "solve", lambda self: self._layout.program.is_sparse)
     model = extremes.draw(1, extremes.hourly_dispatch)
     result = trials.run(model, TIDY, {"method": "multi"})
@@ -107,7 +103,7 @@ def test_a_false_bound_on_an_extensive_form_is_never_claimed(monkeypatch):
 
 def test_two_solvers_decide_where_our_own_tree_is_too_slow(monkeypatch):
     searches, search = [], scip.search
-    monkeypatch.setattr(second_opinion, "_MOST_NODES", 1)
+    solve = solving(proof_nodes=1)
     monkeypatch.setattr(scip, "search", lambda *given: searches.append(given) or search(*given))
     result = solve(read_smps(FAULTS / "big-m-bound"), method="de")
     assert (result.status, result.objective, len(searches)) == ("optimal", pytest.approx(-569.2846834), 1)
@@ -152,7 +148,7 @@ def test_lower_big_ms_keep_every_integer_solution(seed):
 
 
 class NoCuts:
-    dear_candidates = False
+    costly_candidates = False
 
     def __getattr__(self, name):
         return lambda *_: None

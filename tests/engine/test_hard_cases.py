@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from support import BY_KERNEL, solving
 
 from smps_adaptive import build_problem, solve
 from smps_adaptive.options import METHODS
-from smps_adaptive.subproblems import oracle
 
 
 @pytest.mark.parametrize("method", ["adaptive", "de"])
@@ -88,8 +88,8 @@ def test_facilities_that_open_by_a_big_m(seed, most):
     assert (result.status, result.objective) == ("optimal", pytest.approx(expected.objective, rel=2e-4))
 
 
-def test_the_kernel_sees_ordinary_costs_among_many_penalties(monkeypatch):
-    monkeypatch.setattr(oracle, "_LONG_PASS_SECONDS", 0)
+def test_the_kernel_sees_ordinary_costs_among_many_penalties():
+    solve = solving(kernel=BY_KERNEL)
     problem = build_problem(
         c=[10],
         q=[2, 1, 1e10, 1e10, 1e10],
@@ -102,8 +102,8 @@ def test_the_kernel_sees_ordinary_costs_among_many_penalties(monkeypatch):
     assert (result.status, result.objective) == ("optimal", pytest.approx(2))
 
 
-def test_the_kernel_sees_ordinary_costs_beside_a_scenario_of_penalties(monkeypatch):
-    monkeypatch.setattr(oracle, "_LONG_PASS_SECONDS", 0)
+def test_the_kernel_sees_ordinary_costs_beside_a_scenario_of_penalties():
+    solve = solving(kernel=BY_KERNEL)
     problem = build_problem(
         c=[10], q=[[2, 1], [1, 2], [1e10, 1e10]], T=[[1]], W=[[1, 1]], h=[[1], [2], [0]], sense=[">="]
     )

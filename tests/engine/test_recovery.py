@@ -8,7 +8,7 @@ import gurobipy
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
-from support import INSTANCES
+from support import INSTANCES, solving
 
 from smps_adaptive import Notice, SolverError, build_problem, read_smps, solve
 from smps_adaptive.backends import highs
@@ -21,9 +21,7 @@ from smps_adaptive.backends.solver import Solver
 from smps_adaptive.decomposition.master import Master
 from smps_adaptive.engine import dispatch, recovery
 from smps_adaptive.methods import benders
-from smps_adaptive.model import standard
 from smps_adaptive.model.program import LinearProgram
-from smps_adaptive.reductions.reduction import as_given
 from smps_adaptive.search import branch_and_cut
 from smps_adaptive.stopping import Stopped, Stopper
 
@@ -145,9 +143,8 @@ def test_a_failed_look_for_an_early_bound_needs_no_recovery(least_large, monkeyp
             raise SolverError("the solver failed with every algorithm")
         return solve_master(self)
 
-    monkeypatch.setattr(standard, "_LARGE_NONZEROS", least_large)
     monkeypatch.setattr(Master, "solve", failing_at_first)
-    result = solve(problem, method="multi", threads=1)
+    result = solving(large_nonzeros=least_large)(problem, method="multi", threads=1)
     assert len(calls) > 2 and result.message is None
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-6))
 
@@ -157,14 +154,14 @@ def test_after_a_refuted_bound_the_model_is_solved_as_given(monkeypatch):
     problem, attempts, run = read_smps(INSTANCES / "facility"), [], recovery.run_method
 
     def refuted_at_first(method, task):
-        attempts.append((task.accelerations.presolve, task.accelerations.strengthening))
+        attempts.append((task.policies.presolve, task.policies.strengthening))
         if len(attempts) == 1:
             raise Refuted("the bounds crossed")
         return run(method, task)
 
     monkeypatch.setattr(recovery, "run_method", refuted_at_first)
     assert solve(problem, sample=5).status == "optimal"
-    assert as_given not in attempts[0] and attempts[1] == (as_given, as_given)
+    assert attempts == [(True, True), (None, None)]
 
 
 @pytest.mark.parametrize("trouble", [SolverError("cut short"), Stopped("stalled")])
@@ -186,9 +183,8 @@ def test_a_root_that_is_out_of_time_still_bounds_its_master(monkeypatch):
         bounded.append(separator.master.solve().outcome)
         search(record, separator, *rest)
 
-    monkeypatch.setattr(benders, "_ROOT_PART_OF_LIMIT", 0.0)
     monkeypatch.setattr(branch_and_cut, "close_integer_gap", noting)
-    assert_solved(solve(problem, time_limit=600, **options), expected)
+    assert_solved(solving(root_share=0.0)(problem, time_limit=600, **options), expected)
     assert bounded == [Outcome.OPTIMAL]
 
 

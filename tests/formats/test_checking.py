@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from importlib import import_module
+from types import SimpleNamespace
 
 import gurobipy
 import highspy
@@ -15,7 +16,7 @@ from test_libraries import DEMANDS, in_gurobipy, in_highspy, in_linopy, in_pulp,
 
 from smps_adaptive import InputError, from_models, iter_recourse
 from smps_adaptive.formats.scenarios import adapters
-from smps_adaptive.formats.scenarios.adapters import adapt
+from smps_adaptive.formats.scenarios.adapters import Series
 from smps_adaptive.formats.scenarios.adapters.checking import check
 from smps_adaptive.formats.scenarios.model import UnsuitableError
 
@@ -74,7 +75,7 @@ def test_a_limit_that_stands_for_infinity_passes_beside_a_big_m():
     model = in_highspy(WET).getLp()
     model.a_matrix_.value_ = [1e10 * value for value in model.a_matrix_.value_]
     model.row_upper_ = [1e20] * model.num_row_
-    assert adapt(model).program.row_upper.min() == 1e20
+    assert Series().adapt(model).program.row_upper.min() == 1e20
 
 
 def with_another_row(library, model):
@@ -126,7 +127,7 @@ def test_models_are_left_as_they_were():
     highs.run()
     before = state()
     for model in models:
-        adapt(model)
+        Series().adapt(model)
     assert state() == before
 
 
@@ -224,18 +225,22 @@ def test_gurobipys_nonlinear_parts_are_refused(spoil, cause):
 
 
 def test_a_count_that_gurobipy_adds_is_refused(monkeypatch):
-    """A count of today plays the new one."""
-    monkeypatch.setattr(adapter("gurobipy"), "_REFUSED", {})
-    model, x = depot(20)
-    model.addSOS(1, [x, model.addVar()])
-    with pytest.raises(InputError, match="model 2: its attribute NumSOS is 1"):
-        from_models([depot(10)[0], model], "x[*")
+    class Later(gurobipy.Model):
+        def getAttr(self, name, *parts):
+            return 1 if name == "NumCones" else super().getAttr(name, *parts)
+
+    constants = {name: getattr(gurobipy.GRB, name) for name in dir(gurobipy.GRB) if not name.startswith("_")}
+    monkeypatch.setattr(gurobipy, "GRB", SimpleNamespace(**constants | {"Attr": SimpleNamespace(NumCones="NumCones")}))
+    monkeypatch.setattr(gurobipy, "Model", Later)
+    model = depot(20)[0]
+    with pytest.raises(InputError, match="model 1: its attribute NumCones is 1"):
+        from_models([model, depot(10)[0]], "x[*")
 
 
 def test_highs_implicit_integers_are_integers():
     model = in_highspy(WET)
     model.changeColIntegrality(2, highspy.HighsVarType.kImplicitInteger)
-    assert adapt(model).program.integer.tolist() == [True, True, True, False]
+    assert Series().adapt(model).program.integer.tolist() == [True, True, True, False]
 
 
 def test_highs_unknown_parts_are_refused_by_name():

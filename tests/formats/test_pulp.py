@@ -8,7 +8,7 @@ import pytest
 from library_models import pulp_variable, solved_by_us
 
 from smps_adaptive import InputError, from_models
-from smps_adaptive.formats.scenarios.adapters import adapt
+from smps_adaptive.formats.scenarios.adapters import Series
 
 HAS_CORE = hasattr(pulp, "_rustcore")
 
@@ -83,15 +83,15 @@ def test_a_new_part_of_the_export_is_refused(monkeypatch):
 def test_values_are_put_back_also_after_an_error(monkeypatch):
     model = kiosk()
     model.variablesDict()["bought"].varValue = 7
-    adapt(model)
+    Series().adapt(model)
     assert [variable.varValue for variable in model.variables()] == [7, None]
     monkeypatch.setattr(pulp.LpConstraint, "value", lambda self: 1 / 0, raising=False)
     with pytest.raises(ZeroDivisionError):
-        adapt(model)
+        Series().adapt(model)
     assert [variable.varValue for variable in model.variables()] == [7, None]
 
 
 def test_a_decimal_is_a_number():
     model = kiosk()
     model.setObjective(Decimal("0.25") * model.variablesDict()["sold"])
-    assert adapt(model).program.cost.tolist() == [0, 0.25]
+    assert Series().adapt(model).program.cost.tolist() == [0, 0.25]

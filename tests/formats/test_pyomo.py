@@ -11,7 +11,7 @@ from pyomo.core.base.param import ScalarParam
 from pyomo.repn import generate_standard_repn
 
 from smps_adaptive import InputError, from_models
-from smps_adaptive.formats.scenarios.adapters import adapt
+from smps_adaptive.formats.scenarios.adapters import Series
 
 
 def random_expression(model, random, depth):
@@ -34,7 +34,7 @@ def test_expressions_have_the_terms_that_pyomo_finds(seed):
     bodies = [model.x[0] + random_expression(model, random, depth % 3) for depth in range(30)]
     model.rows = pyo.Constraint(range(len(bodies)), rule=lambda _, row: (1, bodies[row], 5))
     model.cost = pyo.Objective(expr=bodies[-1])
-    program = adapt(model).program
+    program = Series().adapt(model).program
     for row, body in enumerate(bodies):
         linear, expected = generate_standard_repn(body), np.zeros(5)
         expected[[variable.index() for variable in linear.linear_vars]] = linear.linear_coefs
@@ -50,7 +50,7 @@ def test_variables_declared_together_keep_their_own_bounds_and_domains():
     model.x[3].setub(5)
     model.x[5].domain = pyo.Binary
     model.cost = pyo.Objective(expr=sum(model.x.values()))
-    program = adapt(model).program
+    program = Series().adapt(model).program
     assert program.lower.tolist() == [0, 4, 0, 0, 0, 0, 0]
     assert program.upper.tolist() == [9, 4, 9, 5, 9, 1, 9]
     assert np.flatnonzero(program.integer).tolist() == [5]
@@ -70,7 +70,7 @@ def test_references_inactive_parts_and_variables_from_elsewhere():
     model.site["a"].limit[1].deactivate()
     model.site["b"].deactivate()
     model.cost = pyo.Objective(expr=sum(model.sizes.values()) + 3 * model.spare.stock)
-    adapted = adapt(model)
+    adapted = Series().adapt(model)
     costs = dict(zip(adapted.column_names, adapted.program.cost, strict=True))
     assert costs == {"site[a].size": 1, "site[b].size": 1, "spare.stock": 3}
     assert adapted.row_names == ["site[a].limit[2]"]
@@ -121,7 +121,7 @@ def test_names_are_pyomos_own(indices):
     model = with_three_columns()
     model.site = pyo.Block(["a.b"])
     model.site["a.b"].add_component("y z", pyo.Var(pyo.Set(initialize=indices, dimen=None)))
-    assert adapt(model).column_names == [variable.name for variable in model.component_data_objects(pyo.Var)]
+    assert Series().adapt(model).column_names == [variable.name for variable in model.component_data_objects(pyo.Var)]
 
 
 def test_indices_that_look_alike_keep_their_own_names():
@@ -138,7 +138,7 @@ def test_indices_that_look_alike_keep_their_own_names():
     for names in (["Ulm", "Bonn"], ["Bonn", "Ulm"]):
         model = with_three_columns()
         model.y = pyo.Var(list(map(Town, names)))
-        assert adapt(model).column_names[3:] == [f"y[{name}]" for name in names]
+        assert Series().adapt(model).column_names[3:] == [f"y[{name}]" for name in names]
 
 
 @pytest.mark.parametrize(
@@ -158,7 +158,7 @@ def test_a_sound_row_passes_the_check(body, coefficients):
     model.zero = pyo.Param(initialize=0, mutable=True)
     model.row = pyo.Constraint(expr=body(model.x, model.zero) >= 1)
     model.cost.set_value(body(model.x, model.zero))
-    program = adapt(model).program
+    program = Series().adapt(model).program
     assert program.matrix.toarray()[0].tolist() == program.cost.tolist() == pytest.approx(coefficients)
 
 
@@ -192,7 +192,7 @@ def test_an_extension_is_read_only_once_it_is_transformed(extend, cause, transfo
         from_models([model], "x[0]")
     pyo.TransformationFactory(transformation).apply_to(model)
     rows = model.component_data_objects(pyo.Constraint, active=True)
-    assert sorted(adapt(model).row_names) == sorted(row.name for row in rows)
+    assert sorted(Series().adapt(model).row_names) == sorted(row.name for row in rows)
 
 
 def test_unknown_components_are_refused_by_name():
@@ -216,4 +216,4 @@ def test_a_variable_from_elsewhere_is_a_column_in_every_row():
     model.spare.stock = pyo.Var(initialize=4)
     model.spare.deactivate()
     model.rows = pyo.Constraint([1, 2], rule=lambda m, factor: m.x[0] + factor * m.spare.stock >= 1)
-    assert adapt(model).program.matrix.toarray()[:, 3].tolist() == [1, 2]
+    assert Series().adapt(model).program.matrix.toarray()[:, 3].tolist() == [1, 2]

@@ -1,22 +1,24 @@
 """A θ for each independent block of the second stage, against an independent extensive form."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from random_problems import check, reference, side_by_side
+from support import BY_BACKEND, BY_KERNEL, solving
 
-from smps_adaptive import InputError, solve
-from smps_adaptive.model import standard
-from smps_adaptive.subproblems import block_cuts, oracle
+from smps_adaptive import InputError
+from smps_adaptive.subproblems import block_cuts
+
+ANY_BLOCKS = block_cuts.BlockThetas(least_linking=1, widest=1.0)
+solve = solving(block_thetas=ANY_BLOCKS)
 
 
 @pytest.fixture
 def splits(monkeypatch):
     """The number of blocks of each pass that had some."""
     counts, split = [], block_cuts.CutBlocks.split
-    monkeypatch.setattr(block_cuts, "_LEAST_LINKING", 1)
-    monkeypatch.setattr(block_cuts, "_WIDEST", 1.0)
     monkeypatch.setattr(
         block_cuts.CutBlocks, "split", lambda self, *rest: counts.append(self.count) or split(self, *rest)
     )
@@ -24,15 +26,14 @@ def splits(monkeypatch):
 
 
 @pytest.mark.parametrize("variant", ["backend", "kernel", "level", "two blocks"])
-def test_random_problems(variant, splits, monkeypatch):
-    patches = {
-        "backend": (oracle, "_LONG_PASS_SECONDS", np.inf),
-        "kernel": (oracle, "_LONG_PASS_SECONDS", 0),
-        "level": (standard, "_LARGE_NONZEROS", 0),
-        "two blocks": (block_cuts, "_MOST_BLOCKS", 2),
+def test_random_problems(variant, splits):
+    variants = {
+        "backend": {"kernel": BY_BACKEND},
+        "kernel": {"kernel": BY_KERNEL},
+        "level": {"large_nonzeros": 0},
+        "two blocks": {"block_thetas": replace(ANY_BLOCKS, most_blocks=2)},
     }
-    monkeypatch.setattr(*patches[variant])
-    first = 7 * list(patches).index(variant)
+    solve, first = solving(**{"block_thetas": ANY_BLOCKS} | variants[variant]), 7 * list(variants).index(variant)
     for seed in range(first, first + 7):
         case = side_by_side(seed, 60 if seed % 7 == 1 else 12)
         check(case, solve(case.problem(), method="adaptive" if seed % 4 else "multi", threads=1), reference(case))
@@ -53,11 +54,10 @@ def saved_blocks(path):
 
 @pytest.mark.parametrize("seed", [2, 4, 8])
 @pytest.mark.parametrize("began_with_blocks", [False, True])
-def test_a_resumed_solve_keeps_its_thetas(seed, began_with_blocks, splits, monkeypatch, tmp_path):
+def test_a_resumed_solve_keeps_its_thetas(seed, began_with_blocks, splits, tmp_path):
     case, path = side_by_side(seed), tmp_path / "saved"
-    with monkeypatch.context() as patch:
-        patch.setattr(block_cuts, "_LEAST_LINKING", 1 if began_with_blocks else 10**9)
-        assert solve(case.problem(), checkpoint=path, max_iterations=1, threads=1).status == "iteration_limit"
+    begin = solve if began_with_blocks else solving(block_thetas=None)
+    assert begin(case.problem(), checkpoint=path, max_iterations=1, threads=1).status == "iteration_limit"
     splits.clear()
     for _ in range(100):
         if (result := solve(case.problem(), checkpoint=path, max_iterations=2, threads=1)).status != "iteration_limit":
@@ -66,12 +66,11 @@ def test_a_resumed_solve_keeps_its_thetas(seed, began_with_blocks, splits, monke
     assert bool(splits) == (saved_blocks(path) > 1) == began_with_blocks
 
 
-@pytest.mark.parametrize(("name", "value"), [("_MOST_BLOCKS", 1), ("_LEAST_LINKING", 10**9)])
-def test_a_checkpoint_with_other_blocks_is_refused(name, value, splits, monkeypatch, tmp_path):
+@pytest.mark.parametrize("other", [{"most_blocks": 1}, {"least_linking": 10**9}])
+def test_a_checkpoint_with_other_blocks_is_refused(other, splits, tmp_path):
     problem, path = side_by_side(2).problem(), tmp_path / "saved"
     solve(problem, checkpoint=path, max_iterations=1, threads=1)
     before = path.read_bytes()
-    monkeypatch.setattr(block_cuts, name, value)
     with pytest.raises(InputError, match="blocks"):
-        solve(problem, checkpoint=path, threads=1)
+        solving(block_thetas=replace(ANY_BLOCKS, **other))(problem, checkpoint=path, threads=1)
     assert splits and path.read_bytes() == before

@@ -1,34 +1,29 @@
 """The level method and the rough start, on small problems that are made to count as large."""
 
 from collections import Counter
-from dataclasses import replace
 
 import pytest
 from random_problems import check, draw, reference
 from structured import families, trials
+from support import solving
 
-from smps_adaptive import solve
-from smps_adaptive.decomposition import level, start
-from smps_adaptive.engine import solving
-from smps_adaptive.model import standard
+from smps_adaptive.decomposition import level
+from smps_adaptive.decomposition.start import RoughStart
+
+solve = solving(large_nonzeros=0, rough_start=RoughStart(least_linked_rows=0))
 
 
 @pytest.fixture
 def taken(monkeypatch):
     """How many level steps and rough starts there have been."""
-    counts, project = Counter(), level.Level._project
+    counts, project, find = Counter(), level.Level._project, RoughStart.find
 
     def counted(name, found):
         counts[name] += found is not None
         return found
 
-    def rough_start(form, mean):
-        return counted("rough starts", start.rough_start(form, mean))
-
-    monkeypatch.setattr(standard, "_LARGE_NONZEROS", 0)
-    monkeypatch.setattr(start, "_MANY_LINKED_ROWS", 0)
-    monkeypatch.setattr(level.Level, "_project", lambda self, cuts: counted("steps", project(self, cuts)))
-    monkeypatch.setattr(solving, "ACCELERATED", replace(solving.ACCELERATED, rough_start=rough_start))
+    monkeypatch.setattr(level.Level, "_project", lambda *given: counted("steps", project(*given)))
+    monkeypatch.setattr(RoughStart, "find", lambda *given: counted("rough starts", find(*given)))
     return counts
 
 
@@ -48,7 +43,7 @@ def test_structured_models_in_any_units(taken):
     for seed in (0, 5, 22, 27, 44, 66):
         model = families.draw(seed)
         expected, (units, _) = model.reference(), trials.draw_setting(model, seed, 0)
-        result = trials.run(model, units, {"method": "multi"})
+        result = trials.run(model, units, {"method": "multi"}, solve=solve)
         assert result.status == expected[0]
         assert trials.fault(model, units, result, expected) is None
         assert trials.solution_fault(model, units, result) is None

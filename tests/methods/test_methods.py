@@ -5,14 +5,13 @@ from collections import Counter
 import numpy as np
 import pytest
 from random_problems import check, draw, reference
-from support import INSTANCES, corpus_rows, needs_corpus
+from support import BY_KERNEL, INSTANCES, corpus_rows, needs_corpus, solving
 
 from smps_adaptive import build_problem, read_smps, solve
 from smps_adaptive.options import METHODS
-from smps_adaptive.subproblems import oracle
 
 
-def check_all_methods(case, **options):
+def check_all_methods(case, solve=solve, **options):
     expected, problem = reference(case), case.problem()
     for method in METHODS:
         for plain in (False,) if method == "de" else (False, True):
@@ -32,9 +31,8 @@ def test_the_seeds_reach_every_outcome_and_kind_of_randomness():
 
 
 @pytest.mark.parametrize("seed", range(400, 420))
-def test_through_the_kernel_and_a_sample_start(seed, monkeypatch):
-    monkeypatch.setattr(oracle, "_LONG_PASS_SECONDS", 0)
-    check_all_methods(draw(seed, most_scenarios=90))
+def test_through_the_kernel_and_a_sample_start(seed):
+    check_all_methods(draw(seed, most_scenarios=90), solving(kernel=BY_KERNEL))
 
 
 @pytest.mark.parametrize("seed", range(200, 220))

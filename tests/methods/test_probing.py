@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from random_problems import check, draw, reference
-from support import INSTANCES
+from support import INSTANCES, solving
 
-from smps_adaptive import read_smps, solve
+from smps_adaptive import read_smps
 from smps_adaptive.decomposition import probing
 from smps_adaptive.decomposition.separation import Separator
-from smps_adaptive.model import standard
+
+solve = solving(large_nonzeros=0, probing=probing.Probing(least_groups=2))
 
 
 @pytest.fixture
@@ -17,13 +18,11 @@ def ended(monkeypatch):
     values, by_worst_groups = [], Separator.by_worst_groups
 
     def compared(self, trial, *rest):
-        if finding := by_worst_groups(self, trial, *rest):
+        if separation := by_worst_groups(self, trial, *rest):
             whole = self.second_stage.solve_scenarios(trial.point).cuts.optimality.total
-            values.append((trial.hopeless, finding.value, self.master.program.objective(trial.point) + whole))
-        return finding
+            values.append((trial.cutoff, separation.value, self.master.program.objective(trial.point) + whole))
+        return separation
 
-    monkeypatch.setattr(standard, "_LARGE_NONZEROS", 0)
-    monkeypatch.setattr(probing, "_LEAST_GROUPS", 2)
     monkeypatch.setattr(Separator, "by_worst_groups", compared)
     return values
 
@@ -34,8 +33,8 @@ def test_a_pass_ends_early_only_at_a_hopeless_trial(risk, ended):
     result, whole = (solve(problem, method=method, threads=1, **risk) for method in ("multi", "de"))
     assert (result.status, result.message) == ("optimal", None)
     assert result.objective == pytest.approx(whole.objective, rel=result.options["gap"])
-    hopeless, estimates, values = np.array(ended).T
-    assert (hopeless < estimates).all() and (estimates <= values + 1e-9 * np.abs(values)).all()
+    cutoff, estimates, values = np.array(ended).T
+    assert (cutoff < estimates).all() and (estimates <= values + 1e-9 * np.abs(values)).all()
 
 
 def test_random_problems(ended):

@@ -108,10 +108,12 @@ def test_a_search_over_boxes(tmp_path):
 
 def test_level_steps_probing_and_blocks(tmp_path):
     as_if_large = """if True:
-        from smps_adaptive.decomposition import probing
-        from smps_adaptive.model import standard
+        from functools import partial
+        from smps_adaptive.cli import solve as command
+        from smps_adaptive.methods.policies import BlockThetas, Policies, Probing
         from smps_adaptive.subproblems import block_cuts, passes
-        standard._LARGE_NONZEROS, probing._LEAST_GROUPS, block_cuts._LEAST_LINKING = 0, 2, 1
+        policies = Policies(large_nonzeros=0, probing=Probing(least_groups=2), block_thetas=BlockThetas(1))
+        command.solve_with = partial(command.solve_with, policies=policies)
         def marking(owner, name):
             method = getattr(owner, name)
             setattr(owner, name, lambda *given: open(f"{FOLDER}/{name}", "w").close() or method(*given))
@@ -192,11 +194,11 @@ def test_ranks_without_a_kernel_say_so_once():
         import os
         from mpi4py import MPI
         from smps_adaptive.cli.main import main
-        from smps_adaptive.subproblems import oracle
         if MPI.COMM_WORLD.rank:
-            os.environ["NUMBA_DISABLE_JIT"], oracle._LONG_PASS_SECONDS = "1", 0
+            os.environ["NUMBA_DISABLE_JIT"] = "1"
         main()"""
-    code, _, errors = finish(start(3, "solve", INSTANCES / "farmer", "--mpi", command=[sys.executable, "-c", program]))
+    arguments = ["solve", INSTANCES / "newsvendor", "--sample", 6000, "--mpi"]
+    code, _, errors = finish(start(3, *arguments, command=[sys.executable, "-c", program]))
     assert (code, errors.count("note: the scenario kernel is not available")) == (0, 1)
 
 

@@ -6,8 +6,9 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from smps_adaptive import InputError, machine
+from smps_adaptive import InputError
 from smps_adaptive.machine import Processors, available_memory, usable_cores
+from smps_adaptive.model import limits
 from smps_adaptive.model.limits import require_memory
 
 GB = 10**9
@@ -24,7 +25,6 @@ IN_VERSION_1 = "4:memory:/jobs/7\n3:cpuset:/\n2:cpu,cpuacct:/jobs/7\n0::/"
 
 @pytest.fixture
 def tree(tmp_path, monkeypatch):
-    monkeypatch.setattr(machine, "_ROOT", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(CORES)), raising=False)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=MEMORY))
 
@@ -37,8 +37,8 @@ def tree(tmp_path, monkeypatch):
     return write
 
 
-def test_without_cgroups_the_whole_machine_counts(tree):
-    assert (usable_cores(), available_memory()) == (CORES, MEMORY)
+def test_without_cgroups_the_whole_machine_counts(tree, tmp_path):
+    assert (usable_cores(tmp_path), available_memory(tmp_path)) == (CORES, MEMORY)
 
 
 @pytest.mark.parametrize(
@@ -53,12 +53,13 @@ def test_without_cgroups_the_whole_machine_counts(tree):
         ({"a/cpu.max": "1 0", "cpu.max": "", "memory.max": "?", "memory.stat": "anon"}, CORES, MEMORY),
     ],
 )
-def test_version_2(tree, files, cores, memory):
+def test_version_2(tree, tmp_path, files, cores, memory):
     tree("0::/a/b", VERSION_2, files)
-    assert (usable_cores(), available_memory()) == (cores, memory)
+    assert (usable_cores(tmp_path), available_memory(tmp_path)) == (cores, memory)
 
 
-def test_page_cache_is_not_use_but_shared_memory_is(tree):
+def test_page_cache_is_not_use_but_shared_memory_is(tree, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "available_memory", lambda: available_memory(tmp_path))
     statistics = f"anon {GB}\nfile {7 * GB}\nshmem {2 * GB}\ninactive_file {4 * GB}\nactive_file {GB}"
     tree("0::/", VERSION_2, {"memory.max": 8 * GB, "memory.current": 8 * GB, "memory.stat": statistics})
     require_memory(5 * GB, "this", "do less")
@@ -66,7 +67,7 @@ def test_page_cache_is_not_use_but_shared_memory_is(tree):
         require_memory(6 * GB, "this", "do less")
 
 
-def test_version_1_with_the_limits_on_a_parent(tree):
+def test_version_1_with_the_limits_on_a_parent(tree, tmp_path):
     files = {
         "cpu,cpuacct/jobs/7/cpu.cfs_quota_us": -1,
         "cpu,cpuacct/jobs/7/cpu.cfs_period_us": 100000,
@@ -78,11 +79,11 @@ def test_version_1_with_the_limits_on_a_parent(tree):
         "memory/jobs/memory.stat": f"inactive_file 0\ntotal_inactive_file {GB}\ntotal_active_file {GB}",
     }
     tree(IN_VERSION_1, VERSION_1.format(top="/"), files)
-    assert (usable_cores(), available_memory()) == (2, 5 * GB)
+    assert (usable_cores(tmp_path), available_memory(tmp_path)) == (2, 5 * GB)
 
 
 @pytest.mark.parametrize("top", ["/jobs/7", "/", "/named/otherwise"])
-def test_a_container_that_sees_only_its_own_cgroup(tree, top):
+def test_a_container_that_sees_only_its_own_cgroup(tree, tmp_path, top):
     files = {
         "cpu,cpuacct/cpu.cfs_quota_us": 300000,
         "cpu,cpuacct/cpu.cfs_period_us": 100000,
@@ -91,12 +92,12 @@ def test_a_container_that_sees_only_its_own_cgroup(tree, top):
         "memory/memory.stat": f"hierarchical_memory_limit {4 * GB}",
     }
     tree(IN_VERSION_1, VERSION_1.format(top=top), files)
-    assert (usable_cores(), available_memory()) == (3, 3 * GB)
+    assert (usable_cores(tmp_path), available_memory(tmp_path)) == (3, 3 * GB)
 
 
-def test_a_mount_with_a_space_in_its_name(tree):
+def test_a_mount_with_a_space_in_its_name(tree, tmp_path):
     tree("0::/a", VERSION_2.replace("/groups", r"/groups/my\040own"), {"my own/a/cpu.max": "2 1"})
-    assert usable_cores() == 2
+    assert usable_cores(tmp_path) == 2
 
 
 @pytest.mark.parametrize(
@@ -114,8 +115,8 @@ def test_ranks_divide_the_cores_and_quotas_that_they_share(ranks, threads):
     assert [rank.share_among(ranks) for rank in ranks] == threads
 
 
-def test_a_limit_on_the_address_space_counts(tree, monkeypatch):
+def test_a_limit_on_the_address_space_counts(tree, tmp_path, monkeypatch):
     resource = pytest.importorskip("resource")
     limits = {resource.RLIMIT_AS: psutil.Process().memory_info().vms + 2 * GB}
     monkeypatch.setattr(resource, "getrlimit", lambda kind: (limits.get(kind, resource.RLIM_INFINITY),) * 2)
-    assert available_memory() == pytest.approx(2 * GB, rel=0.1)
+    assert available_memory(tmp_path) == pytest.approx(2 * GB, rel=0.1)

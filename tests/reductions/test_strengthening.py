@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from structured import families, trials
-from support import INSTANCES, call, call_json
+from support import BY_BACKEND, BY_KERNEL, INSTANCES, call, call_json
 
 from smps_adaptive import build_problem, iter_recourse, read_smps, solve
 from smps_adaptive.model.scenarios import choose_scenarios
@@ -14,7 +14,6 @@ from smps_adaptive.reductions.chain import reduce_problem
 from smps_adaptive.reductions.presolve import presolve
 from smps_adaptive.reductions.strengthening.switches import strengthen
 from smps_adaptive.stopping import Stopper
-from smps_adaptive.subproblems import oracle
 from smps_adaptive.subproblems.rays import StrongRays
 from smps_adaptive.subproblems.setup import Setup
 
@@ -76,20 +75,19 @@ def forms(problem):
     return given, strengthen(presolve(given).form, problem.distribution).form
 
 
-def pricing(problem, form, points):
-    plan = Plan(Setup(form, "highs", 1), grouping=THETA_FOR_EACH_CELL, rays=StrongRays())
+def cuts_at(problem, form, points, use):
+    plan = Plan(Setup(form, "highs", 1, kernel=use), grouping=THETA_FOR_EACH_CELL, rays=StrongRays())
     shard = Shard.open(plan, choose_scenarios(problem.distribution), Stopper(), lambda *_: None, print)
     return [shard.solve_scenarios(point).cuts for point in points]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_costs_at_integers_are_kept_and_every_cut_holds_there(seed, monkeypatch):
+def test_costs_at_integers_are_kept_and_every_cut_holds_there(seed):
     problem, rng = switched_network(seed), np.random.default_rng(seed)
     given, stronger = forms(problem)
     whole = rng.integers(0, problem.first.upper + 1, (5, len(problem.first.upper))) * 1.0
-    truths = [found.optimality.values for found in pricing(problem, given, whole)]
-    monkeypatch.setattr(oracle, "_LONG_PASS_SECONDS", [0, np.inf][seed % 2])
-    found = pricing(problem, stronger, [*whole, *whole * rng.random(whole.shape)])
+    truths = [found.optimality.values for found in cuts_at(problem, given, whole, BY_BACKEND)]
+    found = cuts_at(problem, stronger, [*whole, *whole * rng.random(whole.shape)], [BY_KERNEL, BY_BACKEND][seed % 2])
     for point, truth, own in zip(whole, truths, found, strict=False):
         assert own.optimality.values == pytest.approx(truth, rel=1e-7, abs=1e-6)
         for other in found:

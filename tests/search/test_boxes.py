@@ -7,11 +7,10 @@ import pytest
 from random_problems import check, draw, reference
 from structured import families, trials
 from structured.model import COUNT, FLOW, MONEY, SIZE
+from support import BY_BACKEND, BY_KERNEL, solving
 
 from smps_adaptive import build_problem, solve
 from smps_adaptive.backends.highs import Highs
-from smps_adaptive.engine import route
-from smps_adaptive.subproblems.integers import oracle
 
 TIDY = dict.fromkeys((COUNT, MONEY, SIZE, FLOW), 1.0)
 # A room of size x, into which whole jobs are taken or else lost. The optimum lies exactly on the step at 5.
@@ -34,9 +33,8 @@ def linked_by(kind, seed):
 
 @pytest.mark.parametrize("seed", [*range(16), 82])
 @pytest.mark.parametrize("kind", ["continuous", "general", "mixed"])
-def test_random_problems(kind, seed, monkeypatch):
-    monkeypatch.setattr(oracle, "_LOADING_SECONDS", 0.0 if seed % 4 else np.inf)
-    monkeypatch.setattr(route, "_BOXES_AT_LEAST", 5000)
+def test_random_problems(kind, seed):
+    solve = solving(kernel=BY_KERNEL if seed % 4 else BY_BACKEND, least_boxes=5000)
     case = linked_by(kind, seed)
     result = solve(case.problem(), threads=1, solver="gurobi" if seed % 8 == 0 else "highs", **case.risk)
     check(case, result, reference(case))
@@ -54,8 +52,8 @@ def with_odd_numbers(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_random_problems_with_odd_numbers(seed, monkeypatch):
-    monkeypatch.setattr(route, "_BOXES_AT_LEAST", 5000)
+def test_random_problems_with_odd_numbers(seed):
+    solve = solving(least_boxes=5000)
     case = with_odd_numbers(seed)
     check(case, solve(case.problem(), threads=1, **case.risk), reference(case))
 
@@ -119,9 +117,8 @@ def test_parallel_rows_are_one_dimension():
     assert (result.method, result.objective) == ("adaptive", pytest.approx(solve(problem, method="de").objective))
 
 
-def test_a_search_that_takes_too_many_boxes_gives_way(monkeypatch):
-    monkeypatch.setattr(route, "_BOXES_AT_LEAST", -20)
-    result = solve(wide(3))
+def test_a_search_that_takes_too_many_boxes_gives_way():
+    result = solving(least_boxes=-20)(wide(3))
     assert (result.status, result.method, result.objective) == ("optimal", "de", pytest.approx(3))
     assert "gives way" in result.message
 

@@ -11,11 +11,10 @@ import numpy as np
 import pytest
 from support import COMMAND, INSTANCES, ROOT, run
 
-from smps_adaptive import InputError, build_problem, iter_recourse, read_smps, solve, write_recourse
+from smps_adaptive import InputError, build_problem, iter_recourse, solve, write_recourse
 from smps_adaptive.cli import main
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution
 from smps_adaptive.model.problem import Kind, RandomEntries
-from smps_adaptive.quality import decisions
 
 
 def shortage(sign=1.0, **changes):
@@ -68,10 +67,12 @@ def test_only_the_users_columns():
     assert [recourse.values for recourse in iter_recourse(problem, solve(problem))] == [{"y0": 4}, {"y0": 5}]
 
 
-def test_many_pieces_add_up_to_the_solves_objective(monkeypatch):
-    monkeypatch.setattr(decisions, "_VALUES_AT_A_TIME", 20_000)
-    problem = read_smps(INSTANCES / "capacity")
-    result = solve(problem, sample=5000, seed=2, threads=1)
+def test_many_pieces_add_up_to_the_solves_objective():
+    """With a thousand columns, about 2,000 scenarios are solved at a time."""
+    rng = np.random.default_rng(0)
+    arrays = {"q": rng.uniform(2, 3, 1000), "W": np.ones((1, 1000)), "h": rng.uniform(0, 9, (5000, 1))}
+    problem = build_problem(**arrays, c=[1], T=[[1]], sense=">=")
+    result = solve(problem, threads=1)
     found, costs = (
         list(iter_recourse(problem, result)),
         dict(zip(problem.second.column_names, problem.second.cost, strict=True)),

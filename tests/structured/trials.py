@@ -46,7 +46,7 @@ def is_strengthened(model):
     return len(strengthen(reduce_problem(problem).form, problem.distribution).form.implied) > 0
 
 
-def run(model, units, options, time_limit=None):
+def run(model, units, options, time_limit=None, solve=solve):
     return solve(model.problem(units), threads=1, time_limit=time_limit, **model.risk, **options)
 
 

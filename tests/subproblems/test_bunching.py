@@ -1,18 +1,23 @@
 """Scenarios that are answered by another's basis, against the backend's own answers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from random_problems import check, draw, reference
+from support import BY_BACKEND, solving
 
-from smps_adaptive import build_problem, solve
+from smps_adaptive import build_problem
 from smps_adaptive.model.scenarios import choose_scenarios
 from smps_adaptive.reductions.chain import reduce_problem
 from smps_adaptive.stopping import Stopper
 from smps_adaptive.subproblems import bunching
 from smps_adaptive.subproblems.answers import OPTIMAL, UNBOUNDED, Answers
 from smps_adaptive.subproblems.direct import Direct
-from smps_adaptive.subproblems.oracle import Oracle
 from smps_adaptive.subproblems.setup import Setup
+
+BUNCHED = replace(BY_BACKEND, least_bunched=2)
+solve = solving(kernel=BUNCHED)
 
 
 @pytest.fixture
@@ -25,9 +30,7 @@ def bunched(monkeypatch):
         counts.append(len(waiting) - len(rest))
         return rest
 
-    monkeypatch.setattr(bunching, "_LEAST_SCENARIOS", 2)
     monkeypatch.setattr(bunching.Bunches, "answer", counting)
-    monkeypatch.setattr(Oracle, "_kernel", lambda self: None)
     return counts
 
 
@@ -36,7 +39,7 @@ def compare(problem, point, solver):
     reduction = reduce_problem(problem)
     form, x = reduction.form, reduction.reduce_first(point)
     table, second = form.tabulate(choose_scenarios(problem.distribution)).values, form.second
-    order, direct = np.arange(len(table)), Direct(Setup(form, solver, 1), Stopper())
+    order, direct = np.arange(len(table)), Direct(Setup(form, solver, 1, kernel=BUNCHED), Stopper())
     ours, theirs = (Answers.empty(len(table), *second.matrix.shape) for _ in range(2))
     direct.solve(x, table, order, ours, order)
     for position in order:
@@ -88,7 +91,7 @@ def test_a_scenario_whose_matrix_is_empty_keeps_no_basis():
     form = reduce_problem(problem).form
     table, order, bases = form.tabulate(choose_scenarios(problem.distribution)).values, np.arange(2), {}
     answers = Answers.empty(2, 1, 0)
-    Direct(Setup(form, "highs", 1), Stopper()).solve(np.zeros(1), table, order, answers, order, bases)
+    Direct(Setup(form, "highs", 1, kernel=BUNCHED), Stopper()).solve(np.zeros(1), table, order, answers, order, bases)
     assert (answers.status == OPTIMAL).all() and list(bases) == [0]
 
 
@@ -100,6 +103,6 @@ def test_a_huge_scenario_lends_its_tolerance_to_no_other(outlier, bunched):
     table, order = form.tabulate(choose_scenarios(problem.distribution)).values, np.arange(len(demands))
     table = table * (demands[-1] / table[-1]) * 1e3  # Whatever the scaling has made of them.
     answers = Answers.empty(len(table), 1, 1)
-    Direct(Setup(form, "highs", 1), Stopper()).solve(np.zeros(1), table, order, answers, order)
+    Direct(Setup(form, "highs", 1, kernel=BUNCHED), Stopper()).solve(np.zeros(1), table, order, answers, order)
     assert answers.solutions @ form.second.matrix.T == pytest.approx(np.maximum(table, 0), rel=1e-12, abs=1e-9)
     assert sum(bunched) > 30

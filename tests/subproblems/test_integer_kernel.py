@@ -1,11 +1,13 @@
 """The kernel's branch and bound against HiGHS, scenario by scenario."""
 
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from random_problems import draw
 from scipy.optimize import Bounds, LinearConstraint, milp
+from support import BY_BACKEND, BY_KERNEL
 
 from smps_adaptive import build_problem
 from smps_adaptive.model.scenarios import choose_scenarios
@@ -18,15 +20,14 @@ from smps_adaptive.subproblems.setup import Setup
 from smps_adaptive.subproblems.threads import Threads
 
 
-def costs(problem, points, monkeypatch, *, by_kernel=True, slack=0.0):
+def costs(problem, points, monkeypatch, *, use=BY_KERNEL, slack=0.0):
     """The bounds and the costs at each point in the problem's own units, and how many solves the backend made."""
     reduction, calls, solve = reduce_problem(problem), [], Direct.solve_integer
     form = reduction.form
     table = form.tabulate(choose_scenarios(problem.distribution)).values
     with monkeypatch.context() as patch, closing(Threads(1, Stopper(), lambda *_: None)) as threads:
-        patch.setattr(oracle, "_LOADING_SECONDS", 0.0 if by_kernel else np.inf)
         patch.setattr(Direct, "solve_integer", lambda *arguments: calls.append(1) or solve(*arguments))
-        integers = oracle.IntegerOracle(Setup(form, "highs", 1), threads, table)
+        integers = oracle.IntegerOracle(Setup(form, "highs", 1, kernel=use), threads, table)
         solved = [integers.solve(reduction.reduce_first(x), 0, len(table), slack * form.factor) for x in points]
     lower, upper = np.array([[one.lower, one.upper] for one in solved]).swapaxes(0, 1) / form.factor
     return lower, upper, len(calls)
@@ -69,7 +70,7 @@ def test_random_problems(seed, monkeypatch):
     points = np.random.default_rng(seed).integers(-1, 3, (3, len(problem.first.cost))) / 2
     points = [*points, points.min(axis=0), points[0]]
     lower, upper, calls = costs(problem, points, monkeypatch)
-    expected = costs(problem, points, monkeypatch, by_kernel=False)[1]
+    expected = costs(problem, points, monkeypatch, use=BY_BACKEND)[1]
     assert upper == pytest.approx(expected, abs=2e-5)
     assert lower == pytest.approx(upper, abs=1e-7)
     assert calls == 0 or not problem.second.integer.any()
@@ -87,8 +88,7 @@ def test_tight_assignments_with_and_without_steps_in_the_objective(seed, step, m
 
 def test_the_backend_takes_over_at_the_node_limit(monkeypatch):
     arrays, x = assignments(0, 1), np.array([3.3, 3.0, 3.9])
-    monkeypatch.setattr(solver, "_MOST_NODES", 2)
-    _, upper, calls = costs(build_problem(**arrays), [x], monkeypatch)
+    _, upper, calls = costs(build_problem(**arrays), [x], monkeypatch, use=replace(BY_KERNEL, most_nodes=2))
     assert calls > 0 and upper[0] == pytest.approx(by_scipy(arrays, x), abs=1e-3)
 
 
@@ -101,7 +101,7 @@ def test_a_tiny_fraction_does_not_open_a_big_m(monkeypatch):
 def test_each_distinct_block_is_solved_once(monkeypatch):
     needs = np.array([[first, second] for first in (0.5, 1.5, 2.5) for second in (0.5, 3.5, 3.5, 4.5)])
     problem = build_problem(c=[1], q=[1, 10], T=[[1], [1]], W=np.eye(2), h=needs, sense=">=", y_integer=True)
-    _, upper, calls = costs(problem, [np.zeros(1)], monkeypatch, by_kernel=False)
+    _, upper, calls = costs(problem, [np.zeros(1)], monkeypatch, use=BY_BACKEND)
     assert (upper[0], calls) == (pytest.approx(np.ceil(needs) @ [1, 10]), 6)
 
 

@@ -9,13 +9,17 @@ import tempfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-import numba
 import pytest
-from numba.core import caching
 
-from smps_adaptive.subproblems.kernel.background import NotCompiled
+from smps_adaptive.subproblems.kernel.background import (
+    LINEAR,
+    NotCompiled,
+    compiler_lock,
+    is_being_compiled,
+    start_compiler,
+)
 from smps_adaptive.subproblems.kernel.cache import take_notes
-from smps_adaptive.subproblems.kernel.compiler import only_loading
+from smps_adaptive.subproblems.kernel.loading import attempt
 from smps_adaptive.subproblems.kernel.warm_up import warm_up
 
 SOURCE = """
@@ -34,7 +38,7 @@ def outer(number):
 @pytest.fixture
 def define(tmp_path, monkeypatch):
     """Each call gives the function as a new process would have it: not yet loaded."""
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     (tmp_path / "tiny.py").write_text(SOURCE)
     take_notes()
     return lambda: runpy.run_path(str(tmp_path / "tiny.py"), run_name=__name__)["outer"]
@@ -46,8 +50,14 @@ def is_loaded(function):
     return bool(function.stats.cache_hits)
 
 
-def files(folder, name="tiny"):
-    return sorted(folder.rglob(f"*{name}*.nbc"))
+def attempted(function, *, compiles):
+    """`is_loaded` as a solve goes about it, and the notes."""
+    notes = []
+    return attempt(LINEAR, lambda: is_loaded(function), notes.append, compiles=compiles), notes
+
+
+def files(folder, name=""):
+    return sorted(folder.rglob(f"*.{name}*.nbc"))
 
 
 def on_another_processor(monkeypatch, function):
@@ -65,6 +75,7 @@ DAMAGE = {
 @pytest.mark.parametrize("damage", DAMAGE)
 def test_a_damaged_file_is_compiled_again_and_replaced(define, tmp_path, damage):
     assert (is_loaded(define()), take_notes()) == (False, [])
+    assert len(files(tmp_path)) == 2
     for path in files(tmp_path):
         path.write_bytes(DAMAGE[damage](path.read_bytes()))
     assert not is_loaded(define())
@@ -89,13 +100,13 @@ def test_a_full_disk_is_a_note(define, tmp_path, monkeypatch):
 
 
 def test_no_folder_for_the_cache_is_a_note(define, monkeypatch):
-    monkeypatch.setattr(caching.CacheImpl, "_locator_classes", [])
+    forbid_writing(monkeypatch, "")
     assert not is_loaded(define())
     assert ["NUMBA_CACHE_DIR" in note for note in take_notes()] == [True]
 
 
 def forbid_writing(monkeypatch, folder):
-    """numba tries a folder with a temporary file. Permissions would not stop root."""
+    """A folder is tried with a temporary file. Permissions would not stop root."""
     allowed = tempfile.TemporaryFile
 
     def refusing(*arguments, **options):
@@ -110,15 +121,16 @@ def forbid_writing(monkeypatch, folder):
 def test_a_warm_cache_that_cannot_be_written_is_used(define, tmp_path, monkeypatch, is_another_writable):
     is_loaded(define())
     forbid_writing(monkeypatch, tmp_path / "cache" if is_another_writable else "")
-    with only_loading(True):
-        assert (is_loaded(define()), take_notes()) == (True, [])
+    assert attempted(define(), compiles=False) == (True, [])
 
 
 def test_no_other_process_compiles_what_it_could_not_save(define, monkeypatch):
     forbid_writing(monkeypatch, "")
-    with only_loading(True), pytest.raises(NotCompiled) as missing:
-        define()(20)
-    assert (missing.value.path, ["NUMBA_CACHE_DIR" in note for note in take_notes()]) == (None, [True])
+    notes = []
+    with pytest.raises(NotCompiled):
+        attempt(LINEAR, lambda: define()(20), notes.append, compiles=False)
+    start_compiler(LINEAR)
+    assert (is_being_compiled(LINEAR), ["NUMBA_CACHE_DIR" in note for note in notes]) == (False, [True])
 
 
 def test_each_processor_has_its_own_files(define, monkeypatch):
@@ -129,12 +141,9 @@ def test_each_processor_has_its_own_files(define, monkeypatch):
     assert is_loaded(define())
 
 
-def test_the_second_to_come_waits_and_loads_even_beside_another_processors_cache(define, monkeypatch):
+def test_the_second_to_come_waits_and_loads(define, monkeypatch):
     fcntl = pytest.importorskip("fcntl")
-    is_loaded(define())
-    first, second = define(), define()
-    on_another_processor(monkeypatch, first)
-    waits, flock, signature = threading.Event(), fcntl.flock, (numba.int64,)
+    waits, flock = threading.Event(), fcntl.flock
 
     def noting_a_wait(file, operation):
         if not operation & fcntl.LOCK_NB:
@@ -142,18 +151,30 @@ def test_the_second_to_come_waits_and_loads_even_beside_another_processors_cache
         flock(file, operation)
 
     monkeypatch.setattr(fcntl, "flock", noting_a_wait)
-    with ThreadPoolExecutor(1) as pool, first._cache.compiling_alone(signature, first.targetctx):
-        loaded = pool.submit(is_loaded, second)
-        assert waits.wait(60)
-        type(first).compile(first, signature)
-    assert loaded.result()
+    with ThreadPoolExecutor(1) as pool, compiler_lock(LINEAR, wait=True):
+        second = pool.submit(attempted, define(), compiles=True)
+        assert waits.wait(60) and is_being_compiled(LINEAR)
+        assert not is_loaded(define())
+    assert second.result() == (True, []) and not is_being_compiled(LINEAR)
+
+
+def test_a_numba_that_differs_inside_compiles_and_caches_in_its_own_way(define, tmp_path):
+    program = """if True:
+        import runpy, sys
+        from numba.core import caching, serialize
+        hidden = serialize.__dict__.pop("dumps")
+        from smps_adaptive.subproblems.kernel import compiler
+        serialize.dumps = hidden
+        outer = runpy.run_path(sys.argv[1], run_name="__main__")["outer"]
+        print(compiler.patches, outer(20), len(outer.stats.cache_hits))"""
+    command = [sys.executable, "-c", program, tmp_path / "tiny.py"]
+    printed = [subprocess.run(command, capture_output=True, text=True).stdout.split() for _ in range(2)]
+    assert printed == [["None", "42", "0"], ["None", "42", "1"]]
 
 
 def test_a_warm_cache_needs_no_lock(define, tmp_path):
     is_loaded(define())
-    for path in tmp_path.rglob("*.lock"):
-        path.unlink()
-    assert is_loaded(define())
+    assert attempted(define(), compiles=True) == (True, [])
     assert not list(tmp_path.rglob("*.lock"))
 
 

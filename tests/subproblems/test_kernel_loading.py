@@ -9,7 +9,7 @@ from support import INSTANCES
 
 from smps_adaptive.cli import main
 
-FARMER, FARMER_OPTIMUM = INSTANCES / "farmer", -108390
+FARMER = INSTANCES / "farmer"
 FAULTS = {
     "NUMBA_DISABLE_JIT": "os.environ['NUMBA_DISABLE_JIT'] = '1'",
     "import of numba": "sys.modules['numba'] = None",
@@ -21,17 +21,16 @@ def test_solve_and_evaluate_go_on_with_a_notice_each(cause):
     program = f"""if True:
         import json, os, sys
         {FAULTS[cause]}
-        from smps_adaptive import Notice, evaluate, read_smps, solve
-        from smps_adaptive.subproblems import oracle
-        oracle._LONG_PASS_SECONDS = 0
-        problem, events = read_smps(sys.argv[1]), []
+        from smps_adaptive import Notice, build_problem, evaluate, solve
+        demands, events = [[demand] for demand in range(3000)], []  # Enough of them for the kernel to be wanted.
+        problem = build_problem(c=[1], q=[3], T=[[1]], W=[[1]], h=demands, sense=">=")
         result = solve(problem, on_event=events.append)
         cost = evaluate(problem, result.first_stage, on_event=events.append).objective
         print(json.dumps([result.objective, cost, *(event.text for event in events if isinstance(event, Notice))]))"""
-    done = subprocess.run([sys.executable, "-c", program, FARMER], capture_output=True, text=True)
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stderr == ""
     optimum, cost, *notices = json.loads(done.stdout)
-    assert [optimum, cost] == pytest.approx([FARMER_OPTIMUM] * 2)
+    assert [optimum, cost] == pytest.approx([2499.5] * 2)
     assert [cause in notice for notice in notices] == [True, True]
 
 

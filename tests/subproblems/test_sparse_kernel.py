@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from kernel_check import compare
 from random_problems import check, draw, reference
+from support import BY_KERNEL, solving
 
-from smps_adaptive import build_problem, solve
+from smps_adaptive import build_problem
 from smps_adaptive.model.scenarios import choose_scenarios
 from smps_adaptive.reductions.chain import reduce_problem
 from smps_adaptive.stopping import Stopper
-from smps_adaptive.subproblems import oracle
 from smps_adaptive.subproblems.answers import INFEASIBLE, OPTIMAL, Answers
 from smps_adaptive.subproblems.bases import OwnBases
 from smps_adaptive.subproblems.direct import Direct
@@ -20,7 +20,11 @@ from smps_adaptive.subproblems.kernel.solver import Kernel
 from smps_adaptive.subproblems.kernel.state import MERIT_BLOCK
 from smps_adaptive.subproblems.setup import Setup
 
-LISTS = ["never", "until crowded", "always"]
+LISTS = {
+    "never": replace(BY_KERNEL, least_sparse_rows=10**9),
+    "until crowded": replace(BY_KERNEL, least_sparse_rows=0, most_crowded_rows=10**9),
+    "always": replace(BY_KERNEL, least_sparse_rows=0, most_crowded_rows=-1),
+}
 
 
 def with_bound_rows(seed, **options):
@@ -40,35 +44,29 @@ def with_bound_rows(seed, **options):
     return replace(case, arrays=arrays, ranges=np.append(case.ranges, np.full(added, np.nan)))
 
 
-def statuses_met(seed, largest, start):
+def statuses_met(seed, largest, start, use):
     problem = with_bound_rows(seed, largest=largest).problem()
     points = np.random.default_rng(seed).integers(-2, 3, (5, len(problem.first.cost))) / 2
-    return set(compare(problem, points, start != "neighbour", from_backend=start == "backend"))
+    return set(compare(problem, points, start != "neighbour", from_backend=start == "backend", use=use))
 
 
 @pytest.fixture
 def layouts(monkeypatch):
     made = []
-    monkeypatch.setattr(solver, "lay_out", lambda form: made.append(layout.lay_out(form)) or made[-1])
+    monkeypatch.setattr(solver, "lay_out", lambda *given: made.append(layout.lay_out(*given)) or made[-1])
     return made
-
-
-def use_lists(how, monkeypatch):
-    monkeypatch.setattr(layout, "_LEAST_SPARSE_ROWS", 10**9 if how == "never" else 0)
-    monkeypatch.setattr(layout, "_MOST_CROWDED_ROWS", 10**9 if how == "until crowded" else -1)
 
 
 @pytest.mark.parametrize("lists", LISTS)
 @pytest.mark.parametrize("start", ["neighbour", "own", "backend"])
-def test_scenario_by_scenario(lists, start, layouts, monkeypatch):
-    use_lists(lists, monkeypatch)
-    met = set().union(*(statuses_met(seed, 5 if seed % 4 else 40, start) for seed in range(16)))
+def test_scenario_by_scenario(lists, start, layouts):
+    met = set().union(*(statuses_met(seed, 5 if seed % 4 else 40, start, LISTS[lists]) for seed in range(16)))
     assert met >= {OPTIMAL, INFEASIBLE}
     assert all(made.program.is_sparse == (lists != "never") for made in layouts)
     assert sum(len(made.bounds.row) > 0 for made in layouts) >= 12
 
 
-def test_crowded_pivots_take_another_way_to_the_same_values(monkeypatch):
+def test_crowded_pivots_take_another_way_to_the_same_values():
     rng, pivots, values = np.random.default_rng(0), [], []
     rows = 3 * MERIT_BLOCK  # Within one block, both methods choose the same rows.
     arrays = {"q": np.ones(rows), "W": rng.random((rows, rows)) < 0.1, "h": rng.uniform(1, 2, (10, rows))}
@@ -76,8 +74,7 @@ def test_crowded_pivots_take_another_way_to_the_same_values(monkeypatch):
     form = reduce_problem(problem).form
     table = form.tabulate(choose_scenarios(problem.distribution)).values
     for lists in ("until crowded", "always"):
-        use_lists(lists, monkeypatch)
-        kernel, answers = Kernel(form), Answers.empty(10, rows, 0)
+        kernel, answers = Kernel(form, LISTS[lists]), Answers.empty(10, rows, 0)
         kernel.move_to(np.zeros(1))
         pivots.append(kernel.solve(table, np.arange(10), None, answers))
         values.append(answers.values)
@@ -86,10 +83,8 @@ def test_crowded_pivots_take_another_way_to_the_same_values(monkeypatch):
     assert values[0] == pytest.approx(values[1], rel=1e-9)
 
 
-def test_whole_solves_with_bases_from_the_backend(layouts, monkeypatch):
-    use_lists("always", monkeypatch)
-    monkeypatch.setattr(oracle, "_LONG_PASS_SECONDS", 0)
-    monkeypatch.setattr(OwnBases, "pay_in_backend", lambda *_: True)
+def test_whole_solves_with_bases_from_the_backend(layouts):
+    solve = solving(kernel=LISTS["always"], own_bases=OwnBases(least_backend_width=0))
     met = set()
     for seed in range(30):
         case = with_bound_rows(seed, risk=seed % 3 == 1)
@@ -101,8 +96,7 @@ def test_whole_solves_with_bases_from_the_backend(layouts, monkeypatch):
 
 
 @pytest.mark.parametrize("lists", LISTS)
-def test_a_huge_bound_leaves_no_rounding_behind(lists, layouts, monkeypatch):
-    use_lists(lists, monkeypatch)
+def test_a_huge_bound_leaves_no_rounding_behind(lists, layouts):
     for seed in range(5):
         rng, order = np.random.default_rng(seed), np.arange(12)
         rhs = np.column_stack([rng.uniform(2, 7, 12), rng.uniform(0.5, 2, (12, 4))])
@@ -110,7 +104,7 @@ def test_a_huge_bound_leaves_no_rounding_behind(lists, layouts, monkeypatch):
         arrays = {"q": np.append(-rng.uniform(1, 2, 4), 3), "W": np.vstack([rng.uniform(0.5, 2, 5), np.eye(5)[:4]])}
         problem = build_problem(**arrays, c=[1], x_upper=1, T=-np.eye(5, 1), h=rhs, sense=["="] + ["<="] * 4)
         form = reduce_problem(problem).form
-        table, kernel = form.tabulate(choose_scenarios(problem.distribution)).values, Kernel(form)
+        table, kernel = form.tabulate(choose_scenarios(problem.distribution)).values, Kernel(form, LISTS[lists])
         ours, theirs = (Answers.empty(12, 5, 0) for _ in range(2))
         kernel.move_to(np.zeros(1))
         kernel.solve(table, order, None, ours)
@@ -122,8 +116,8 @@ def test_a_huge_bound_leaves_no_rounding_behind(lists, layouts, monkeypatch):
 
 @pytest.mark.parametrize("huge", [1e9, 1e12, 1e15, 1e19])
 @pytest.mark.parametrize("columns", [1, 2], ids=["bound", "row"])
-def test_a_huge_limit_that_is_loose_changes_no_cost(columns, huge, monkeypatch):
-    monkeypatch.setattr(oracle, "_LONG_PASS_SECONDS", 0)
+def test_a_huge_limit_that_is_loose_changes_no_cost(columns, huge):
+    solve = solving(kernel=BY_KERNEL)
     for seed in range(6):
         rng, W = np.random.default_rng(seed), np.eye(5, k=-1)
         W[0], W[1, :columns] = [*rng.uniform(0.5, 2, 4), 1], 1

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from smps_adaptive.errors import InputError
-from smps_adaptive.formats.scenarios.adapters import Series, adapt
+from smps_adaptive.formats.scenarios.adapters import Series
 from smps_adaptive.formats.scenarios.files import ModelFiles, model_files, scenario_names
 from smps_adaptive.formats.scenarios.merging import Merger
 from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError
@@ -64,7 +64,7 @@ def from_models(
     for name, model in _named(models, seen.warnings.append):
         label = seen.note_source(name, model)
         try:
-            scenario = files.read(seen.files[-1]) if _is_path(model) else adapt(model, series)
+            scenario = files.read(seen.files[-1]) if _is_path(model) else series.adapt(model)
         except UnsuitableError as error:
             raise InputError(f"{label}: {error}") from None
         seen.note(scenario, label, uses_own_stage=not patterns)
@@ -82,7 +82,7 @@ def from_models(
     weights = seen.probabilities(probabilities, names or [str(number + 1) for number in range(len(seen.labels))])
     is_first = seen.first_columns(patterns, merged.column_names)
     if len(seen.files) == len(seen.labels):
-        seen.warnings += check_for_strays(merged, is_first, seen.labels)
+        seen.warnings.extend(check_for_strays(merged, is_first, seen.labels))
     problem = in_two_stages(merged, is_first, np.array(seen.constants, dtype=float), weights, seen.labels)
     sheet = [Path(str(probabilities))] if _is_path(probabilities) else []
     return replace(

@@ -33,15 +33,15 @@ class Template:
         self._fields: dict[int, re.Match[str]] = {}  # By where they start in the text.
         self._pieces = [text]
         self._patterns: list[re.Pattern[str]] = []
-        self._marked, self._is_hopeless = model.program, False
+        self._marked, self._can_prune = model.program, False
         self._places = self._sources = np.empty(0, dtype=np.int64)
         self._signs, self._all = np.empty(0), _numbers_of(model.program)
 
     def fill(self, text: str) -> ScenarioModel | None:
         """The model of `text`, or None if it must be read in full."""
         values = self._values_in(text)
-        if values is None and not self._is_hopeless and self._add_fields(text):
-            self._is_hopeless = not self._locate()
+        if values is None and not self._can_prune and self._add_fields(text):
+            self._can_prune = not self._locate()
             values = self._values_in(text)
         if values is None or not ((np.abs(values) < _LARGEST) & ((np.abs(values) > _SMALLEST) | (values == 0))).all():
             return None
@@ -50,7 +50,7 @@ class Template:
         return None if is_crossed else replace(self._model, program=program)
 
     def _values_in(self, text: str) -> Floats | None:
-        if self._is_hopeless:
+        if self._can_prune:
             return None
         position, words = 0, []
         for piece, pattern in zip(self._pieces, self._patterns, strict=False):

@@ -100,7 +100,7 @@ class Boxes:
         tender = np.where(self._lattice.steps > 0, np.clip(self._lattice.nearest(tender), *box), tender)
         fractions = [(one, values[one]) for one in self._fine.tolist() if abs(values[one] - point[one]) > _LEAST_MARGIN]
         node = _Node(point, self.program.objective(values), values[-1], tender, *box, fractions)
-        if self._is_hopeless(node.objective):
+        if self._can_prune(node.objective):
             return self._settle(node.objective)
         loose = self._tender.pinned[lower[:pinned] < upper[:pinned]]
         if not len(self._tender) or len(loose):
@@ -108,7 +108,7 @@ class Boxes:
         return self._split(node)
 
     def _around(self, node: _Node, loose: list[int]) -> list[Child]:
-        """Take the node's own values of the `loose` columns out of it. Without a tender, that point is priced."""
+        """Take the node's own values of the `loose` columns out of it. Without a tender, that point is solved."""
         children, fixed = list[Child](), Child()
         for column in loose:
             value = node.point[column]
@@ -117,7 +117,7 @@ class Boxes:
         if len(self._tender):
             return [*children, fixed]
         # The columns that do not link are at their best for this point, so it stands for all that are left.
-        return children + self._settle(max(node.objective, self._price(node.point)))
+        return children + self._settle(max(node.objective, self._evaluate(node.point)))
 
     def _split(self, node: _Node) -> list[Child]:
         costs = self._corner(node, node.lower, node.upper)
@@ -125,7 +125,7 @@ class Boxes:
         if corner == np.inf:
             return []
         is_news = corner - node.recourse > 2 * self._tolerance * max(abs(corner), 1.0)
-        if is_news and self._is_hopeless(node.objective + corner - node.recourse):
+        if is_news and self._can_prune(node.objective + corner - node.recourse):
             return [[self._recourse(corner)]]
         least, most, halfway = self._needs(node, costs)
         beyond = np.stack([least - node.tender, node.tender - most])
@@ -140,7 +140,7 @@ class Boxes:
         if is_served:
             bound = self._with_margins(node, cost)
             self._look_around(node, bound, least, most, margins)
-            if node.fractions and not self._is_hopeless(bound):
+            if node.fractions and not self._can_prune(bound):
                 column, value = node.fractions[0]
                 return [[(column, -np.inf, np.floor(value))], [(column, np.ceil(value), np.inf)]]
             return self._settle(bound)
@@ -193,16 +193,16 @@ class Boxes:
         return least, most, halfway
 
     def _seek_solution(self, node: _Node, corner: float, least: Floats, most: Floats, is_served: bool) -> float:
-        """Price a point that may be better than the incumbent. Returns its cost if it serves the corner, or -inf."""
+        """Try a point that may be better than the incumbent. Returns its cost if it serves the corner, or -inf."""
         x, bounds = node.point[: self._size], self._bounds
         may_cover = not self._is_whole and corner > -np.inf
         if may_cover and (covering := self._covering.cheapest(x, least, most)) is not None:
             cost = self._first.objective(covering) + corner
             if cost < bounds.upper - SLACK * bounds.tolerance(cost):
-                self._price(np.append(covering, node.point[self._size :]))
+                self._evaluate(np.append(covering, node.point[self._size :]))
             return cost
         if is_served or not bounds.incumbent or (self._is_whole and corner < node.recourse):
-            self._price(node.point)
+            self._evaluate(node.point)
         return -np.inf
 
     def _look_around(self, node: _Node, bound: float, least: Floats, most: Floats, margins: Floats) -> None:
@@ -214,13 +214,13 @@ class Boxes:
         x, room = node.point[: self._size], 4 * margins
         at_end = least >= node.upper - margins / 2, most <= node.lower + margins / 2
         for least_gives, most_gives in ((False, False), at_end, (True, False), (False, True)):
-            if self._is_hopeless(bound):
+            if self._can_prune(bound):
                 return
             near = self._covering.nearby(x, least - room * least_gives, most + room * most_gives)
             if near is not None:
-                self._price(np.append(near, node.point[self._size :]))
+                self._evaluate(np.append(near, node.point[self._size :]))
 
-    def _price(self, point: Floats) -> float:
+    def _evaluate(self, point: Floats) -> float:
         """Offer the point as the incumbent, and return a lower bound on its cost."""
         separator, x = self._separator, point[: self._size]
         if not self._first.allows(x):
@@ -231,7 +231,7 @@ class Boxes:
     def _recourse(self, bound: float) -> tuple[int, float, float]:
         return self._columns + len(self._tender), bound, np.inf
 
-    def _is_hopeless(self, bound: float) -> bool:
+    def _can_prune(self, bound: float) -> bool:
         return bound >= self._bounds.upper - _CLOSE_ENOUGH * self._bounds.tolerance(bound)
 
     def _settle(self, bound: float) -> list[Child]:

@@ -14,7 +14,7 @@ _LONGEST_PAUSE = 63  # Nodes. A pass then costs a small part of them.
 class BoxCuts:
     """`cuts` on the columns that the master has. Each try that cuts nothing off doubles the pause to the next."""
 
-    dear_candidates = True
+    costly_candidates = True
 
     def __init__(self, cuts: RecourseCuts, boxes: Boxes, columns: int, most_boxes: float) -> None:
         self._cuts, self._boxes, self._columns, self._most_boxes = cuts, boxes, columns, most_boxes

@@ -9,7 +9,7 @@ from smps_adaptive.subproblems.integers.blocks import independent_blocks
 from smps_adaptive.subproblems.integers.scenarios import BlockScenarios
 from smps_adaptive.subproblems.kernel.background import INTEGER
 from smps_adaptive.subproblems.kernel.loading import Loader
-from smps_adaptive.subproblems.setup import Setup
+from smps_adaptive.subproblems.setup import KernelUse, Setup
 from smps_adaptive.subproblems.threads import Threads
 
 Needs = list[Floats]  # For each block: what its solutions need of T's fixed part times x, in its linked rows.
@@ -17,13 +17,13 @@ Needs = list[Floats]  # For each block: what its solutions need of T's fixed par
 _LEAST_SLACK = 1e-9  # Even with no slack, a solver's bound may be this far from its solution.
 _MOST_RECORD_BYTES = 2**28  # Of all blocks together: a small part of any machine that runs such a search.
 _MOST_KERNEL_SIZE = 20_000  # Entries. A larger program has too few nodes to spend, and needs cuts.
-# A rough fit to HiGHS: a search's set-up, and what each entry adds. Beside them, what loading the kernel takes.
-_CALL_SECONDS, _ENTRY_SECONDS, _LOADING_SECONDS = 2e-3, 3e-5, 0.25
+# A rough fit to HiGHS: a search's set-up, and what each entry adds.
+_CALL_SECONDS, _ENTRY_SECONDS = 2e-3, 3e-5
 
 
-def pays_to_load(solves: int, size: int) -> bool:
+def pays_to_load(use: KernelUse, solves: int, size: int) -> bool:
     """Whether the backend would take longer over so many programs of `size` entries than loading the kernel does."""
-    return size <= _MOST_KERNEL_SIZE and solves * (_CALL_SECONDS + _ENTRY_SECONDS * size) >= _LOADING_SECONDS
+    return size <= _MOST_KERNEL_SIZE and solves * (_CALL_SECONDS + _ENTRY_SECONDS * size) >= use.integer_seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class IntegerOracle:
         self._form = setup.integer_form or setup.form
         blocks = independent_blocks(self._form)
         self._blocks = [BlockScenarios(one, setup, threads, table, _MOST_RECORD_BYTES // len(blocks)) for one in blocks]
-        self._solves, self._loader = 0, Loader[None](INTEGER, threads)
+        self._use, self._solves, self._loader = setup.kernel, 0, Loader[None](INTEGER, threads)
 
     def solve(
         self, x: Floats, start: int, stop: int, slack: float, tenders: Floats | None = None, *, solutions: bool = False
@@ -55,12 +55,12 @@ class IntegerOracle:
             distinct = scenarios.distinct[start:stop]
             part = slice(int(distinct.min()), int(distinct.max()) + 1)
             self._consider_kernel(scenarios.size, len(scenarios))
-            findings, own_needs = scenarios.solve(x, tenders, part, slack, solutions=solutions)
+            answers, own_needs = scenarios.solve(x, tenders, part, slack, solutions=solutions)
             needs.append(own_needs)
             with np.errstate(invalid="ignore"):
-                ends += findings.records[distinct - part.start, :2]
+                ends += answers.records[distinct - part.start, :2]
             if solutions:
-                values[:, scenarios.block.columns] = findings.solutions[distinct - part.start]
+                values[:, scenarios.block.columns] = answers.solutions[distinct - part.start]
         ends[np.isnan(ends)] = np.inf  # Infeasible outweighs unbounded.
         return Solved(ends[:, 0], ends[:, 1], values, needs)
 
@@ -83,11 +83,9 @@ class IntegerOracle:
 
     def _consider_kernel(self, size: int, count: int) -> None:
         self._solves += count
-        if self._loader.is_pending and pays_to_load(self._solves, size):
+        if self._loader.is_pending and pays_to_load(self._use, self._solves, size):
             self._loader.poll(self._build_kernels, self._solves * (_CALL_SECONDS + _ENTRY_SECONDS * size))
 
     def _build_kernels(self) -> None:
-        from smps_adaptive.subproblems.kernel.integers.solver import IntegerKernel
-
-        for scenarios in (one for one in self._blocks if one.suits_kernel and one.size <= _MOST_KERNEL_SIZE):
-            scenarios.kernel = IntegerKernel(scenarios.block.form, scenarios.block.linked)
+        for scenarios in (one for one in self._blocks if one.size <= _MOST_KERNEL_SIZE):
+            scenarios.load_kernel()

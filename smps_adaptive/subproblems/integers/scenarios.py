@@ -8,7 +8,7 @@ import numpy as np
 from smps_adaptive.backends.protocol import Outcome
 from smps_adaptive.model.extensive import largest_integer_coefficient
 from smps_adaptive.model.types import Floats, Integers
-from smps_adaptive.subproblems.answers import DOUBTFUL, OPTIMAL, RECALLED, Findings
+from smps_adaptive.subproblems.answers import DOUBTFUL, OPTIMAL, RECALLED, IntegerAnswers
 from smps_adaptive.subproblems.direct import Direct
 from smps_adaptive.subproblems.integers.blocks import Block
 from smps_adaptive.subproblems.setup import Setup
@@ -39,18 +39,23 @@ class BlockScenarios:
         width = 2 + 2 * self._links
         self._records = np.empty((len(first), min(_MOST_RECORDS, most_bytes // (8 * width * len(first))), width))
         self._recorded = np.zeros((len(first), 3), dtype=np.int64)
-        self.kernel: IntegerKernel | None = None
+        self._kernel: IntegerKernel | None = None
         self.size = block.form.second.matrix.nnz + len(block.entries) + len(block.rows) + len(block.columns)
-        self.suits_kernel = largest_integer_coefficient(block.form, self._table) <= _MOST_KERNEL_COEFFICIENT
         self._nodes: float | None = None  # For each scenario of the last call.
-        self._last: tuple[tuple[bytes, slice, float], tuple[Findings, Floats]] | None = None
+        self._last: tuple[tuple[bytes, slice, float], tuple[IntegerAnswers, Floats]] | None = None
 
     def __len__(self) -> int:
         return len(self._table)
 
+    def load_kernel(self) -> None:
+        from smps_adaptive.subproblems.kernel.integers.solver import IntegerKernel
+
+        if largest_integer_coefficient(self.block.form, self._table) <= _MOST_KERNEL_COEFFICIENT:
+            self._kernel = IntegerKernel(self.block.form, self.block.linked, self._setup.kernel)
+
     def solve(
         self, x: Floats, tenders: Floats, part: slice, slack: float, *, solutions: bool = False
-    ) -> tuple[Findings, Floats]:
+    ) -> tuple[IntegerAnswers, Floats]:
         """This part of the distinct scenarios, and their needs. `tenders` stands for T's fixed part times x."""
         block, count = self.block, part.stop - part.start
         fixed, factors = tenders[self.linked_rows], x[block.technology_columns]
@@ -61,42 +66,46 @@ class BlockScenarios:
         if len(factors):
             np.add.at(random.T, block.technology_links, (self._technology[part] * factors).T)
         own = fixed + random
-        findings = Findings.empty(count, self._links, len(block.columns) if solutions else 0)
-        if self.kernel:
-            self._search(self.kernel, part, own, slack, findings)
-        if len(doubtful := np.flatnonzero(findings.status == DOUBTFUL)):
-            self._solve_directly(part.start, doubtful, own, slack, findings)
-        new = np.flatnonzero(findings.status != RECALLED)
+        answers = IntegerAnswers.empty(count, self._links, len(block.columns) if solutions else 0)
+        if self._kernel:
+            self._search(self._kernel, part, own, slack, answers)
+        if len(doubtful := np.flatnonzero(answers.status == DOUBTFUL)):
+            self._solve_directly(part.start, doubtful, own, slack, answers)
+        new = np.flatnonzero(answers.status != RECALLED)
         if len(new) and (room := self._records.shape[1]):
-            self._records[part.start + new, self._recorded[part.start + new, 0] % room] = findings.records[new]
+            self._records[part.start + new, self._recorded[part.start + new, 0] % room] = answers.records[new]
             self._recorded[part.start + new, 0] += 1
-        self._last = request, (findings, findings.needs - random)
+        self._last = request, (answers, answers.needs - random)
         return self._last[1]
 
-    def _search(self, kernel: "IntegerKernel", part: slice, tenders: Floats, slack: float, findings: Findings) -> None:
+    def _search(
+        self, kernel: "IntegerKernel", part: slice, tenders: Floats, slack: float, answers: IntegerAnswers
+    ) -> None:
         table, records, count = self._table[part], self._records[part], len(tenders)
         # A record has no solution to give.
-        recorded = np.zeros((count, 3), dtype=np.int64) if findings.solutions.shape[1] else self._recorded[part]
+        recorded = np.zeros((count, 3), dtype=np.int64) if answers.solutions.shape[1] else self._recorded[part]
 
         def search(run: slice) -> int:
-            return kernel.solve(table[run], tenders[run], records[run], recorded[run], slack, findings[run])
+            return kernel.solve(table[run], tenders[run], records[run], recorded[run], slack, answers[run])
 
         done = 0
         if self._nodes is None:
             done = min(count, _PROBE)
             self._nodes = sum(self._threads.in_runs(_ACTIVITY, search, done, 1)) / max(done, 1)
-            if done == _PROBE and (findings.status[:done] == DOUBTFUL).all():
-                kernel.most_nodes = 1
+            if done == _PROBE and (answers.status[:done] == DOUBTFUL).all():
+                kernel.stop_branching()
         work = max(self._nodes, 0.1) * self.size
         length = self._threads.run_length(count - done, int(_LEAST_RUN_WORK / work), int(_MOST_RUN_WORK / work))
         nodes = self._threads.in_runs(
             _ACTIVITY, lambda run: search(slice(done + run.start, done + run.stop)), count - done, length
         )
         self._nodes = (self._nodes + sum(nodes) / (count - done)) / 2 if nodes else self._nodes
-        if count > _PROBE and 2 * np.count_nonzero(findings.status == DOUBTFUL) > count:
-            kernel.most_nodes = 1  # It still recalls, and solves what needs no branch.
+        if count > _PROBE and 2 * np.count_nonzero(answers.status == DOUBTFUL) > count:
+            kernel.stop_branching()
 
-    def _solve_directly(self, first: int, chosen: Integers, tenders: Floats, slack: float, findings: Findings) -> None:
+    def _solve_directly(
+        self, first: int, chosen: Integers, tenders: Floats, slack: float, answers: IntegerAnswers
+    ) -> None:
         block = self.block
 
         def solve(run: slice) -> None:
@@ -107,13 +116,13 @@ class BlockScenarios:
                 rhs[block.linked] -= tenders[position]
                 solution = direct.solve_integer(values, rhs)
                 ends = [np.inf if solution.outcome == Outcome.INFEASIBLE else -np.inf] * 2
-                findings.needs[position] = np.nan
+                answers.needs[position] = np.nan
                 if solution.outcome == Outcome.OPTIMAL:
                     y = block.form.second.rounded(solution.values)
-                    ends, findings.needs[position] = [solution.bound, solution.objective], block.needs(values, y)
-                    findings.solutions[position] = y[: findings.solutions.shape[1]]
-                findings.records[position, : 2 + self._links] = *ends, *tenders[position]
-                findings.status[position] = OPTIMAL
+                    ends, answers.needs[position] = [solution.bound, solution.objective], block.needs(values, y)
+                    answers.solutions[position] = y[: answers.solutions.shape[1]]
+                answers.records[position, : 2 + self._links] = *ends, *tenders[position]
+                answers.status[position] = OPTIMAL
 
         self._threads.in_runs(_ACTIVITY, solve, len(chosen), self._threads.run_length(len(chosen), 1, _MOST_DIRECT_RUN))
 

@@ -1,61 +1,83 @@
-"""Compiling in a process of its own, which goes on after the solve that began it. Nothing here imports numba."""
+"""Where the kernel's code is kept, and compiling it in a process of its own. Nothing here imports numba."""
 
 import os
 import subprocess
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
+from typing import NamedTuple
 
 LINEAR, INTEGER = "linear", "integer"
 MENDED = "so it was compiled again"  # How a note ends if nothing is left for the user to do.
 
+may_compile = ContextVar("may_compile", default=True)  # If not, code that is missing raises `NotCompiled`.
 _children: dict[str, "subprocess.Popen[bytes] | None"] = {}  # One for each kind, however many solves ask.
 
 
 class NotCompiled(Exception):
-    """A kernel's code is not in the cache. `path` is where it will be, or None if there is no cache."""
-
-    def __init__(self, path: Path | None = None, is_ready: Callable[[], bool] = bool) -> None:
-        super().__init__("not compiled")
-        self.path, self.is_ready = path, is_ready
-
-    def is_coming(self, kind: str) -> bool:
-        """Whether some process is compiling it. If none is, and this one has not yet started one, it does."""
-        if self.path is None:
-            return False
-        if kind not in _children and not _is_locked(self.path):
-            _children[kind] = _start(kind)
-        child = _children.get(kind)
-        return (child is not None and child.poll() is None) or _is_locked(self.path)
+    """A kernel's code is not in the cache."""
 
 
-def lock_of(path: Path) -> Path:
-    return path.with_suffix(".lock")
+class Folders(NamedTuple):
+    """Code is saved in the first folder that can be written. It is also loaded from those that come before that one,
+    as an image is often warmed up by one user and run by another."""
+
+    read_only: list[Path]
+    writable: Path | None
 
 
-def _is_locked(path: Path) -> bool:
-    with suppress(ImportError, OSError):
-        import fcntl
+def cache_folders() -> Folders:
+    own = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    named = [Path(folder, "smps-benders") for folder in (os.environ.get("NUMBA_CACHE_DIR"), own) if folder]
+    folders = [*named[:-1], Path(__file__).with_name("__pycache__"), named[-1]]
+    for number, folder in enumerate(folders):
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return Folders(folders[:number], folder)
+    return Folders(folders, None)
 
-        with lock_of(path).open() as lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
-            except BlockingIOError:
-                return True
-    return False
+
+@contextmanager
+def compiler_lock(kind: str, *, wait: bool) -> Iterator[bool]:
+    """Take the right to compile this kind, and say whether another process has it. With `wait`, wait for that one.
+
+    Without a lock the work is only repeated, as files are replaced whole.
+    """
+    with ExitStack() as stack:
+        is_taken = False
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            if folder := cache_folders().writable:
+                lock = stack.enter_context((folder / f"{kind}.lock").open("a+"))
+                try:
+                    fcntl.flock(lock, (fcntl.LOCK_EX if wait else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    is_taken = True
+                    if wait:
+                        fcntl.flock(lock, fcntl.LOCK_SH)
+                        stack.close()  # If the first could not save its code, the rest must not compile in turns.
+        yield is_taken
 
 
-def _start(kind: str) -> "subprocess.Popen[bytes] | None":
-    """It shares no stream and no signal with the solve, so that nothing which waits for the solve waits for it."""
-    if getattr(sys, "frozen", False) or not sys.executable:  # The program would start itself, and not Python.
-        return None
+def is_being_compiled(kind: str) -> bool:
+    with compiler_lock(kind, wait=False) as is_taken:
+        return is_taken or ((child := _children.get(kind)) is not None and child.poll() is None)
+
+
+def start_compiler(kind: str) -> None:
+    """At most once. It shares no stream and no signal with the solve, so that whoever waits for that is not held up."""
+    # A frozen program would start itself, and not Python.
+    if kind in _children or getattr(sys, "frozen", False) or not sys.executable or not cache_folders().writable:
+        return
     command = [sys.executable, "-P", "-m", f"{__package__}.warm_up", kind]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    nowhere = subprocess.DEVNULL
-    try:
-        return subprocess.Popen(
+    _children[kind], nowhere = None, subprocess.DEVNULL
+    with suppress(OSError):
+        _children[kind] = subprocess.Popen(
             command, stdin=nowhere, stdout=nowhere, stderr=nowhere, env=environment, start_new_session=True
         )
-    except OSError:
-        return None

@@ -1,73 +1,42 @@
 """How the kernel's functions are compiled."""
 
 import hashlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba import types
-from numba.core.caching import NullCache
 from numba.extending import intrinsic
 
-from smps_adaptive.subproblems.kernel.background import NotCompiled
-from smps_adaptive.subproblems.kernel.cache import CheckedCache, note_unsaved
-from smps_adaptive.subproblems.kernel.helpers import HelperCompiler
+try:
+    from smps_adaptive.subproblems.kernel import patches
+except (ImportError, AttributeError):  # A later numba may differ inside. It then compiles and caches in its own way.
+    patches = None  # type: ignore[assignment]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 _FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:8]
-_only_loading = ContextVar("only_loading", default=False)
 
 
 def _compile(function: Function, **options: object) -> Any:
     if numba.config.DISABLE_JIT:  # Interpreted, the kernel would be far slower than the backend, and `bare` not run.
         raise ImportError("NUMBA_DISABLE_JIT is set")
-    # numba notices a change only in a function's own file, and names the cache after the function.
-    function.__qualname__ += f"_{_FINGERPRINT}"
-    decorate = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
-    try:
-        dispatcher = numba.njit(cache=True, **decorate)(function)
-    except (RuntimeError, OSError):
-        dispatcher = numba.njit(**decorate)(function)
-    try:
-        dispatcher._cache = CheckedCache(function, dispatcher._cache)
-    except (AttributeError, RuntimeError, OSError):  # If numba's insides change, its own way stays.
-        if not dispatcher.stats.cache_path:
-            note_unsaved("numba found no folder for it")
-    return dispatcher
+    function.__qualname__ += f"_{_FINGERPRINT}"  # It names the cache, which a change in any of the files outdates.
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    if patches:
+        helper = {"pipeline_class": patches.HelperCompiler} if options.get("no_cpython_wrapper") else {}
+        dispatcher = numba.njit(**options, **helper)(function)
+        if hasattr(dispatcher, "_cache"):
+            dispatcher._cache = patches.CheckedCache(f"{function.__module__}.{function.__qualname__}")
+            return dispatcher
+    return numba.njit(cache=True, **options)(function)
 
 
 def entry(function: Function) -> Function:
-    """Compile a function that Python calls. Processes that start together compile it once."""
-    dispatcher = _compile(function)
-    cache, load_or_compile = getattr(dispatcher, "_cache", None), dispatcher.compile
-
-    def compile_alone(signature: Any) -> Any:
-        if not isinstance(cache, CheckedCache):
-            if _only_loading.get() and isinstance(cache, NullCache):
-                raise NotCompiled
-            return load_or_compile(signature)
-        if _only_loading.get():
-            cache.require(signature, dispatcher.targetctx)
-        with cache.compiling_alone(signature, dispatcher.targetctx):
-            return load_or_compile(signature)
-
-    dispatcher.compile = compile_alone
-    return dispatcher
-
-
-@contextmanager
-def only_loading(only: bool) -> Iterator[None]:
-    """If `only`, an entry that would have to be compiled raises `NotCompiled`."""
-    token = _only_loading.set(only)
-    try:
-        yield
-    finally:
-        _only_loading.reset(token)
+    """Compile a function that Python calls."""
+    return _compile(function)
 
 
 def unchecked(function: Function) -> Function:
@@ -78,12 +47,12 @@ def unchecked(function: Function) -> Function:
 
 def compiled(function: Function) -> Function:
     """Compile a function that only the kernel calls."""
-    return _compile(function, no_cpython_wrapper=True, pipeline_class=HelperCompiler)
+    return _compile(function, no_cpython_wrapper=True)
 
 
 def inlined(function: Function) -> Function:
     """Compile a function whose work can be less than that of calling it."""
-    return _compile(function, no_cpython_wrapper=True, pipeline_class=HelperCompiler, forceinline=True)
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def _bare_type(kind: Any) -> Any:

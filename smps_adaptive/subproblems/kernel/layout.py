@@ -10,9 +10,7 @@ from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.subproblems.kernel import state
 from smps_adaptive.subproblems.kernel.bound_rows import BoundRows
 from smps_adaptive.subproblems.kernel.state import Codes, Indices, Program, Randomness
-
-_LEAST_SPARSE_ROWS = 500  # Under this, vectorised loops over all rows are faster than lists.
-_MOST_CROWDED_ROWS = 2000  # With more, a run of wide pivots passes, and the narrow ones after it repay the lists.
+from smps_adaptive.subproblems.setup import KernelUse
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +32,7 @@ class Layout:
         randomness.multiplier[:] = np.append(form.multipliers(x)[moving], form.implied.factors(x))
 
 
-def lay_out(form: StandardForm, *, for_search: bool = False) -> Layout:
+def lay_out(form: StandardForm, use: KernelUse, *, for_search: bool = False) -> Layout:
     """A search moves bounds and frees rows itself, so all rows stay rows for it."""
     second, entries, implied = form.second, form.entries, form.implied
     bounds = BoundRows.none() if for_search else BoundRows.of(form)
@@ -64,8 +62,8 @@ def lay_out(form: StandardForm, *, for_search: bool = False) -> Layout:
     program = Program(
         rows=rows,
         columns=rows + columns,
-        is_sparse=rows >= _LEAST_SPARSE_ROWS,
-        may_drop_lists=rows <= _MOST_CROWDED_ROWS,
+        is_sparse=rows >= use.least_sparse_rows,
+        may_drop_lists=rows <= use.most_crowded_rows,
         column_start=indices(np.searchsorted(column[by_column], np.arange(rows + columns + 1))),
         column_row=indices(row[by_column]),
         column_value=value[by_column],

@@ -3,9 +3,17 @@
 import os
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Generic, TypeVar
 
-from smps_adaptive.subproblems.kernel.background import NotCompiled
+from smps_adaptive.subproblems.kernel.background import (
+    NotCompiled,
+    compiler_lock,
+    is_being_compiled,
+    may_compile,
+    start_compiler,
+)
+from smps_adaptive.subproblems.kernel.cache import take_notes
 from smps_adaptive.subproblems.threads import Notify, Threads
 
 Loaded = TypeVar("Loaded")
@@ -22,7 +30,7 @@ class Loader(Generic[Loaded]):
 
     def __init__(self, kind: str, threads: Threads) -> None:
         self._kind, self._threads = kind, threads
-        self._missing: NotCompiled | None = None
+        self._is_missing = self._was_coming = False
         self._lock = threading.Lock()
         self._kernel: Loaded | None = None
         self.is_pending = True
@@ -33,39 +41,44 @@ class Loader(Generic[Loaded]):
         If no other process can compile it, this one does, once it has `spent` as many seconds for want of it.
         """
         with self._lock:
-            missing, threads = self._missing, self._threads
-            if self.is_pending and (missing is None or missing.is_ready()):
-                self._load(build, "loading the kernel", may_compile=os.environ.get("SMPS_BENDERS_COMPILE") == "now")
-            if self.is_pending and self._missing:
-                if self._missing.is_coming(self._kind):
-                    threads.notify(_MEANWHILE)
-                elif spent > _COMPILE_SECONDS and threads.stopper.remaining > 3 * _COMPILE_SECONDS:
-                    self._load(build, "compiling the kernel", may_compile=True)
+            if not self.is_pending:
+                return self._kernel
+            kind, threads = self._kind, self._threads
+            if not self._is_missing or (self._was_coming and not is_being_compiled(kind)):
+                self._load(build, "loading the kernel", compiles=os.environ.get("SMPS_BENDERS_COMPILE") == "now")
+                if self.is_pending and not is_being_compiled(kind):
+                    start_compiler(kind)
+                self._was_coming = self.is_pending and is_being_compiled(kind)
+            if self._was_coming:
+                threads.notify(_MEANWHILE)
+            elif self.is_pending and spent > _COMPILE_SECONDS and threads.stopper.remaining > 3 * _COMPILE_SECONDS:
+                self._load(build, "compiling the kernel", compiles=True)
             return self._kernel
 
-    def _load(self, build: Callable[[], Loaded], activity: str, *, may_compile: bool) -> None:
+    def _load(self, build: Callable[[], Loaded], activity: str, *, compiles: bool) -> None:
         self._threads.advance(activity, 0, 0)
         try:
-            self._kernel, self.is_pending = attempt(build, self._threads.notify, may_compile=may_compile), False
-        except NotCompiled as missing:
-            self._missing = missing.with_traceback(None)
+            self._kernel, self.is_pending = attempt(self._kind, build, self._threads.notify, compiles=compiles), False
+        except NotCompiled:
+            self._is_missing = True
 
 
-def attempt(build: Callable[[], Loaded], notify: Notify, *, may_compile: bool) -> Loaded | None:
-    """The kernel, or None and a note."""
+def attempt(kind: str, build: Callable[[], Loaded], notify: Notify, *, compiles: bool) -> Loaded | None:
+    """The kernel, or None and a note. Of the processes that start together, one compiles it and the rest wait."""
+    token = may_compile.set(False)
     try:
-        from smps_adaptive.subproblems.kernel.cache import take_notes
-        from smps_adaptive.subproblems.kernel.compiler import only_loading
-
-        try:
-            with only_loading(not may_compile):
-                return build()
-        finally:
-            for note in take_notes():
-                notify(note)
+        with suppress(*[NotCompiled] * compiles):
+            return build()
+        may_compile.set(True)
+        with compiler_lock(kind, wait=True):
+            return build()
     except (MemoryError, NotCompiled):
         raise
     except Exception as error:  # numba fails in many ways: at a numpy too new for it, a missing library, a setting.
         cause = str(error).strip().partition("\n")[0] or type(error).__name__
         notify(f"the scenario kernel is not available ({cause}), so the solver takes every scenario, which is slower")
         return None
+    finally:
+        may_compile.reset(token)
+        for note in take_notes():
+            notify(note)

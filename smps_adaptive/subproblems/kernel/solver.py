@@ -13,15 +13,16 @@ from smps_adaptive.subproblems.kernel.compiler import unchecked
 from smps_adaptive.subproblems.kernel.layout import lay_out
 from smps_adaptive.subproblems.kernel.state import Codes, Workspace, new_workspace
 from smps_adaptive.subproblems.kernel.sweep import sweep
+from smps_adaptive.subproblems.setup import KernelUse
 
 
 class Kernel:
     """Its tolerances are absolute, so `form` should be scaled."""
 
-    def __init__(self, form: StandardForm) -> None:
+    def __init__(self, form: StandardForm, use: KernelUse) -> None:
         self._form = form
         self._threads = threading.local()
-        self._layout = lay_out(form)
+        self._layout = lay_out(form, use)
         self.start = self._layout.start
         self._no_bases = self.new_bases(0)
         self._sweep = sweep

@@ -8,6 +8,7 @@ from smps_adaptive.model.arrays import build_problem
 from smps_adaptive.reductions.chain import standard_form
 from smps_adaptive.subproblems.kernel.background import INTEGER, LINEAR, MENDED
 from smps_adaptive.subproblems.kernel.loading import attempt
+from smps_adaptive.subproblems.setup import KernelUse
 
 
 def warm_up(kind: str = INTEGER) -> bool:
@@ -15,17 +16,19 @@ def warm_up(kind: str = INTEGER) -> bool:
     form = standard_form(build_problem(c=[1], q=[1], T=[[1]], W=[[1]], h=[[1], [2]], sense=">="))
     notes: list[str] = []
 
-    def build() -> None:
+    def linear() -> object:
         from smps_adaptive.subproblems.kernel.solver import Kernel
 
-        Kernel(form)
-        if kind != LINEAR:
-            from smps_adaptive.subproblems.kernel.integers.solver import IntegerKernel
+        return Kernel(form, KernelUse())
 
-            IntegerKernel(form, np.flatnonzero(form.linked_rows))
+    def integer() -> object:
+        from smps_adaptive.subproblems.kernel.integers.solver import IntegerKernel
 
-    attempt(build, notes.append, may_compile=True)
-    for note in notes:
+        return IntegerKernel(form, np.flatnonzero(form.linked_rows), KernelUse())
+
+    if attempt(LINEAR, linear, notes.append, compiles=True) and kind == INTEGER:
+        attempt(INTEGER, integer, notes.append, compiles=True)
+    for note in dict.fromkeys(notes):
         print(f"note: {note}", file=sys.stderr)
     return all(note.endswith(MENDED) for note in notes)
 

@@ -50,7 +50,7 @@ def sweep_integers(
     slack: float,
     most_nodes: int,
     status: Codes,
-    findings: Floats,
+    answers: Floats,
     solutions: Floats,
 ) -> int:
     """Fill the last three arrays for each row of `table`, and return the number of nodes.
@@ -66,7 +66,7 @@ def sweep_integers(
     for position in range(2 * program.columns):
         tree.gain[position] = tree.gain_count[position] = 0.0
     for scenario in range(len(table)):
-        tender, found = bare(tenders[scenario]), bare(findings[scenario])
+        tender, found = bare(tenders[scenario]), bare(answers[scenario])
         _recall(links, bare(records[scenario]), records.shape[1], bare(recorded[scenario]), tender, slack, found)
         if found[0] >= found[1] - slack:
             status[scenario] = RECALLED
