@@ -185,11 +185,9 @@ class _Tree:
     def _load_rows(self, program: LinearProgram) -> None:
         terms, (matrix, factors) = [Term(column) for column in self.columns], _visible(program.matrix)
         lower, upper = _finite(factors * program.row_lower), _finite(factors * program.row_upper)
-        starts, data, terms = (
-            matrix.indptr.tolist(),
-            matrix.data.tolist(),
-            [terms[at] for at in matrix.indices.tolist()],
-        )
+        starts = matrix.indptr.tolist()
+        data = matrix.data.tolist()
+        terms = [terms[at] for at in matrix.indices.tolist()]
         limits = zip(starts, starts[1:], lower, upper, strict=False)
         for start, stop, least, most in limits:
             expression = Expr(dict(zip(terms[start:stop], data[start:stop], strict=True)))

@@ -58,7 +58,7 @@ def run_as_job(command: Callable[[], int]) -> int:
             ranks.dismiss(code)
         else:
             for number in stop_signals():
-                signal.signal(number, lambda *_: setattr(rank, "interrupted", True))
+                signal.signal(number, lambda *_: rank.interrupt())
             rank.serve()
     except BaseException as error:  # The other ranks would wait for this one for ever.
         print(f"error: rank {rank.number} failed: {type(error).__name__}: {error}", file=sys.stderr, flush=True)

@@ -67,10 +67,8 @@ class RoughStart:
 
     def find(self, form: StandardForm, mean: ScenarioTable) -> Start | None:
         first, second, entries = form.first, form.second, form.entries
-        side, random = (
-            np.isfinite(second.row_lower) * 1.0 - np.isfinite(second.row_upper),
-            entries.of_kind(Kind.TECHNOLOGY),
-        )
+        side = np.isfinite(second.row_lower) * 1.0 - np.isfinite(second.row_upper)
+        random = entries.of_kind(Kind.TECHNOLOGY)
         loosening = side @ form.technology
         loosening += np.bincount(
             entries.column[random], side[entries.row[random]] * mean.values[0, random], len(loosening)

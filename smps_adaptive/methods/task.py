@@ -53,10 +53,8 @@ class Task:
         setup = Setup(self.form, solvers.name, solvers.threads, policies.own_bases, kernel=policies.kernel)
         plan = Plan(setup, signature, rays=policies.strong_rays, screening=policies.screening)
         if choice:
-            rows, setup = (
-                choice.reduction.rows,
-                replace(setup, form=choice.reduction.form, integer_form=choice.presolved),
-            )
+            rows = choice.reduction.rows
+            setup = replace(setup, form=choice.reduction.form, integer_form=choice.presolved)
             signature = signature if signature is None or rows is None else signature[:, rows]
             plan = replace(plan, setup=setup, signature=signature, grouping=choice.grouping, blocks=choice.blocks)
         return SecondStage(plan, self.workers.open(plan, self.scenarios, record.stopper, record.advance, record.notice))

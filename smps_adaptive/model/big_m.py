@@ -12,7 +12,7 @@ from smps_adaptive.model.types import Flags, Floats, Integers
 BIG_RATIO = 1e4
 _LEAST_QUANTITY = QUANTITY / 256  # Smaller demands may be zeros that were rounded.
 LEAST_BIG_M = BIG_RATIO * _LEAST_QUANTITY
-_AJAR = 1 / 32  # Opens a big M to hundreds of ordinary quantities, and moves little else.
+_OPENING = 1 / 32  # Opens a big M to hundreds of ordinary quantities, and moves little else.
 _ROUNDING = 1e-14  # Of a limit. What is left of it below this is no quantity.
 
 
@@ -128,7 +128,7 @@ def slightly_open(point: Floats, columns: Integers, lower: Floats, upper: Floats
 
     A cut that is made there does not depend on them, and so has no big slope.
     """
-    moved, room = point.copy(), np.minimum(upper[columns] - lower[columns], 1.0) * _AJAR
+    moved, room = point.copy(), np.minimum(upper[columns] - lower[columns], 1.0) * _OPENING
     moved[columns] = np.clip(point[columns], lower[columns] + room, upper[columns] - room)
     return moved
 

@@ -47,10 +47,8 @@ def _implied_bounds(program: LinearProgram, is_used: Flags) -> tuple[Floats, Flo
     stored, rows = program.matrix.tocoo(), len(program.row_lower)
     is_used = is_used & (stored.data != 0)
     row, column = np.append(stored.row[is_used], rows + stored.row[is_used]), np.tile(stored.col[is_used], 2)
-    value, limit = (
-        np.append(stored.data[is_used], -stored.data[is_used]),
-        np.append(program.row_upper, -program.row_lower),
-    )
+    value = np.append(stored.data[is_used], -stored.data[is_used])
+    limit = np.append(program.row_upper, -program.row_lower)
     lower, upper = program.whole_bounds()
     caps, raises = (value > 0) & ~program.integer[column], (value < 0) & ~program.integer[column]
     for _ in range(_ROUNDS):

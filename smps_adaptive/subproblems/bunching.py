@@ -28,10 +28,8 @@ class Bunches:
         second, rows = form.second, len(form.rhs)
         self._values, self._columns = values, len(second.cost)
         self._matrix = np.hstack([second.matrix.toarray(), np.eye(rows)])
-        self._lower, self._upper = (
-            np.append(second.lower, -second.row_upper),
-            np.append(second.upper, -second.row_lower),
-        )
+        self._lower = np.append(second.lower, -second.row_upper)
+        self._upper = np.append(second.upper, -second.row_lower)
         self._fixed, self._moves = form.rhs - form.technology @ x, np.zeros((rows, len(form.entries)))
         self._moves[form.entries.row, np.arange(len(form.entries))] = form.multipliers(x)
         self._is_modest = np.abs(self._fixed + values @ self._moves.T).max(axis=1, initial=0.0) <= _LARGEST

@@ -112,10 +112,8 @@ class _Loaded:
             subproblem.values[np.append(self._in_matrix, self._in_cost)], np.isinf(subproblem.rhs)
         ).tobytes()
         if key not in self._unbounded:
-            program, bounded = (
-                scenario_program(self._setup.form, subproblem.values, subproblem.rhs),
-                self._implied.column,
-            )
+            program = scenario_program(self._setup.form, subproblem.values, subproblem.rhs)
+            bounded = self._implied.column
             program = program.with_bounds(bounded, program.lower[bounded], subproblem.limits)
             self._unbounded[key] = has_descending_ray(self._setup.solver, program, self._stopper)
         return self._unbounded[key]

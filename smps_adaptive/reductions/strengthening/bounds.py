@@ -35,11 +35,9 @@ def feasibility_bounds(sides: Sides) -> ColumnBounds:
     """
     shift = sides.limit - sides.total(sides.extremes()[0])
     finite = np.isfinite(shift)
-    entry, sign, shift = (
-        np.append(sides.entry, -1),
-        np.append(sides.sign, 1.0),
-        np.append(np.where(finite, shift, 0), 1),
-    )
+    entry = np.append(sides.entry, -1)
+    sign = np.append(sides.sign, 1.0)
+    shift = np.append(np.where(finite, shift, 0), 1)
     rooms = Amounts(entry, sign, shift, sparse.eye_array(len(entry), format="csr")).of(sides.ranges[1:2])[0]
 
     limiting = np.flatnonzero((sides.low > 0) & finite[sides.side])

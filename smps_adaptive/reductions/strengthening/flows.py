@@ -41,10 +41,8 @@ def with_flow_bounds(sides: Sides, bounds: ColumnBounds, wanted: Flags) -> Colum
     rows, network = len(sides) // 2, _network(sides)
     arcs = np.flatnonzero(wanted & network.is_arc)
     steps = network.tail[network.is_arc], network.head[network.is_arc]
-    beyond, before = (
-        _reached(network.head[arcs], *steps, rows + 2),
-        _reached(network.tail[arcs], *steps[::-1], rows + 2),
-    )
+    beyond = _reached(network.head[arcs], *steps, rows + 2)
+    before = _reached(network.tail[arcs], *steps[::-1], rows + 2)
     if beyond is None or before is None:
         return bounds
     needs, unknown = _needs(sides, network.is_arc, bounds)

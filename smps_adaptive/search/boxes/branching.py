@@ -80,10 +80,8 @@ class Boxes:
         self.program = replace(program, cost=cost, integer=program.integer & ~np.isin(np.arange(len(cost)), self._fine))
         self.columns = np.append(tender.pinned, self._columns + np.arange(len(tender)))
         self._is_whole = bool(self._first.integer[tender.matrix.indices].all())
-        self._covering, self._lattice = (
-            Covering(self._first, tender, self._fine, solvers),
-            Lattice(tender, self._first.integer),
-        )
+        self._covering = Covering(self._first, tender, self._fine, solvers)
+        self._lattice = Lattice(tender, self._first.integer)
         self.settled, self.nodes = np.inf, 0
 
     def extended(self, values: Floats) -> Floats:
