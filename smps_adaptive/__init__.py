@@ -12,6 +12,7 @@ from smps_adaptive.version import __version__ as __version__
 if TYPE_CHECKING:
     from smps_adaptive.engine.solving import solve
     from smps_adaptive.events import Activity, Iteration, Notice
+    from smps_adaptive.formats.one_model.reading import from_extensive
     from smps_adaptive.formats.scenarios.reading import from_models
     from smps_adaptive.model.arrays import build_problem
     from smps_adaptive.model.problem import Problem
@@ -42,6 +43,7 @@ __all__ = [
     "assess",
     "build_problem",
     "evaluate",
+    "from_extensive",
     "from_models",
     "iter_recourse",
     "read_smps",
@@ -67,6 +69,7 @@ _HOMES = {
     "assess": "quality.assessment",
     "build_problem": "model.arrays",
     "evaluate": "quality.evaluation",
+    "from_extensive": "formats.one_model.reading",
     "from_models": "formats.scenarios.reading",
     "iter_recourse": "quality.decisions",
     "read_smps": "smps.reader",

@@ -14,7 +14,7 @@ from smps_adaptive.model.risk import Risk
 
 METHODS = ("adaptive", "adaptive-single", "multi", "single", "gapm", "de")
 SOLVERS = ("highs", "gurobi")
-ORIGINS = ("smps", "scenarios", "csv", "canad", "orlib-cap")
+ORIGINS = ("smps", "scenarios", "extensive", "csv", "canad", "orlib-cap")
 GAP, INTEGER_GAP = 1e-6, 1e-4
 _MOST_THREADS = 1024
 
@@ -83,23 +83,23 @@ class ReadOptions(_Declared):
     origin: str = _option(
         "smps",
         MODEL,
-        "The input: smps; scenarios (a folder or files, with a whole MPS or LP model each); csv (CORE TIME "
-        "SCENARIOS.csv); canad (NETWORK.dow SCENARIOS); or orlib-cap (FILE).",
+        "The input: smps; scenarios (a folder or files, with a whole MPS or LP model each); extensive (one MPS or LP "
+        "model of all scenarios); csv (CORE TIME SCENARIOS.csv); canad (NETWORK.dow SCENARIOS); or orlib-cap (FILE).",
         metavar="FORMAT",
         choices=ORIGINS,
     )
     probabilities: str | None = _option(
         None,
         MODEL,
-        "With --from scenarios: their probabilities, by file name.",
+        "The scenarios' probabilities: by file name with --from scenarios, and by label with --from extensive.",
         metavar="FILE.csv",
         default_text="equal",
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.probabilities is not None and self.origin != "scenarios":
-            raise InputError("--probabilities needs --from scenarios")
+        if self.probabilities is not None and self.origin not in ("scenarios", "extensive"):
+            raise InputError("--probabilities needs --from scenarios or --from extensive")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -56,11 +56,8 @@ def _input_files(job: Job) -> dict[str, Path]:
         return {name: path for name, path in by_type.items() if name != "time" or not options.first_stage}
     if options.origin == "scenarios":
         files = model_files(files)
-        files += [
-            *filter(None, map(tree_file, files)),
-            *([Path(options.probabilities)] if options.probabilities else []),
-        ]
-    return by_role(files, options.origin)
+        files += filter(None, map(tree_file, files.copy()))
+    return by_role(files + ([Path(options.probabilities)] if options.probabilities else []), options.origin)
 
 
 def with_log(row: Row, log: Log, folder: Path) -> Row:

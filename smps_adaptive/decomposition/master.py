@@ -26,9 +26,9 @@ Box = tuple[Floats, Floats]
 
 _NOISE = 1e-12  # Solvers drop smaller coefficients.
 _LARGEST_NOISY = 1e3  # Beside the slope of a big M, a true slope would look like noise.
-_ROUNDING = 4e-15  # Of a cut's terms. Far from where it was made, they cancel and this is what is left.
+_ROUNDING = 4e-15  # A cut is lowered by this part of its terms, so that rounding cannot make it invalid.
 _LARGEST_THETA = 1e4  # Leaves room for far worse points before rounding reaches the solver's tolerance.
-_BIG_SLOPE = BIG_RATIO / 100  # So little of a switch cancels such a cut that a relaxation gains nothing from it.
+_BIG_SLOPE = BIG_RATIO / 100  # Past this, a tiny fraction of a big M's integer meets the cut, so an LP gains nothing.
 _LEAST_VIOLATION = 1e-5  # A feasibility cut is scaled up until no solver's tolerance can overlook it.
 
 
@@ -36,7 +36,7 @@ _LEAST_VIOLATION = 1e-5  # A feasibility cut is scaled up until no solver's tole
 class Trial:
     """A point to cut at. If the master chose it, `thetas` and `value` are what the master expects there.
 
-    Once its objective is known to be over `cutoff`, the rest of it would change nothing about the next step's length.
+    A pass may stop early once the objective is known to be over `cutoff`.
     """
 
     point: Floats
@@ -46,7 +46,7 @@ class Trial:
 
 
 class Master:
-    """It starts with these `thetas`, and there may be about `eventual_groups` of them in the end.
+    """The master LP and its cuts. `eventual_groups` estimates the final number of `thetas`, and sets their scale.
 
     `cost_size` is the size of the costs that the θs are to stand for. `switches` are the integer columns that have a
     big M. A cut with a big slope in an integer never becomes a row: it goes to the search that is under way, if any.
@@ -256,9 +256,10 @@ class Master:
         return is_big
 
     def _add_new(self, cuts: Cuts, thetas: Integers, is_big: Flags, row_scale: float) -> None:
+        """Turn cuts into intercepts and slopes, and add them to the master, or queue them during a tree search."""
         slopes = np.where(is_big, 0.0, cuts.slopes)
         sizes = np.abs(slopes)
-        # The solver would drop these itself, and so move the cut's value at its point.
+        # Tiny slopes go before the intercept is found. If the solver dropped them, the cut's value would move.
         noise = _NOISE * np.clip(row_scale * sizes.max(axis=1, initial=0.0), 1.0, _LARGEST_NOISY) / row_scale
         slopes[sizes <= noise[:, None]] = 0.0
         intercepts = cuts.values - slopes @ cuts.point - _ROUNDING * (np.abs(cuts.values) + sizes @ np.abs(cuts.point))

@@ -18,7 +18,7 @@ from smps_adaptive.second_stage.stage import SecondStage
 from smps_adaptive.stopping import Stopped
 from smps_adaptive.subproblems.cuts import Cuts, PassCuts
 
-SLACK = 0.1  # The part of the gap that cuts left out, and cells left whole, may each use up.
+SLACK = 0.1  # Skipping barely violated cuts may cost this part of the gap. So may leaving cells unsplit.
 _ROUGH_PART_OF_GAP, _ROUGHEST_GAP = 0.2, 5e-3  # The last of a scenario's gap takes most of its time.
 # The groups' means are worth a pass of their own if they are this much fewer, and miss no more of a trial's gap.
 _CELLS_A_GROUP, _GROUP_ERROR = 3, 0.5
@@ -29,7 +29,7 @@ _MOST_WITHHELD = 10  # A few points may have big slopes by chance, and the next 
 class Separation:
     """The objective at a point, or a lower estimate of it, and whether the master or the partition has changed.
 
-    After a pass over all scenarios, `costs` are what each θ stood for at the trial.
+    After a pass over all scenarios, `costs` has each group's true cost at the trial, weighted by its probability.
     """
 
     value: float
@@ -46,7 +46,11 @@ def incumbent_at(form: StandardForm, point: Floats, summary: CostSummary) -> Inc
 
 
 class Separator:
-    """One that `opens_switches` solves the scenarios with every big M open, which serves a relaxation alone."""
+    """Solves the second stage at a trial point, and adds the violated cuts to the master.
+
+    With `opens_switches`, integers that have a big M are first moved a little inside their bounds, which avoids huge
+    slopes. That is only for the LP relaxation.
+    """
 
     def __init__(
         self,
@@ -87,7 +91,10 @@ class Separator:
         return Separation(estimate, True, trial.point)
 
     def by_cells(self, trial: Trial, bounds: Bounds, least_gain: float = 0.0) -> Separation:
-        """Steps 5 to 15 of Algorithm 1. A cut must be violated by its group's share of `least_gain`."""
+        """Solve each cell's mean scenario, and add the violated cuts: steps 5 to 15 of Algorithm 1.
+
+        A cut is skipped if it is violated by less than `least_gain` times its group's probability.
+        """
         return self._by_means(self.second_stage.solve_means(self._point(trial)), trial, bounds, least_gain)
 
     def by_groups(self, trial: Trial, bounds: Bounds, least_gain: float = 0.0) -> Separation | None:

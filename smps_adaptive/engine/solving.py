@@ -29,6 +29,7 @@ from smps_adaptive.methods.task import Task
 from smps_adaptive.model.own_costs import as_solved
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import choose_scenarios
+from smps_adaptive.model.source import require_separate_scenarios
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import GAP, INTEGER_GAP, Options
 from smps_adaptive.parallel.workers import OneProcess, Workers
@@ -121,6 +122,8 @@ def solve_with(
     """
     stopper = stopper or Stopper(math.inf if options.time_limit is None else options.time_limit)
     problem = as_solved(problem, options.risk)
+    if options.sample:
+        require_separate_scenarios(problem.source, "a sample")
     scenarios = choose_scenarios(problem.distribution, options.sample, options.seed, options.sampling, stream)
     reduction = reduce_problem(problem, options.risk, relax_recourse=options.relax_recourse)
     form = reduction.form

@@ -40,7 +40,7 @@ def write_extensive(
     if layout == "lp":
         lines = lp_lines(program, columns, rows, objective, maximize=problem.maximize)
     else:
-        body, name = _as_stage(program, columns, rows), _legal(problem.name or "extensive", layout)
+        body, name = as_stage(program, columns, rows), _legal(problem.name or "extensive", layout)
         lines = core_lines(WholeModel(body, name, objective, problem.maximize, program.constant))
     compression = _COMPRESSIONS.get(path.suffix.lower())
     with whole_file(path, binary=bool(compression)) as stream:
@@ -80,7 +80,7 @@ def _mps_name(name: str) -> str:
     return f"_{name}" if name[:1] in "$*" or _MPS_KEYWORDS.fullmatch(name) else name
 
 
-def _as_stage(program: LinearProgram, columns: list[str], rows: list[str]) -> Stage:
+def as_stage(program: LinearProgram, columns: list[str], rows: list[str]) -> Stage:
     lower, upper = program.row_lower, program.row_upper
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
     ranges = np.where(has_lower & has_upper & (lower != upper), upper - lower, np.nan)

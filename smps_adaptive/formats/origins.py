@@ -10,7 +10,7 @@ from smps_adaptive.options import ReadOptions
 from smps_adaptive.smps.reader import read_smps
 from smps_adaptive.smps.text.file_types import by_file_type
 
-_INPUTS = {"canad": "NETWORK.dow SCENARIOS", "orlib-cap": "FILE", "csv": "CORE TIME SCENARIOS.csv"}
+_INPUTS = {"canad": "NETWORK.dow SCENARIOS", "orlib-cap": "FILE", "extensive": "FILE", "csv": "CORE TIME SCENARIOS.csv"}
 
 
 def read_problem(paths: Sequence[Path], reading: ReadOptions) -> Problem:
@@ -41,9 +41,13 @@ def _read_other(paths: Sequence[Path], reading: ReadOptions) -> Problem:
     origin, first_stage = reading.origin, reading.first_stage
     if origin == "scenarios":
         return from_models(list(paths), first_stage, reading.probabilities)
+    if origin == "extensive" and len(paths) == 1:
+        from smps_adaptive.formats.one_model.reading import from_extensive
+
+        return from_extensive(paths[0], first_stage, reading.probabilities)
     if origin == "csv" and len(paths) in (2, 3):
         return spreadsheet.read_csv(paths, first_stage)
-    if first_stage and origin != "csv":
+    if first_stage and origin not in ("csv", "extensive"):
         raise InputError(f"--first-stage does not go with --from {origin}, whose stages are fixed")
     if len(paths) != len(_INPUTS[origin].split()):
         raise InputError(f"--from {origin} takes {_INPUTS[origin]}, but got {', '.join(map(str, paths))}")

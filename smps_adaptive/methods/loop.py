@@ -20,7 +20,10 @@ def close_gap(
     bounds: Bounds,
     end_iteration: Callable[[], None],
 ) -> None:
-    """Cut from `trial` on until `bounds` close, with integrality relaxed. `by_scenarios` is for an exact partition."""
+    """Cut from `trial` on until `bounds` close, with integrality relaxed.
+
+    `by_scenarios` is called in place of `by_cells` once every cell is a single scenario.
+    """
     partition, visits = separator.second_stage.partition, Visits()
     while not bounds.closed:
         is_new, exact, upper = visits.is_new(trial, partition.cells), partition.is_exact, bounds.upper

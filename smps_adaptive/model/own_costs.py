@@ -9,13 +9,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from smps_adaptive.errors import InputError
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution, LinearBlock, restricted
 from smps_adaptive.model.problem import OWN_COSTS, Kind, Problem, RandomEntries
 from smps_adaptive.model.risk import Risk
+from smps_adaptive.model.source import require_true_scenarios
 
 
 def as_solved(problem: Problem, risk: Risk | None) -> Problem:
     """Without a risk measure the means give the same optimum, from a smaller problem and with no error of sampling."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"a {type(problem).__name__} is no Problem; make one with from_models, from_extensive or read_smps"
+        )
+    if risk:
+        require_true_scenarios(problem.source, "a CVaR")
     return problem if risk else by_their_means(problem, *OWN_COSTS)
 
 

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.model.distribution import Distribution
+from smps_adaptive.model.source import ExtensiveSource
 from smps_adaptive.model.types import Flags, Floats, Integers
 
 
@@ -76,10 +77,10 @@ class RandomEntries:
 class Problem:
     """A two-stage stochastic program, which does not change once it is made.
 
-    Get one from `read_smps`, `from_models` or `build_problem`. It asks to optimise `constant + c x + E[q y]`, where the
-    first stage `x` meets its own rows, and in every scenario the second stage `y` meets the rows that compare
-    `T x + W y` with `h`. Where `c` or `constant` is random, it is part of each scenario's cost, and its mean is stored
-    here.
+    Get one from `read_smps`, `from_models`, `from_extensive` or `build_problem`. It asks to optimise
+    `constant + c x + E[q y]`, where the first stage `x` meets its own rows, and in every scenario the second stage
+    `y` meets the rows that compare `T x + W y` with `h`. Where `c` or `constant` is random, it is part of each
+    scenario's cost, and its mean is stored here.
 
     Only the attributes below are public.
 
@@ -102,6 +103,7 @@ class Problem:
     files: tuple[Path, ...] = ()
     warnings: tuple[str, ...] = ()
     scenario_names: tuple[str, ...] = ()  # If its scenarios are the outcomes of one block, and have names.
+    source: ExtensiveSource | None = None
 
 
 def row_widths(sense: NDArray[np.str_], ranges: Floats) -> tuple[Floats, Floats]:

@@ -86,7 +86,7 @@ class Shard:
         return RelaxedCosts(x, self._table.probabilities, costs, costs, done, self._cuts_of(done))
 
     def solve_cells_beside(self, fine: RelaxedCosts) -> Pass | None:
-        """The cells at the point where the scenarios were solved, unless they are the same."""
+        """Solve the cells at the point of the scenarios' pass. None if every cell is a single scenario."""
         point, last = fine.done.cuts.point, self._cell_pass
         if self._cells.are_singletons:
             return None

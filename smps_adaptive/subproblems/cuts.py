@@ -70,7 +70,7 @@ def random_terms(form: StandardForm, duals: Floats, table: Floats, scenarios: In
 
 
 def slopes(form: StandardForm, transposed: csr_array, duals: Floats, terms: Floats) -> Floats:
-    """The slope in x for each row of the rows' `duals` and of the random `terms`. `transposed` is T's fixed part."""
+    """-Tᵀπ for each row π of `duals`. `transposed` is T's fixed part, and `terms` stand for the random part."""
     columns = form.entries.column[form.entries.of_kind(Kind.TECHNOLOGY)]
     result = -(transposed @ duals.T).T
     np.subtract.at(result.T, columns, terms[:, : len(columns)].T)

@@ -57,7 +57,7 @@ class Oracle:
         *,
         solutions: bool = False,
     ) -> list[Reduced]:
-        """Solve the batch's rows in this order, in runs, and reduce each run's answers before they are dropped."""
+        """Solve the batch's rows in this order. `reduce` gets the answers part by part, so that not all are kept."""
         self._prepare(x, batch, order)
         doubts: list[int] = []
         pivots: list[int] = []

@@ -56,14 +56,16 @@ def run_pass(
     integer_bounds: Floats | None = None,
     blocks: CutBlocks | None = None,
 ) -> Pass:
-    """With a `projection`, a signature is the duals times it. `integer_bounds`, by position, raise the costs.
+    """Solve each member at `point`, and make a cut for each group that is weighted by the members' probabilities.
 
-    With `blocks`, each group has a cut for each of them.
+    `projection` reduces each member's duals to one number, by which cells are split. `integer_bounds` replace the costs
+    that are lower. With `blocks`, each group has a cut for each of them.
     """
     table, starts = members.batch.table, members.group_positions
     terms = len(form.entries.of_kind(Kind.TECHNOLOGY)) + len(form.implied)
     costs, losses, signatures = np.zeros((3, len(members.order)))
     rows = len(form.rhs)
+    # The sums of a group: its duals, random terms and blocks' costs, its slope in τ, and what integrality adds.
     width = rows + terms + (blocks.count if blocks else 0) + 2
 
     def reduce(run: slice, answers: Answers) -> tuple[int, Floats, Rays]:
@@ -74,17 +76,18 @@ def run_pass(
         if integer_bounds is not None:
             np.subtract(integer_bounds[run], cost, out=lift, where=np.isfinite(cost) & (integer_bounds[run] > cost))
             cost = cost + lift
-        loss, by_cost, by_threshold = form.risk.loss(cost, point[-1]) if form.risk else (cost, 1.0, 0.0)
+        # The loss is what counts in the objective. Without a CVaR it is the cost.
+        loss, cost_slope, threshold_slope = form.risk.loss(cost, point[-1]) if form.risk else (cost, 1.0, 0.0)
         costs[run], losses[run] = cost, loss
         costs[run.start + infeasible] = losses[run.start + infeasible] = np.inf
         if projection is not None:
-            signatures[run] = by_cost * (duals @ projection)
+            signatures[run] = cost_slope * (duals @ projection)
             sizes = np.maximum(np.abs(rays.duals).max(axis=1, initial=0.0), 1e-300)
             signatures[run.start + infeasible] = rays.duals @ projection / sizes
 
         first, last = np.searchsorted(starts, [run.start, run.stop - 1], side="right") - 1
         ends = np.clip(starts[first : last + 2] - run.start, 0, len(scenarios))
-        weights = probabilities * by_cost
+        weights = probabilities * cost_slope
         summing = csr_array((weights, np.arange(len(scenarios)), ends), shape=(len(ends) - 1, len(scenarios)))
         sums = np.empty((len(ends) - 1, width))
         sums[:, :rows] = summing @ duals[:, :rows]
@@ -92,7 +95,7 @@ def run_pass(
             sums[:, rows : rows + terms] = summing @ random_terms(form, duals, table, scenarios)
         if blocks:
             sums[:, rows + terms : -2] = summing @ blocks.costs(form, table[scenarios], answers.solutions)
-        sums[:, -2] = np.add.reduceat(probabilities * by_threshold, ends[:-1])
+        sums[:, -2] = np.add.reduceat(probabilities * threshold_slope, ends[:-1])
         sums[:, -1] = np.add.reduceat(weights * lift, ends[:-1])
         return first, sums, strong_rays.chosen(rays) if strong_rays else rays
 

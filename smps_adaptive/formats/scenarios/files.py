@@ -105,6 +105,10 @@ class ModelFiles:
         return model
 
 
+def read_model_file(path: Path) -> ScenarioModel:
+    return _read(Source(path, read_input(path)))[0]
+
+
 def _untitled(text: str) -> str:
     """Without the model's name, which is often the scenario's."""
     title = _TITLE.match(text)

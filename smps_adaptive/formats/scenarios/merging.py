@@ -5,7 +5,7 @@ Every number of a model has a key, made of its part, row and column. A number th
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -14,13 +14,14 @@ from smps_adaptive.errors import InputError
 from smps_adaptive.formats.scenarios.model import ScenarioModel
 from smps_adaptive.model.fixings import whole_where_fixed
 from smps_adaptive.model.limits import require_memory
+from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.smps.text.source import INFINITE
 
 _BITS = 29  # For a row's or a column's number.
 # Scenarios with names of their own need the square of their count in memory. That is let pass while it is little.
 _MOST_NAMES_A_MODEL, _HARMLESS_CELLS = 4, 1_000_000
-_TABLE_BYTES = 40  # For each value: the table, and the copies that a solve makes.
+TABLE_BYTES = 40  # For each value: the table, and the copies that a solve makes.
 
 
 class Part(IntEnum):
@@ -119,7 +120,7 @@ class Merger:
         varying = np.unique(np.concatenate(list({id(part.keys): part.keys for part in self._differences}.values())))
         count = len(self._differences)
         purpose = f"a table of the {len(varying):,} numbers that differ among {count:,} scenarios"
-        require_memory(_TABLE_BYTES * count * len(varying), purpose, "use fewer scenarios")
+        require_memory(TABLE_BYTES * count * len(varying), purpose, "use fewer scenarios")
         table = np.tile(self._first.at(varying), (count, 1))
         for row, part in zip(table, self._differences, strict=True):
             row[np.searchsorted(varying, part.keys)] = part.values
@@ -128,10 +129,7 @@ class Merger:
 
     def _numbers(self, model: ScenarioModel, rows: Integers, columns: Integers) -> Numbers:
         program, matrix, width = model.program, model.program.matrix, len(columns)
-        lower, upper = whole_where_fixed(program.lower, program.upper, program.integer)
-        ends = np.concatenate([lower, program.row_lower, upper, program.row_upper]).reshape(2, -1)
-        ends = np.where(np.abs(ends) >= INFINITE, np.copysign(np.inf, ends), ends)
-        _require_sound(model, self._labels[-1], *ends)
+        ends = _sound_limits(model, self._labels[-1])
         pattern = rows, columns, matrix.indptr, matrix.indices
         if not (self._pattern and all(map(_are_same, pattern, self._pattern))):
             keys, self._pattern = _keys(*pattern), pattern
@@ -178,9 +176,20 @@ def _keys(rows: Integers, columns: Integers, starts: Integers, indices: Integers
     return np.concatenate([coefficients, *of_columns, *of_rows])
 
 
-def _require_sound(model: ScenarioModel, label: str, lower: Floats, upper: Floats) -> None:
-    """`lower` and `upper` are the columns' and then the rows'."""
+def sound_program(model: ScenarioModel, label: str) -> LinearProgram:
+    """The model's program with its limits as they are meant, and with no stored zeros."""
+    (lower, upper), width, matrix = _sound_limits(model, label), len(model.column_names), model.program.matrix.copy()
+    matrix.eliminate_zeros()
+    limits = {"lower": lower[:width], "upper": upper[:width], "row_lower": lower[width:], "row_upper": upper[width:]}
+    return replace(model.program, matrix=matrix, **limits)
+
+
+def _sound_limits(model: ScenarioModel, label: str) -> Floats:
+    """The lower and the upper limits of the columns and then the rows. A number that makes no sense is refused."""
     program, columns, rows = model.program, model.column_names, model.row_names
+    lower, upper = whole_where_fixed(program.lower, program.upper, program.integer)
+    ends = np.concatenate([lower, program.row_lower, upper, program.row_upper]).reshape(2, -1)
+    lower, upper = ends = np.where(np.abs(ends) >= INFINITE, np.copysign(np.inf, ends), ends)
     if not (finite := np.abs(program.cost) < INFINITE).all():
         name, fault = columns[finite.argmin()], "a cost that is not a finite number"
     elif not (finite := np.abs(program.matrix.data) < INFINITE).all():
@@ -192,5 +201,5 @@ def _require_sound(model: ScenarioModel, label: str, lower: Floats, upper: Float
     elif not math.isfinite(program.constant):
         name, fault = model.objective_name, "a constant that is not finite"
     else:
-        return
+        return ends
     raise InputError(f"{label}: '{name}' has {fault}")

@@ -19,8 +19,9 @@ from smps_adaptive.smps.text.source import Source, shorten, suggestion
 Probabilities = Mapping[object, float] | Iterable[float] | str | os.PathLike[str]
 
 _HEADINGS = (*PROBABILITY, "p", "weight", "weights")
-_NAME_HEADINGS = re.compile(r"scen|name|file", re.IGNORECASE)
+_NAME_HEADINGS = re.compile(r"scen|name|file|label", re.IGNORECASE)
 _FRACTION = re.compile(r"0?[.,]\d+|[\d.,]+(?:e-\d+| ?%)", re.IGNORECASE)
+_NUMBER = re.compile(r"[\d.,]+(?:e[-+]?\d+| ?%)?", re.IGNORECASE)
 _ROWS_SEEN = 60
 
 
@@ -49,6 +50,23 @@ def given_probabilities(given: Probabilities, names: Sequence[str], warnings: li
     if values.shape != (len(names),):
         raise InputError(f"there are {values.size:,} probabilities for {len(names):,} scenarios")
     return normalised(values, names, "the probabilities", warnings)
+
+
+def listed_names(path: Path) -> list[str]:
+    """The scenarios of a sheet that alone says which there are. They are in the column so headed, or in the first."""
+    source = Source(path, read_input(path))
+    tables = [[cells for _, cells in filled_rows(source, mark) if sum(map(bool, cells)) > 1] for mark in DELIMITERS]
+    rows = max(reversed(tables), key=len)  # On a tie, commas are decimal commas.
+    is_entry = [any(_NUMBER.fullmatch(cell) for cell in cells) for cells in rows]
+    if not any(is_entry):
+        raise InputError(f"{path} lists no scenario; a row is a label and its probability, as in dry,0.25")
+    start = is_entry.index(True)
+    header, first = rows[start - 1] if start else [], rows[start]
+    headed = [position for position, cell in enumerate(header) if _NAME_HEADINGS.search(cell)]
+    others = [position for position, cell in enumerate(first) if cell and not _FRACTION.fullmatch(cell)]
+    words = [position for position in others if not _NUMBER.fullmatch(first[position])]
+    name_at = next(iter(headed or words or others), 0)
+    return [_cell(cells, name_at) for cells in rows[start:] if not {cell.lower() for cell in cells} & set(TOTALS)]
 
 
 def normalised(values: Floats, names: Sequence[str], what: str, warnings: list[str]) -> Floats:

@@ -62,6 +62,9 @@ def matching(pattern: str, names: Iterable[str]) -> Flags:
 
 
 def _hint(columns: list[str], pattern: str) -> str:
+    for indexed in (f"{pattern}[*]", f"{pattern}(*)"):
+        if matching(indexed, columns).any():
+            return f"; for all of its indices, write '{indexed}'"
     if (near := matching(f"{folded(pattern)}*", map(folded, columns))).any():
         return f"; a pattern must match a whole name as it is spelled, such as '{columns[near.argmax()]}'"
     if "," in pattern and "[" not in pattern and "(" not in pattern:

@@ -36,5 +36,9 @@ def _library_of(model: Any) -> str:
     for kind in type(model).__mro__:
         if (library := kind.__module__.partition(".")[0]) in OLDEST:
             return library
-    hint = "; give the network's `optimize.create_model()`" if type(model).__module__.startswith("pypsa") else ""
+    hint = (
+        "; use `optimize_network`, or give its `optimize.create_model()`"
+        if type(model).__module__.startswith("pypsa")
+        else ""
+    )
     raise UnsuitableError(f"a {type(model).__name__} is no path, and no model of {', '.join(OLDEST)}{hint}")

@@ -1,0 +1,200 @@
+"""One model of all scenarios as a two-stage problem."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from smps_adaptive.errors import InputError
+from smps_adaptive.formats.one_model import by_blocks, by_labels
+from smps_adaptive.formats.one_model.budgets import with_budgets
+from smps_adaptive.formats.one_model.copies import Copies, find_copies
+from smps_adaptive.formats.one_model.culprits import find_culprits, is_whole
+from smps_adaptive.formats.one_model.definitions import substituted
+from smps_adaptive.formats.one_model.folding import folded, positions
+from smps_adaptive.formats.one_model.members import Members, numbered, scenario_range, some_names
+from smps_adaptive.formats.scenarios.model import ScenarioModel
+from smps_adaptive.formats.scenarios.staging import in_two_stages
+from smps_adaptive.model.problem import Problem, Stage
+from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.source import NO_SCENARIO, NOWHERE, ExtensiveSource, Places
+from smps_adaptive.model.types import Flags, Floats, Integers
+from smps_adaptive.smps.text.names import unused
+
+WHAT_TO_PASS = "give each scenario's label and probability, as scenarios={'dry': 0.3, ...} or --probabilities FILE.csv"
+_NEARLY_EQUAL = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Labelling:
+    """What the user has said of the scenarios, and the `columns` in whose names that was found."""
+
+    labels: list[str]
+    spelled: list[str]  # As the model's library writes them.
+    probabilities: Floats | None
+    columns: Members
+    doubt: str | None = None
+
+
+def decomposed(model: ScenarioModel, is_first: Flags, labelling: Labelling | None) -> Problem:
+    """Without a `labelling`, each block is a scenario."""
+    width, warnings = len(is_first), list(model.warnings)
+    labelled = labelling.columns if labelling else Members.none(width)
+    has_no_stage = ~is_first & (labelled.scenario == NO_SCENARIO)
+    given, definitions = substituted(model.program, has_no_stage, maximize=model.maximize)
+    copies = find_copies(given, is_first, labelled, len(labelling.labels) if labelling else 0)
+    program = _without_free_rows(copies.merged(given))
+    is_kept = copies.original == np.arange(width)
+    for step in definitions:
+        is_kept[step.columns] = False
+    # A column that is constant, or in no row, belongs to no scenario unless its name says so.
+    is_idle = np.bincount(program.matrix.indices, minlength=width) == 0
+    is_constant = has_no_stage & ((program.lower == program.upper) | is_idle) & bool(labelling)
+    is_first = is_kept & (copies.is_first | is_constant)
+    if not (is_second := is_kept & ~is_first).any():
+        raise InputError("every column is in the first stage or is tied to it, which leaves no second stage")
+
+    if labelling:
+        columns, rows, crossing = _by_labels(model, program, is_second, labelling)
+        probabilities, doubt = _probabilities(program.cost, columns, labelling, warnings)
+    else:
+        columns, rows = _by_blocks(model, program, is_second, warnings)
+        crossing, probabilities = np.empty(0, dtype=np.int64), by_blocks.cost_weights(program.cost, columns.scenario)
+        doubt = f"without labels each block of the model is taken as a scenario; {WHAT_TO_PASS}"
+    column_names, row_names = list(model.column_names), list(model.row_names)
+    if len(crossing):
+        program, columns, rows, of_row = with_budgets(program, columns, rows, crossing)
+        assert labelling
+        owners = [labelling.labels[scenario] for scenario in rows.scenario[len(row_names) :]]
+        column_names += [f"{row_names[row]}:budget[{owner}]" for row, owner in zip(of_row, owners, strict=True)]
+        row_names += [f"{row_names[row]}:budget" for row in of_row]
+        is_first = np.append(is_first, np.ones(len(of_row), dtype=bool))
+
+    column, column_names = positions(columns, column_names, is_first, program.integer)
+    row, row_names = positions(rows, row_names, _first_rows(program, rows, copies.ties))
+    own_columns, own_costs = _own_costs(given.cost, copies, probabilities)
+    merged = folded(
+        program,
+        (columns.scenario, column, column_names),
+        (rows.scenario, row, row_names),
+        probabilities,
+        (column[own_columns], own_costs),
+    )
+    labels = labelling.labels if labelling else []
+    constants = np.full(len(probabilities), program.constant)
+    problem = in_two_stages(merged, np.arange(len(column_names)) < is_first.sum(), constants, probabilities, labels)
+    height, owner = len(model.row_names), np.where(is_second, columns.scenario[:width], copies.owner)
+    source = ExtensiveSource(
+        program=given,
+        columns=Places(model.column_names, owner, column[copies.original]),
+        rows=Places(model.row_names, rows.scenario[:height], _staged(row, row_names, problem.first)[:height]),
+        definitions=definitions,
+        ties=copies.ties,
+        crossing=crossing,
+        budgets=len(column) - width,
+        doubt=doubt,
+    )
+    return replace(
+        problem,
+        objective_name=unused(model.objective_name, row_names),
+        maximize=model.maximize,
+        warnings=tuple(warnings),
+        scenario_names=tuple(labels),
+        source=source,
+    )
+
+
+def _without_free_rows(program: LinearProgram) -> LinearProgram:
+    """They stay as empty rows, so that they join no scenarios."""
+    matrix = program.matrix.copy()
+    matrix.data *= (np.isfinite(program.row_lower) | np.isfinite(program.row_upper)).repeat(np.diff(matrix.indptr))
+    matrix.eliminate_zeros()
+    matrix.sort_indices()
+    return replace(program, matrix=matrix)
+
+
+def _by_labels(
+    model: ScenarioModel, program: LinearProgram, is_second: Flags, labelling: Labelling
+) -> tuple[Members, Members, Integers]:
+    """The columns, the rows, and the rows that run across scenarios."""
+    columns = labelling.columns.without(~is_second)
+    unlabelled = is_second & (columns.scenario == NO_SCENARIO)
+    columns = by_labels.with_unlabelled(program.matrix, model.column_names, columns, unlabelled)
+    first, last = scenario_range(program.matrix, columns.scenario)
+    scenario = np.where(first == last, first, NO_SCENARIO)
+    rows = by_labels.labelled_rows(program, model.row_names, labelling.spelled, columns, scenario)
+    return columns, rows.without((first != last) | _is_idle(program)), np.flatnonzero(first != last)
+
+
+def _by_blocks(
+    model: ScenarioModel, program: LinearProgram, is_second: Flags, warnings: list[str]
+) -> tuple[Members, Members]:
+    width, block = len(is_second), by_blocks.find_blocks(program.matrix, is_second)
+    if is_whole(block[:width][is_second]):
+        culprits = find_culprits(program.matrix, is_second)
+        columns, rows, causes = culprits[culprits < width], culprits[culprits >= width] - width, []
+        if len(columns):
+            causes.append(f"by {some_names(model.column_names, columns)}: if decided first, add to the first stage")
+        if len(rows):
+            causes.append(f"by {some_names(model.row_names, rows)}: for rows across scenarios, {WHAT_TO_PASS}")
+        if causes:
+            raise InputError(f"the model does not fall into scenarios. It is held together {'; and '.join(causes)}")
+        warnings.append(f"most of the model is one block, so little is decomposed; if it has scenarios, {WHAT_TO_PASS}")
+    return by_blocks.blocks_as_scenarios(program, [*model.column_names, *model.row_names], block)
+
+
+def _probabilities(
+    cost: Floats, columns: Members, labelling: Labelling, warnings: list[str]
+) -> tuple[Floats, str | None]:
+    """Also says why they may not be the true ones. Costs that are equal in all scenarios show them equally likely."""
+    given, count = labelling.probabilities, len(labelling.labels)
+    own = np.flatnonzero((columns.scenario != NO_SCENARIO) & (cost != 0))
+    place = numbered(columns.place[own])
+
+    def share_equal(costs: Floats) -> float:
+        example = costs[np.unique(place, return_index=True)[1]][place]
+        return float(np.mean(np.bincount(place, np.isclose(costs, example, _NEARLY_EQUAL, 0)) >= count))
+
+    if not len(own):
+        return np.full(count, 1 / count) if given is None else given, labelling.doubt
+    if given is not None:
+        if share_equal(cost[own]) > share_equal(cost[own] / given[columns.scenario[own]]):
+            warnings.append(
+                "the scenarios' costs are equal though their probabilities are not; is the objective weighted?"
+            )
+        return given, labelling.doubt
+    if share_equal(cost[own]):
+        return np.full(count, 1 / count), labelling.doubt
+    weights = by_blocks.cost_weights(cost, columns.scenario)
+    return weights, f"the costs do not show the scenarios to be equally likely; {WHAT_TO_PASS}"
+
+
+def _is_idle(program: LinearProgram) -> Flags:
+    return np.asarray((np.diff(program.matrix.indptr) == 0) & (program.row_lower <= 0) & (program.row_upper >= 0))
+
+
+def _first_rows(program: LinearProgram, rows: Members, ties: Integers) -> Flags:
+    """Those of no scenario. Where there are `ties`, each copy of the first stage has left its rows, and one will do."""
+    is_first = (rows.scenario == NO_SCENARIO) & ~_is_idle(program)
+    if len(ties) and len(first := np.flatnonzero(is_first)):
+        marks = program.matrix[first] @ np.random.default_rng(0).uniform(1, 2, (len(program.cost), 2))
+        alike = numbered(*marks.T, program.row_lower[first], program.row_upper[first])
+        example = first[np.unique(alike, return_index=True)[1]][alike]
+        is_first[first] = (first == example) | ((program.matrix[first] != program.matrix[example]).sum(axis=1) > 0)
+    return is_first
+
+
+def _own_costs(cost: Floats, copies: Copies, probabilities: Floats) -> tuple[Integers, Floats]:
+    """The first-stage columns that scenarios have copies of, and each scenario's cost of them."""
+    own = np.flatnonzero(copies.owner != NO_SCENARIO)
+    columns, number = np.unique(copies.original[own], return_inverse=True)
+    shared = np.bincount(copies.original, np.where(copies.owner == NO_SCENARIO, cost, 0.0))[columns]
+    costs = np.outer(np.ones(len(probabilities)), shared)
+    np.add.at(costs, (copies.owner[own], number), cost[own] / probabilities[copies.owner[own]])
+    return columns, costs
+
+
+def _staged(row: Integers, names: list[str], first: Stage) -> Integers:
+    """The rows' positions once those that are the same in all scenarios, with x alone, have joined the first stage."""
+    in_first = set(first.row_names)
+    order = np.argsort([name not in in_first for name in names], kind="stable")
+    return np.append(np.argsort(order), NOWHERE)[row]

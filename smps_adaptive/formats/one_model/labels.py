@@ -1,0 +1,84 @@
+"""The scenarios' labels in the names of columns and rows."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import groupby
+from operator import itemgetter
+
+import numpy as np
+
+from smps_adaptive.formats.one_model.members import Members
+from smps_adaptive.model.source import NO_SCENARIO
+from smps_adaptive.model.types import Flags, Integers
+
+# Takes some of the names' numbers, a scenario for each, and all scenarios so far. Says how badly they would fit.
+Misfit = Callable[[Integers, Integers, Integers], int]
+
+_EDGE = r"(?:(?<![^\W_])|(?![^\W_]))"  # Not between two letters or digits, so that s1 is not found in s10.
+_WORD = re.compile(r"[^\W_]+")
+_FAMILY = re.compile(r"[^\[(\d]*")  # The variable or constraint that a name is an index of.
+_WITH_SEPARATOR = re.compile(r"[-_,.: ]'?\0'?|'?\0'?[-_,.: ]|[\[(]'?\0'?[\])]|\0")
+
+
+def family_of(name: str) -> str:
+    return _FAMILY.match(name)[0]  # type: ignore[index]
+
+
+def find_labels(names: Sequence[str], labels: Sequence[str], misfit: Misfit) -> tuple[Members, Flags]:
+    """Also says for which names it is only a guess which of their indices is the scenario, as in `ship[2,3]`."""
+    number = {label: position for position, label in enumerate(labels)}
+    # Each name as its text between the labels, and the labels themselves at the odd positions.
+    pieces = list(map(re.compile(f"{_EDGE}({_any_of(sorted(labels))}){_EDGE}").split, names))
+    scenario = np.array([number[parts[1]] if len(parts) == 3 else NO_SCENARIO for parts in pieces], dtype=np.int64)
+    is_guess, families = np.zeros(len(names), dtype=bool), defaultdict[str, list[int]](list)
+    if unclear := {family_of(name) for name, parts in zip(names, pieces, strict=True) if len(parts) > 3}:
+        for position, name in enumerate(names):
+            if len(pieces[position]) > 1 and (family := family_of(name)) in unclear:
+                families[family].append(position)
+    waiting = [(np.array(own), _readings([pieces[one] for one in own], number)) for own in families.values()]
+    for own, _ in waiting:
+        scenario[own] = NO_SCENARIO
+    while waiting:  # The clearest family is settled first, as it may show how the others fit.
+        misfits = [[misfit(own, one[0], scenario) for one in some] if some[1:] else [0] for own, some in waiting]
+        clearest = int(np.argmin([found.count(min(found)) for found in misfits]))
+        (own, readings), found = waiting.pop(clearest), misfits[clearest]
+        scenario[own], chosen = readings[int(np.argmin(found))]
+        is_guess[own] = found.count(min(found)) > 1
+        for position, at in zip(own.tolist(), chosen, strict=True):
+            parts = pieces[position]
+            pieces[position] = ["".join(parts[:at]), parts[at], "".join(parts[at + 1 :])]
+    places: dict[str, int] = {}
+    place = [places.setdefault(f"{parts[0]}\0{parts[2]}", len(places)) if parts[1:] else 0 for parts in pieces]
+    stems = [_WITH_SEPARATOR.sub("", masked, count=1) or "value" for masked in places]
+    return Members(scenario, np.array(place, dtype=np.int64), stems), is_guess
+
+
+def _readings(family: list[list[str]], number: dict[str, int]) -> list[tuple[Integers, list[int]]]:
+    """The ways to take one label from each name: their scenarios, and the pieces that they are.
+
+    A label stands at the same word in all names of a family, counted from the end or from the start, and of those
+    words the ones that hold the most different labels are kept.
+    """
+    spots = []
+    for parts in family:
+        before = np.cumsum([len(_WORD.findall(part)) for part in parts]).tolist()
+        own = {before[at - 1]: at for at in range(1, len(parts), 2)}
+        spots.append(own | {before[at] - before[-1] - 1: at for at in range(1, len(parts), 2)})
+    ways = [[own[word] for own in spots] for word in sorted(set(spots[0]).intersection(*spots), key=abs)]
+    readings = {}
+    for way in ways or ([len(parts) - 2 for parts in family], [1] * len(family)):
+        readings[tuple(number[parts[at]] for parts, at in zip(family, way, strict=True))] = way
+    most = max(len(set(scenarios)) for scenarios in readings)
+    return [(np.array(scenarios), way) for scenarios, way in readings.items() if len(set(scenarios)) == most]
+
+
+def _any_of(words: list[str]) -> str:
+    """An expression for these sorted words that takes as long for many thousands of them as for a few."""
+    starts = defaultdict[str, str](str)
+    for letter, group in groupby(filter(None, words), itemgetter(0)):
+        starts[_any_of([word[1:] for word in group])] += re.escape(letter)
+    choices = [f"[{letters}]{rest}" for rest, letters in starts.items()]
+    if len(choices) == 1 and words[0]:
+        return choices[0]
+    return f"(?:{'|'.join(choices)}){'' if words[0] else '?'}" if choices else ""
