@@ -13,9 +13,17 @@ import smps_adaptive
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "reference.md"
 GROUPS = {
-    "Making a problem": ["from_models", "read_smps", "build_problem", "Problem", "write_smps"],
+    "Making a problem": ["from_models", "from_extensive", "read_smps", "build_problem", "Problem", "write_smps"],
     "Solving": ["solve", "Result", "Iteration", "Activity", "Notice"],
-    "Each scenario's decisions and prices": ["iter_recourse", "Recourse", "write_recourse"],
+    "Each scenario's decisions and prices": [
+        "iter_recourse",
+        "Recourse",
+        "write_recourse",
+        "find_prices",
+        "Prices",
+        "ScenarioPrices",
+    ],
+    "Answers in your own model": ["write_back", "optimize_network"],
     "Judging a solution": ["evaluate", "Evaluation", "Violation", "read_solution", "assess", "GapAssessment"],
     "The value of information": ["value_of_information", "ValueOfInformation"],
     "Errors": ["InputError", "SolverError"],

@@ -10,6 +10,8 @@ from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from smps_adaptive.answers.models import write_back
+    from smps_adaptive.answers.network import optimize_network
     from smps_adaptive.engine.solving import solve
     from smps_adaptive.events import Activity, Iteration, Notice
     from smps_adaptive.formats.one_model.reading import from_extensive
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from smps_adaptive.quality.decisions import Recourse, iter_recourse
     from smps_adaptive.quality.evaluation import Evaluation, evaluate
     from smps_adaptive.quality.information import ValueOfInformation, value_of_information
+    from smps_adaptive.quality.prices import Prices, ScenarioPrices, find_prices
     from smps_adaptive.result import Result
     from smps_adaptive.smps.reader import read_smps
     from smps_adaptive.smps.writing.triple import write_smps
@@ -34,22 +37,27 @@ __all__ = [
     "InputError",
     "Iteration",
     "Notice",
+    "Prices",
     "Problem",
     "Recourse",
     "Result",
+    "ScenarioPrices",
     "SolverError",
     "ValueOfInformation",
     "Violation",
     "assess",
     "build_problem",
     "evaluate",
+    "find_prices",
     "from_extensive",
     "from_models",
     "iter_recourse",
+    "optimize_network",
     "read_smps",
     "read_solution",
     "solve",
     "value_of_information",
+    "write_back",
     "write_recourse",
     "write_smps",
 ]
@@ -61,21 +69,26 @@ _HOMES = {
     "GapAssessment": "quality.assessment",
     "Iteration": "events",
     "Notice": "events",
+    "Prices": "quality.prices",
     "Problem": "model.problem",
     "Recourse": "quality.decisions",
     "Result": "result",
+    "ScenarioPrices": "quality.prices",
     "ValueOfInformation": "quality.information",
     "Violation": "solutions.feasibility",
     "assess": "quality.assessment",
     "build_problem": "model.arrays",
     "evaluate": "quality.evaluation",
+    "find_prices": "quality.prices",
     "from_extensive": "formats.one_model.reading",
     "from_models": "formats.scenarios.reading",
     "iter_recourse": "quality.decisions",
+    "optimize_network": "answers.network",
     "read_smps": "smps.reader",
     "read_solution": "solutions.reading",
     "solve": "engine.solving",
     "value_of_information": "quality.information",
+    "write_back": "answers.models",
     "write_recourse": "storage.recourse_file",
     "write_smps": "smps.writing.triple",
 }

@@ -13,6 +13,7 @@ from smps_adaptive.engine.solving import solve_with
 from smps_adaptive.files import check_outputs
 from smps_adaptive.formats.origins import read_problem
 from smps_adaptive.model.problem import Problem, require_duals
+from smps_adaptive.model.source import require_foresight
 from smps_adaptive.options import SOLVING, Options, ReadOptions
 from smps_adaptive.parallel.workers import Workers
 from smps_adaptive.result import EXIT_CODES, Result, unstarted
@@ -57,7 +58,8 @@ def solve(
     log: Annotated[Path | None, _file("Write the result, options and history as JSON.")] = None,
     checkpoint: Annotated[Path | None, _file("Save progress here, and resume from it if it exists.")] = None,
     recourse: Annotated[Path | None, _file("Write each scenario's cost and second-stage values as CSV.")] = None,
-    duals: Annotated[Path | None, _file("Write each scenario's second-stage duals as CSV.")] = None,
+    duals: Annotated[Path | None, _file("Write each scenario's duals, with the first stage fixed, as CSV.")] = None,
+    prices: Annotated[Path | None, _file("Write the extensive form's duals and reduced costs as CSV.")] = None,
     value_of_information: _ValueOfInformation = False,
     json: arguments.Json = False,
     quiet: arguments.Quiet = False,
@@ -67,10 +69,10 @@ def solve(
     with Display(quiet=quiet) as display:
         options, reading = Options.among(given), ReadOptions.among(given)
         stopper = Stopper(math.inf if options.time_limit is None else options.time_limit)
-        outputs = [solution, log, checkpoint, recourse, duals]
+        outputs = [solution, log, checkpoint, recourse, duals, prices]
         check_outputs(outputs, instance)
         if start:  # The solution may replace it, and nothing else may.
-            check_outputs([log, checkpoint, recourse, duals], [start])
+            check_outputs([log, checkpoint, recourse, duals, prices], [start])
         problem: Problem | None
         try:
             problem = supervise(lambda: read_problem(instance, reading), stopper)
@@ -79,8 +81,10 @@ def solve(
         else:
             check_outputs(outputs, problem.files)
             display.warn(*problem.warnings)
-            if duals:
+            if duals or prices:
                 require_duals(problem, relaxed=options.relax_recourse)
+            if value_of_information:
+                require_foresight(problem.source)
             result = solve_with(
                 problem, options, start=start, checkpoint=checkpoint, on_event=display, stopper=stopper, workers=workers
             )
@@ -106,7 +110,7 @@ def solve(
         finally:
             display.close()
             print(json_text(result.to_dict()) if json else text, flush=True)
-        for what, path in (("recourse", recourse), ("duals", duals)):
+        for what, path in (("recourse", recourse), ("duals", duals), ("prices", prices)):
             if path:
                 _write_by_scenario(what, path, problem, result, display, interrupted=stopper.interrupted)
     raise typer.Exit(code)
@@ -132,15 +136,19 @@ def _write_by_scenario(
     what: str, path: Path, problem: Problem | None, result: Result, display: Display, *, interrupted: bool
 ) -> None:
     """It comes last and may be long, so that nothing else is lost if it fails. The time limit is not for it."""
-    from smps_adaptive.storage.recourse_file import write_duals, write_recourse
+    from smps_adaptive.storage.recourse_file import write_duals, write_prices, write_recourse
 
     if problem is None or result.objective is None:
         display.warn(f"there is no solution whose {what} to write to {path}")
         return
+    if what == "prices" and result.status != "optimal":
+        display.warn(f"prices need a proven optimum, so {path} is not written")
+        return
+    write = {"recourse": write_recourse, "duals": write_duals, "prices": write_prices}[what]
     try:
         if interrupted:
             raise KeyboardInterrupt
-        (write_duals if what == "duals" else write_recourse)(problem, result, path, on_event=display)
+        write(problem, result, path, on_event=display)
     except KeyboardInterrupt:
         display.warn(f"interrupted, so {path} was not written")
         raise typer.Exit(EXIT_CODES["interrupted"]) from None

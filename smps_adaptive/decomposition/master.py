@@ -139,6 +139,10 @@ class Master:
         """What the duals of a solve within a box prove without the box."""
         return with_proven_bound(self.unboxed, solution).bound if self.bounds_recourse else -np.inf
 
+    def multipliers(self, solution: Solution) -> tuple[Floats, Floats]:
+        """The duals of the first stage's own rows, and those of the pool's cuts."""
+        return solution.duals[: len(self.program.row_lower)], solution.duals[self._is_cut] * self._row_scales(self.pool)
+
     def add_optimality(self, cuts: Cuts, groups: Integers) -> None:
         """Add `θ >= cut` for these groups, which have a cut each."""
         if not len(groups):
@@ -150,16 +154,17 @@ class Master:
             self.thetas = self.thetas.with_cuts_for(groups[~is_big.any(axis=1)])
             self._give_thetas_costs()
 
-    def add_feasibility(self, cuts: Cuts) -> None:
-        """Add `0 >= cut` for each."""
+    def add_feasibility(self, cuts: Cuts) -> Floats:
+        """Add `0 >= cut` for each. Returns the factor by which each is multiplied in the pool."""
         if not len(cuts):
-            return
+            return np.empty(0)
         is_big = self._big_slopes(cuts, QUANTITY)
         size = np.abs(cuts.slopes).max(axis=1, initial=0.0, where=~is_big)
         scale = 1 / np.minimum(np.where(size > 0, size, cuts.values), cuts.values / _LEAST_VIOLATION)
         scaled = Cuts(cuts.point, scale * cuts.values, scale[:, None] * cuts.slopes)
         self._add_new(scaled, np.full(len(cuts), NO_THETA), is_big, 1.0)
         self._counts.add(feasibility_cuts=len(cuts))
+        return scale
 
     def add(self, cuts: CutPool) -> None:
         """Take in cuts that are made already, as of an earlier solve."""

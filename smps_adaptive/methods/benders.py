@@ -51,7 +51,9 @@ def solve_benders(task: Task, *, adaptive: bool, single: bool) -> None:
             f"smps-benders into {blocks:,}; it is left as it is, so remove it or name another"
         )
     task.record.note_accelerations({name: asdict(decision) for name, decision in choice.decisions.items()})
-    with closing(task.open_second_stage(adaptive=adaptive, choice=choice)) as second_stage:
+    with closing(
+        task.open_second_stage(adaptive=adaptive and not task.form.has_budgets, choice=choice)
+    ) as second_stage:
         form, mean, rough = second_stage.form, second_stage.mean(), choice.policies.rough_start
         start = (rough and rough.find(form, mean)) or expected_value_start(form, mean, task.solvers, task.record)
         Benders(task, choice.policies, second_stage, start).solve()

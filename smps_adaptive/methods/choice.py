@@ -11,6 +11,8 @@ from smps_adaptive.reductions.presolve import presolve
 from smps_adaptive.reductions.reduction import Reduction
 from smps_adaptive.subproblems.block_cuts import CutBlocks
 
+_SHARING = ("trust_region", "sample_start", "few_thetas", "block_thetas", "strong_rays", "screening")
+
 Condition = tuple[bool, str]  # Whether it holds, and the fact that decides it.
 
 
@@ -43,6 +45,13 @@ def choose(
         decisions[name] = Decision(not failed, "; ".join(failed[:1] or [fact for _, fact in conditions]))
         return not failed
 
+    if given.has_budgets:  # Each scenario must then be heard for itself, and each budget moves on a scale of its own.
+        shared = [
+            name
+            for name in _SHARING
+            if getattr(offered, name) and not decide(name, (False, "each scenario has a budget"))
+        ]
+        offered = offered.without(*shared)
     reduction = presolved = presolve(given) if offered.presolve else Reduction(given)
     if offered.strengthening and decide("strengthening", _has(given.first.integer.any(), "first-stage integers")):
         from smps_adaptive.reductions.strengthening.switches import strengthen  # Linear problems are spared the import.

@@ -48,7 +48,7 @@ class Task:
 
     def open_second_stage(self, *, adaptive: bool, choice: Choice | None = None) -> SecondStage:
         """With a partition of few cells if `adaptive`. Without a `choice`, the form is as given and has one θ."""
-        policies, solvers, record = self.policies, self.solvers, self.record
+        policies, solvers, record = choice.policies if choice else self.policies, self.solvers, self.record
         signature = self.signature() if adaptive else None
         setup = Setup(self.form, solvers.name, solvers.threads, policies.own_bases, kernel=policies.kernel)
         plan = Plan(setup, signature, rays=policies.strong_rays, screening=policies.screening)

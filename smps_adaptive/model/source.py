@@ -60,3 +60,8 @@ def require_separate_scenarios(source: ExtensiveSource | None, what: str) -> Non
     if source and source.budgets:
         name = source.rows.names[source.crossing[0]]
         raise InputError(f"{what} takes scenarios apart from the rest, but the row '{name}' runs across all of them")
+
+
+def require_foresight(source: ExtensiveSource | None) -> None:
+    require_true_scenarios(source, "the value of information")
+    require_separate_scenarios(source, "the value of information")

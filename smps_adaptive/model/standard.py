@@ -88,6 +88,7 @@ class StandardForm:
     second_column_names: tuple[str, ...]
     second_row_names: tuple[str, ...]
     implied: ImpliedBounds = field(default_factory=ImpliedBounds)
+    has_budgets: bool = False  # Whether each scenario has first-stage columns of its own, for rows across scenarios.
 
     @property
     def has_integers(self) -> bool:

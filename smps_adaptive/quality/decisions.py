@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from smps_adaptive.model.scenarios import Listed, ScenarioTable
 from smps_adaptive.model.types import Floats
 from smps_adaptive.quality.job import Job, Listener, job_after
 from smps_adaptive.result import Result
-from smps_adaptive.stopping import Stopped
 from smps_adaptive.subproblems.answers import INFEASIBLE, OPTIMAL, Answers
 from smps_adaptive.subproblems.bases import Batch
 from smps_adaptive.subproblems.integers.oracle import IntegerOracle
@@ -77,19 +77,29 @@ def iter_recourse(
         SolverError: The solver failed on a scenario. This is raised while iterating.
         KeyboardInterrupt: Ctrl-C was pressed while iterating.
     """
+    job = job_after(problem, result, on_event).with_own_costs()
     if result.objective is None:
         raise InputError(f"there is no recourse without a solution, and the solve's status is {result.status}")
-    job = job_after(problem, result, on_event).with_own_costs()
     if duals:
         require_duals(problem, relaxed=job.options.relax_recourse)
     return _recourse(job, job.reduction.reduce_first(job.point(result.first_stage)), with_duals=duals)
 
 
 def _recourse(job: Job, x: Floats, *, with_duals: bool) -> Iterator[Recourse]:
+    names, number = np.array(job.problem.second.column_names, dtype=object), count(1)
+    labels, rows = names_of(job.problem, job.scenarios()), job.problem.second.row_names
+    for probabilities, costs, values, duals in solved_parts(job, x):
+        for probability, cost, row, own in zip(probabilities.tolist(), costs.tolist(), values, duals, strict=True):
+            used = np.flatnonzero(row)
+            nonzero = dict(zip(names[used], row[used].tolist(), strict=True))
+            prices = dict(zip(rows, own.tolist(), strict=False)) if with_duals and np.isfinite(cost) else {}
+            yield Recourse(next(number), probability, cost, nonzero, next(labels), prices if with_duals else None)
+
+
+def solved_parts(job: Job, x: Floats) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:
+    """For a few scenarios at a time: their probabilities, costs, values and duals, in the problem's own units."""
     scenarios, done = job.scenarios(), 0
-    names = np.array(job.problem.second.column_names, dtype=object)
-    labels, rows = names_of(job.problem, scenarios), job.problem.second.row_names
-    length = max(1, _VALUES_AT_A_TIME // (len(job.form.second.cost) + len(rows)))
+    length = max(1, _VALUES_AT_A_TIME // (len(job.form.second.cost) + len(job.form.rhs)))
 
     def advance(description: str, part: int, total: int) -> None:
         job.advance(*(("finding the recourse", done + part, len(scenarios)) if total else (description, 0, 0)))
@@ -99,19 +109,8 @@ def _recourse(job: Job, x: Floats, *, with_duals: bool) -> Iterator[Recourse]:
         for chunk in scenarios.chunks():
             for start in range(0, len(chunk), length):
                 table = job.form.tabulate(Listed(chunk).part(start, start + length))
-                try:
-                    costs, values, duals = job.run(partial(_solve, job, oracle, x, table))
-                    job.stopper.check()
-                except Stopped:
-                    raise KeyboardInterrupt from None  # An iterator has no status to say so.
-                for probability, cost, row, prices in zip(
-                    table.probabilities.tolist(), costs.tolist(), values, duals[:, : len(rows)], strict=True
-                ):
-                    done += 1
-                    used = np.flatnonzero(row)
-                    nonzero = dict(zip(names[used], row[used].tolist(), strict=True))
-                    priced = dict(zip(rows, prices.tolist(), strict=True)) if with_duals and np.isfinite(cost) else {}
-                    yield Recourse(done, probability, cost, nonzero, next(labels), priced if with_duals else None)
+                yield table.probabilities, *job.run_or_interrupt(partial(_solve, job, oracle, x, table))
+                done += len(table)
 
 
 def _solve(job: Job, oracle: Oracle, x: Floats, table: ScenarioTable) -> tuple[Floats, Floats, Floats]:

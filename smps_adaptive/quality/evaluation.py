@@ -137,6 +137,9 @@ def evaluate_with(job: Job, first_stage: Mapping[str, float]) -> Evaluation:
         except (Stopped, KeyboardInterrupt, SolverError) as error:
             status, reason = ending(error)
             evaluation = Evaluation(status=cast(Status, status), scenarios=0, message=reason)
+    if (source := job.given.source) and source.doubt:
+        job.notice(f"quantiles and probabilities are left out: they need the true scenarios, but {source.doubt}")
+        evaluation = replace(evaluation, quantiles={}, infeasibility_probability=None, infeasibility_interval=None)
     first_cost = job.stated(job.first_cost(x))
     return replace(evaluation, first_stage_cost=first_cost, relaxed_recourse=job.relaxed, seconds=job.stopper.elapsed)
 

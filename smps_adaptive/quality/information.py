@@ -13,6 +13,7 @@ from smps_adaptive.machine import usable_cores
 from smps_adaptive.model.extensive import extensive_form
 from smps_adaptive.model.own_costs import by_their_means
 from smps_adaptive.model.problem import Kind, Problem
+from smps_adaptive.model.source import require_foresight
 from smps_adaptive.options import GAP, INTEGER_GAP, Options
 from smps_adaptive.quality.job import Job, Listener, ending, job_after
 from smps_adaptive.quality.record import Record
@@ -75,11 +76,13 @@ def value_of_information(
     if result:
         return information_with(job_after(problem, result, on_event), result)
     job = Job(problem, Options(), on_event)
+    require_foresight(problem.source)
     return information_with(job, solve_with(problem, job.options, on_event=on_event, stopper=job.stopper))
 
 
 def information_with(job: Job, result: Result) -> ValueOfInformation:
     """`value_of_information` with its private choices: the solve's clock, and MPI ranks."""
+    require_foresight(job.given.source)
     if result.status != "optimal" or result.objective is None:
         note = f"the value of information needs a proven optimum, and the solve's status is {result.status}"
         found = ValueOfInformation(status="unsolved", notes=(note,))

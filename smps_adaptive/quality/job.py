@@ -78,6 +78,15 @@ class Job:
             self.stopper.interrupt()
             raise Stopped("interrupted") from None
 
+    def run_or_interrupt(self, work: Callable[[], Answer]) -> Answer:
+        """The same for a caller that has no status in which to say that it was stopped."""
+        try:
+            answer = self.run(work)
+            self.stopper.check()
+        except Stopped:
+            raise KeyboardInterrupt from None
+        return answer
+
     def begin(self, heading: str) -> None:
         """Name a step of a longer job. The heading goes before each activity from now on."""
         self._heading = heading
@@ -121,6 +130,8 @@ class Job:
 
 def job_after(problem: Problem, result: Result, on_event: Listener | None) -> Job:
     """A job over the scenarios, and with the options, of a finished solve."""
+    if not isinstance(result, Result):
+        raise InputError(f"this takes the Result that `solve` returned, and not a {type(result).__name__}")
     if result.first_stage and result.first_stage.keys() != set(problem.first.column_names):
         raise InputError("the result is not of this problem: their first-stage variables differ")
     job = Job(problem, Options(**result.options), on_event)

@@ -43,6 +43,7 @@ def limits_as_rows(problem: Problem, risk: Risk | None, *, relax_recourse: bool)
         risk=risk,
         second_column_names=tuple(builder.column_names),
         second_row_names=tuple(builder.row_names),
+        has_budgets=bool(problem.source and problem.source.budgets),
     )
     return Reduction(form, restore_second=lambda y: y[..., :columns])
 

@@ -15,7 +15,7 @@ class Reduction:
 
     A first-stage value of 1 stands for `first_units` of the problem's, and an objective of 1 for `1 / form.factor`.
     `restore_second` maps second-stage solutions, a row each. `rows` are those of the second stage that are left, or
-    None for all, and each has been multiplied by its `row_factors`.
+    None for all, and each has been multiplied by its `row_factors`. The first stage's rows have theirs too.
     """
 
     form: StandardForm
@@ -23,6 +23,7 @@ class Reduction:
     restore_second: Callable[[Floats], Floats] = np.asarray
     rows: Integers | None = None
     row_factors: Floats | float = 1.0
+    first_row_factors: Floats | float = 1.0
 
     def restore_first(self, x: Floats) -> Floats:
         return x * self.first_units + 0.0
@@ -48,4 +49,7 @@ class Reduction:
             else np.take(self.row_factors, later.rows)
         )
         factors = later.row_factors * kept
-        return Reduction(later.form, units, lambda y: self.restore_second(later.restore_second(y)), rows, factors)
+        first = self.first_row_factors * later.first_row_factors
+        return Reduction(
+            later.form, units, lambda y: self.restore_second(later.restore_second(y)), rows, factors, first
+        )

@@ -60,7 +60,9 @@ def scale(form: StandardForm, distribution: Distribution) -> Reduction:
         translation=replace(form.translation, scale=form.translation.scale * by_entry),
         factor=form.factor * factor,
     )
-    return Reduction(scaled, first_units, lambda y: y * second_units, row_factors=second_rows)
+    return Reduction(
+        scaled, first_units, lambda y: y * second_units, row_factors=second_rows, first_row_factors=first_rows
+    )
 
 
 def _entry_sizes(distribution: Distribution) -> Floats:

@@ -38,6 +38,11 @@ def first_stage_point(
     """The values in the order of the columns, with 0 for those that are left out."""
     if not isinstance(values, Mapping) or not all(isinstance(name, str) for name in values):
         raise InputError("the solution must map names to values, as `read_solution` and `Result.first_stage` do")
+    budgets = problem.first.column_names[-problem.source.budgets :] if problem.source and problem.source.budgets else ()
+    if budgets and not values.keys() & set(budgets):
+        raise InputError(
+            f"a row runs across the scenarios, so the solution needs their budgets too, such as '{budgets[0]}'"
+        )
     misses = []
     for naming in _namings(problem, form):
         if unknown := naming.unknown(values):

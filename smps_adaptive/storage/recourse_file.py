@@ -1,12 +1,14 @@
-"""Each scenario's second-stage solution or duals, as CSV."""
+"""Each scenario's second-stage solution, its duals or the prices, as CSV."""
 
 import os
+from functools import cache
 from pathlib import Path
 
 from smps_adaptive.files import check_outputs, whole_file
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.quality.decisions import Recourse, iter_recourse
 from smps_adaptive.quality.job import Listener
+from smps_adaptive.quality.prices import Prices, ScenarioPrices, find_prices
 from smps_adaptive.result import Result
 from smps_adaptive.safe_text import spreadsheet_text
 
@@ -59,7 +61,23 @@ def write_duals(problem: Problem, result: Result, path: Path, *, on_event: Liste
             stream.write("".join(rows) or f"{start},\n")
 
 
-def _label(recourse: Recourse) -> str:
+def write_prices(problem: Problem, result: Result, path: Path, *, on_event: Listener | None = None) -> None:
+    """Write a row for each row and each column: first those of the first stage, and then those of each scenario."""
+    prices, cell = find_prices(problem, result, on_event=on_event), cache(_cell)
+
+    def lines(start: str, part: Prices | ScenarioPrices) -> str:
+        kinds = ("dual", part.duals), ("reduced_cost", part.reduced_costs)
+        return "".join(f"{start},{kind},{cell(name)},{value!r}\n" for kind, own in kinds for name, value in own.items())
+
+    with whole_file(path) as stream:
+        stream.write("scenario,probability,weight,kind,name,value\n" + lines(",,", prices))
+        stream.writelines(
+            f",,,fixed_integer,{cell(name)},{result.first_stage[name]!r}\n" for name in prices.fixed_integers
+        )
+        stream.writelines(lines(f"{_label(one)},{one.probability!r},{one.weight!r}", one) for one in prices.scenarios())
+
+
+def _label(recourse: Recourse | ScenarioPrices) -> str:
     return str(recourse.scenario) if recourse.name is None else _cell(recourse.name)
 
 

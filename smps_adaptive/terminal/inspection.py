@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from smps_adaptive.engine.route import choose_route
+from smps_adaptive.formats.one_model.members import some_names
 from smps_adaptive.formats.origins import by_role
 from smps_adaptive.methods.choice import Decision, choose
 from smps_adaptive.methods.policies import DEFAULT
@@ -18,6 +19,7 @@ from smps_adaptive.model import limits
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution, LinearBlock
 from smps_adaptive.model.own_costs import as_solved
 from smps_adaptive.model.problem import OWN_COSTS, Kind, Problem
+from smps_adaptive.model.source import ExtensiveSource
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import Options
 from smps_adaptive.partitioning.analysis import analyze
@@ -79,6 +81,19 @@ class Strengthening:
 
 
 @dataclass(frozen=True)
+class Extensive:
+    """What was found in one model of all scenarios. `doubt` says why they may not be the true ones."""
+
+    rows: int
+    columns: int
+    labels: list[str]
+    doubt: str | None
+    merged_copies: int
+    substituted_columns: list[str]
+    rows_across_scenarios: list[str]
+
+
+@dataclass(frozen=True)
 class Inspection:
     """The fields are the keys of `inspect --json`, so they are never renamed."""
 
@@ -96,6 +111,7 @@ class Inspection:
     warnings: list[str]
     strengthening: Strengthening | None
     accelerations: dict[str, Decision] | None
+    extensive: Extensive | None
 
 
 def inspect_contents(contents: Contents) -> Inspection:
@@ -169,6 +185,7 @@ def _inspection(
         numerical_warnings=[text for part, ends in ranges.items() if ends for text in _troubles(part, *ends)],
         strengthening=strengthening,
         accelerations=accelerations,
+        extensive=_extensive(problem.source, problem.scenario_names) if problem and problem.source else None,
         **facts,
     )
 
@@ -179,7 +196,7 @@ def as_json(inspection: Inspection) -> dict[str, Any]:
     scenarios = {"scenarios": size if size and size < sys.float_info.max else None}
     log10 = {"log10_scenarios": math.log10(size) if size else None}
     document = {"format_version": FORMAT_VERSION} | asdict(inspection) | scenarios | log10
-    return {key: value for key, value in document.items() if key != "strengthening" or value}
+    return {key: value for key, value in document.items() if key not in ("strengthening", "extensive") or value}
 
 
 def as_text(inspection: Inspection) -> str:
@@ -199,6 +216,8 @@ def as_text(inspection: Inspection) -> str:
         facts["implied"] = (
             f"bounds y <= u x: {found.implied_bounds:,}, smaller big Ms: {found.tightened_coefficients:,}"
         )
+    if whole := inspection.extensive:
+        facts = _found_in_one_model(whole) | facts
     files = inspection.files
     if not files.keys() <= set(FILE_TYPES):
         files = {"files": ", ".join(islice(files, 3)) + f" and {len(files) - 3:,} more" * (len(files) > 3)}
@@ -226,6 +245,31 @@ def _as_solved(problem: Problem) -> tuple[Signature, Strengthening | None, dict[
         Strengthening(*counts) if any(counts) else None,
         None if choose_route(Options(), DEFAULT, form, scenarios, is_free=True).method == "de" else choice.decisions,
     )
+
+
+def _extensive(source: ExtensiveSource, labels: tuple[str, ...]) -> Extensive:
+    columns, rows, tied = source.columns, source.rows, np.unique(source.program.matrix[source.ties].indices)
+    copies = len(tied) - len(np.unique(columns.position[tied]))
+    substituted = [columns.names[column] for step in source.definitions for column in step.columns]
+    crossing = [rows.names[row] for row in source.crossing]
+    return Extensive(len(rows.names), len(columns.names), list(labels), source.doubt, copies, substituted, crossing)
+
+
+def _found_in_one_model(whole: Extensive) -> dict[str, str]:
+    def some(names: list[str]) -> str:
+        return some_names(names, np.arange(len(names)))
+
+    facts = {
+        "one model": f"{whole.rows:,} rows and {whole.columns:,} columns",
+        "labels": some(whole.labels),
+        "copies": f"{whole.merged_copies:,} of first-stage columns are merged" * bool(whole.merged_copies),
+        "totals": some(whole.substituted_columns)
+        + ", substituted into the objective" * bool(whole.substituted_columns),
+        "across": some(whole.rows_across_scenarios)
+        + ", with a budget for each scenario" * bool(whole.rows_across_scenarios),
+        "no CVaR": whole.doubt or "",
+    }
+    return {label: text for label, text in facts.items() if text}
 
 
 def _accelerations(decisions: dict[str, Decision]) -> str:

@@ -45,7 +45,7 @@ def summary(result: Result) -> str:
     facts += [
         ("method", f"{result.method}, with {result.solver}"),
         ("scenarios", f"{result.scenarios:,}{drawn}"),
-        ("partition size", f"{result.partition_size:,}"),
+        ("partition size", f"{result.partition_size:,} cells"),
         ("iterations", f"{result.iterations:,}"),
         ("cuts", cuts),
         ("seconds", f"{result.seconds:.2f}"),

@@ -11,7 +11,7 @@ from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.source import NO_SCENARIO
 from smps_adaptive.model.types import Flags, Floats, Integers
 
-_HARMLESS_NUMBERS = 1_000_000  # In a table of scenarios, even if most of them only say that a part is missing.
+_SMALL_MODEL = 1000  # Rows and columns. It is solved at once, however its blocks are arranged.
 _WELL_ALIGNED = 1.2  # Places of coefficients, over the most that a block has.
 
 
@@ -38,10 +38,14 @@ def blocks_as_scenarios(program: LinearProgram, names: Sequence[str], block: Int
     width, inside = len(program.cost), np.flatnonzero(block != NO_SCENARIO)
     own, is_row = block[inside], inside >= width
     rows, columns = np.bincount(own, is_row), np.bincount(own, ~is_row)
-    kind, weights = numbered(columns, rows), cost_weights(program.cost, block[:width])
-    scenario, slot = _arranged(kind, rows + columns, weights)
     stored = program.matrix.tocoo()
     row, column = (part[block[width + stored.row] != NO_SCENARIO] for part in (width + stored.row, stored.col))
+    # Blocks of one size are told apart by the first-stage columns that they see, unless that seems to be random.
+    is_link, links = block[column] == NO_SCENARIO, np.zeros(len(rows), dtype=np.int64)
+    np.add.at(links, block[row[is_link]], (1 + column[is_link].astype(np.int64)) ** 2)
+    kind, weights = numbered(columns, rows, links), cost_weights(program.cost, block[:width])
+    kind = kind if np.gcd.reduce(np.bincount(kind)) > 1 else numbered(columns, rows)
+    scenario, slot = _arranged(kind, rows + columns, weights)
 
     def places(*keys: Integers) -> tuple[int, Integers]:
         """With the members of each block in the order of these keys; and how many places the coefficients take."""
@@ -53,7 +57,7 @@ def blocks_as_scenarios(program: LinearProgram, names: Sequence[str], block: Int
     fullest = np.zeros(slot.max() + 1)
     np.maximum.at(fullest, slot, np.bincount(block[row], minlength=len(slot)))
     if taken > _WELL_ALIGNED * fullest.sum():
-        other, by_colour = places(colours(program, block, weights), by_name)
+        other, by_colour = places(colours(program, block, kind, weights), by_name)
         place = by_colour if other < taken else place
     scenario = np.append(scenario, NO_SCENARIO)[block]
     return Members(scenario[:width], place[:width], []), Members(scenario[width:], place[width:], [])
@@ -62,11 +66,11 @@ def blocks_as_scenarios(program: LinearProgram, names: Sequence[str], block: Int
 def _arranged(kind: Integers, sizes: Integers, weights: Floats) -> tuple[Integers, Integers]:
     """Each block's scenario, and its slot there. Blocks in one slot are of one `kind`.
 
-    Each block is a scenario. But many blocks of several kinds would each lack most of the second stage, so they are
-    dealt out to fewer scenarios, which get some of every kind.
+    Each block is a scenario. But blocks of several kinds would each lack most of the second stage, so in a large model
+    they are dealt out to fewer scenarios, which get some of every kind.
     """
     counts, totals = np.bincount(kind), np.bincount(kind, sizes)
-    if len(counts) == 1 or len(kind) * (totals / counts).sum() <= _HARMLESS_NUMBERS:
+    if len(counts) == 1 or totals.sum() <= _SMALL_MODEL:
         return np.arange(len(kind)), kind
     usual, common = counts[totals.argmax()], np.gcd.reduce(counts)
     scenarios = common if common**2 >= usual else usual

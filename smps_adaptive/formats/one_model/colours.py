@@ -18,8 +18,8 @@ Hashes = NDArray[np.uint64]
 _MOST_ROUNDS, _MOST_TIES_BROKEN = 30, 30
 
 
-def colours(program: LinearProgram, block: Integers, weights: Floats) -> Integers:
-    """Of the columns and then the rows, as in `block`. `weights` are those by which the blocks' costs differ."""
+def colours(program: LinearProgram, block: Integers, kind: Integers, weights: Floats) -> Integers:
+    """Of the columns and then the rows, as in `block`. Each block has a `kind`, and its costs a weight."""
     stored, width, count = program.matrix.tocoo(), len(program.cost), len(block)
     row, column, is_inner = width + stored.row, stored.col, block[stored.col] != NO_SCENARIO
     ends = np.append(row[is_inner], column[is_inner]), np.append(column[is_inner], row[is_inner])
@@ -39,7 +39,7 @@ def colours(program: LinearProgram, block: Integers, weights: Floats) -> Integer
 
     values, costs = _hashed(stored.data), program.cost / np.append(weights, 1.0)[block[:width]]
     lower, upper = np.append(program.lower, program.row_lower), np.append(program.upper, program.row_upper)
-    colour = refined(_mixed((np.arange(count) < width).astype(np.uint64)))
+    colour = refined(_hashed(2 * np.append(kind, 0)[block] + (np.arange(count) < width)))
     for trait in (
         _sums(row[~is_inner], _hashed(column[~is_inner]), count),
         _hashed(np.isinf(lower) + 2 * np.isinf(upper) + 4 * np.pad(program.integer, (0, count - width))),

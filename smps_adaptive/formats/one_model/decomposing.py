@@ -35,12 +35,14 @@ class Labelling:
     doubt: str | None = None
 
 
-def decomposed(model: ScenarioModel, is_first: Flags, labelling: Labelling | None) -> Problem:
-    """Without a `labelling`, each block is a scenario."""
+def decomposed(
+    model: ScenarioModel, is_first: Flags, labelling: Labelling | None, totals: Flags | bool = False
+) -> Problem:
+    """Without a `labelling`, each block is a scenario. `totals` are first-stage columns that may be substituted."""
     width, warnings = len(is_first), list(model.warnings)
     labelled = labelling.columns if labelling else Members.none(width)
     has_no_stage = ~is_first & (labelled.scenario == NO_SCENARIO)
-    given, definitions = substituted(model.program, has_no_stage, maximize=model.maximize)
+    given, definitions = substituted(model.program, has_no_stage | totals, maximize=model.maximize)
     copies = find_copies(given, is_first, labelled, len(labelling.labels) if labelling else 0)
     program = _without_free_rows(copies.merged(given))
     is_kept = copies.original == np.arange(width)

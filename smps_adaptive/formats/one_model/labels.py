@@ -15,7 +15,8 @@ from smps_adaptive.model.types import Flags, Integers
 # Takes some of the names' numbers, a scenario for each, and all scenarios so far. Says how badly they would fit.
 Misfit = Callable[[Integers, Integers, Integers], int]
 
-_EDGE = r"(?:(?<![^\W_])|(?![^\W_]))"  # Not between two letters or digits, so that s1 is not found in s10.
+# A label neither starts nor ends between two letters or digits, so that s1 is not found in s10.
+_AFTER_FIRST, _AFTER_LAST = r"(?<![^\W_]{2})", r"(?:(?<![^\W_])|(?![^\W_]))"
 _WORD = re.compile(r"[^\W_]+")
 _FAMILY = re.compile(r"[^\[(\d]*")  # The variable or constraint that a name is an index of.
 _WITH_SEPARATOR = re.compile(r"[-_,.: ]'?\0'?|'?\0'?[-_,.: ]|[\[(]'?\0'?[\])]|\0")
@@ -29,7 +30,7 @@ def find_labels(names: Sequence[str], labels: Sequence[str], misfit: Misfit) -> 
     """Also says for which names it is only a guess which of their indices is the scenario, as in `ship[2,3]`."""
     number = {label: position for position, label in enumerate(labels)}
     # Each name as its text between the labels, and the labels themselves at the odd positions.
-    pieces = list(map(re.compile(f"{_EDGE}({_any_of(sorted(labels))}){_EDGE}").split, names))
+    pieces = list(map(tuple, map(_pattern(labels).split, names)))  # The garbage collector soon ignores a tuple.
     scenario = np.array([number[parts[1]] if len(parts) == 3 else NO_SCENARIO for parts in pieces], dtype=np.int64)
     is_guess, families = np.zeros(len(names), dtype=bool), defaultdict[str, list[int]](list)
     if unclear := {family_of(name) for name, parts in zip(names, pieces, strict=True) if len(parts) > 3}:
@@ -47,14 +48,14 @@ def find_labels(names: Sequence[str], labels: Sequence[str], misfit: Misfit) -> 
         is_guess[own] = found.count(min(found)) > 1
         for position, at in zip(own.tolist(), chosen, strict=True):
             parts = pieces[position]
-            pieces[position] = ["".join(parts[:at]), parts[at], "".join(parts[at + 1 :])]
+            pieces[position] = "".join(parts[:at]), parts[at], "".join(parts[at + 1 :])
     places: dict[str, int] = {}
     place = [places.setdefault(f"{parts[0]}\0{parts[2]}", len(places)) if parts[1:] else 0 for parts in pieces]
     stems = [_WITH_SEPARATOR.sub("", masked, count=1) or "value" for masked in places]
     return Members(scenario, np.array(place, dtype=np.int64), stems), is_guess
 
 
-def _readings(family: list[list[str]], number: dict[str, int]) -> list[tuple[Integers, list[int]]]:
+def _readings(family: list[tuple[str, ...]], number: dict[str, int]) -> list[tuple[Integers, list[int]]]:
     """The ways to take one label from each name: their scenarios, and the pieces that they are.
 
     A label stands at the same word in all names of a family, counted from the end or from the start, and of those
@@ -73,12 +74,24 @@ def _readings(family: list[list[str]], number: dict[str, int]) -> list[tuple[Int
     return [(np.array(scenarios), way) for scenarios, way in readings.items() if len(set(scenarios)) == most]
 
 
-def _any_of(words: list[str]) -> str:
-    """An expression for these sorted words that takes as long for many thousands of them as for a few."""
+def _pattern(labels: Sequence[str]) -> re.Pattern[str]:
+    """It opens with the set of first letters, which lets the search skip quickly to the next of those."""
+    starts = _by_first_letter(sorted(labels))
+    rests = "|".join(f"(?<=[{letters}]){rest}" for rest, letters in starts.items())
+    return re.compile(f"([{''.join(starts.values())}]{_AFTER_FIRST}(?:{rests})){_AFTER_LAST}")
+
+
+def _by_first_letter(words: list[str]) -> dict[str, str]:
+    """For each expression of how some of these sorted words go on, the letters that those start with."""
     starts = defaultdict[str, str](str)
     for letter, group in groupby(filter(None, words), itemgetter(0)):
         starts[_any_of([word[1:] for word in group])] += re.escape(letter)
-    choices = [f"[{letters}]{rest}" for rest, letters in starts.items()]
+    return starts
+
+
+def _any_of(words: list[str]) -> str:
+    """An expression for these sorted words that takes as long for many thousands of them as for a few."""
+    choices = [f"[{letters}]{rest}" for rest, letters in _by_first_letter(words).items()]
     if len(choices) == 1 and words[0]:
         return choices[0]
     return f"(?:{'|'.join(choices)}){'' if words[0] else '?'}" if choices else ""

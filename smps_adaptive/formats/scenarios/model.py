@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.types import Floats
 
 
 class UnsuitableError(Exception):
@@ -27,6 +28,17 @@ class ScenarioModel:
     probability: float | None = None
     respell: Callable[[str], str] = str
     warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class ModelSolution:
+    """For the columns and rows of a `ScenarioModel`. There may be no `duals` and `reduced_costs`."""
+
+    is_optimal: bool
+    objective: float
+    values: Floats
+    duals: Floats | None = None
+    reduced_costs: Floats | None = None
 
 
 def unsupported(what: str) -> UnsuitableError:

@@ -20,8 +20,9 @@ class Series:
 
     def adapt(self, model: Any) -> ScenarioModel:
         """A copy of the model that has been held against the library's own account of it."""
-        require_recent(library := _library_of(model))
-        copy: Copy = import_module(f"{__name__}.from_{library}").copy_of(model)
+        return self.checked(copy_of(model), _library_of(model))
+
+    def checked(self, copy: Copy, library: str) -> ScenarioModel:
         if copy.structure is None or not copy.structure <= self._checked:
             check(copy, library)
             if len(self._checked) > _MOST_REMEMBERED:
@@ -30,6 +31,13 @@ class Series:
         # A pattern is matched as the first model's library spells it, so each spelling that was met may count.
         self._patterns = tuple(dict.fromkeys([*self._patterns, *map(copy.model.respell, self._patterns)]))
         return with_unused_integers_fixed(copy.model, self._patterns)
+
+
+def copy_of(model: Any) -> Copy:
+    """A copy that is not yet checked."""
+    require_recent(library := _library_of(model))
+    copy: Copy = import_module(f"{__name__}.from_{library}").copy_of(model)
+    return copy
 
 
 def _library_of(model: Any) -> str:

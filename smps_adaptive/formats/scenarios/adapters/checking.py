@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError
+from smps_adaptive.formats.scenarios.model import ModelSolution, ScenarioModel, UnsuitableError
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats
 from smps_adaptive.smps.text.source import INFINITE
@@ -51,6 +51,7 @@ class Copy:
     model: ScenarioModel
     original: Callable[[Floats], Original]
     structure: Set[Hashable] | None = None
+    assign: Callable[[ModelSolution], None] | None = None  # Puts a solution into the user's model, if it can take one.
 
 
 def check(copy: Copy, library: str) -> None:

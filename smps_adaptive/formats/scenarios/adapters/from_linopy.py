@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 from smps_adaptive.formats.scenarios.adapters.checking import ROUNDING, Copy, Original
 from smps_adaptive.formats.scenarios.adapters.known import unknown
 from smps_adaptive.formats.scenarios.adapters.linopy_parts import is_frozen, require_linear
-from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError
+from smps_adaptive.formats.scenarios.model import ModelSolution, ScenarioModel, UnsuitableError
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Flags, Floats, Integers
 
@@ -78,7 +78,24 @@ def copy_of(model: Any) -> Copy:
         constant=constant,
     )
     original = partial(_original, model, joined("scaling", float), np.append(sizes, np.abs(costs).sum()), constant)
-    return Copy(ScenarioModel(program, names, row_names, model.objective.sense == "max"), original)
+    copy = ScenarioModel(program, names, row_names, model.objective.sense == "max")
+    return Copy(copy, original, assign=partial(_assign, model, labels))
+
+
+def _assign(model: Any, labels: Integers, solution: ModelSolution) -> None:
+    """`labels` are those of the columns. What is masked gets NaN, as it does from a solver."""
+    model.reset_solution()
+    model.objective.set_value(solution.objective)
+    model.status, model.termination_condition = "ok", "optimal" if solution.is_optimal else "suboptimal"
+    values = np.full(model._xCounter + 1, np.nan)
+    values[labels] = solution.values
+    for _, variable in model.variables.items():
+        variable.solution = variable.labels.copy(data=values[variable.labels.values])
+    if solution.duals is not None:
+        duals = np.full(model._cCounter + 1, np.nan)
+        duals[model.constraints.label_index.clabels] = solution.duals
+        for _, constraint in model.constraints.items():
+            constraint.dual = constraint.labels.copy(data=duals[constraint.labels.values])
 
 
 class _Spelling:

@@ -10,7 +10,7 @@ import pulp
 from smps_adaptive.formats.scenarios.adapters.checking import Copy, Original
 from smps_adaptive.formats.scenarios.adapters.known import require_unset, unknown
 from smps_adaptive.formats.scenarios.adapters.terms import Limits, Terms, as_arrays
-from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError, unsupported
+from smps_adaptive.formats.scenarios.model import ModelSolution, ScenarioModel, UnsuitableError, unsupported
 from smps_adaptive.model.types import Floats
 
 _HAS_CORE = hasattr(pulp, "_rustcore")
@@ -54,7 +54,20 @@ def copy_of(model: Any) -> Copy:
         respell=lambda name: name.translate(_AS_PULP_KEEPS),
         warnings=_doubts_about_categories(variables),
     )
-    return Copy(copy, partial(_original, model))
+    return Copy(copy, partial(_original, model), assign=partial(_assign, model, variables, rows))
+
+
+def _assign(model: Any, variables: list[Any], rows: list[Any], solution: ModelSolution) -> None:
+    for variable, value in zip(variables, solution.values.tolist(), strict=True):
+        variable.varValue = value
+    if solution.duals is not None and solution.reduced_costs is not None:
+        for variable, reduced_cost in zip(variables, solution.reduced_costs.tolist(), strict=True):
+            variable.dj = reduced_cost
+        for row, dual in zip(rows, solution.duals.tolist(), strict=True):
+            row.pi, row.slack = dual, -_value(row)
+    if hasattr(model, "assignStatus"):  # From PuLP 4 on, a model has no status.
+        found = pulp.LpSolutionOptimal if solution.is_optimal else pulp.LpSolutionIntegerFeasible
+        model.assignStatus(pulp.LpStatusOptimal if solution.is_optimal else pulp.LpStatusNotSolved, found)
 
 
 def _require_linear(model: Any) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core import Constraint, Objective, Var, maximize, value
+from pyomo.core import Constraint, Objective, Suffix, Var, maximize, value
 
 from smps_adaptive.formats.scenarios.adapters.checking import Copy
 from smps_adaptive.formats.scenarios.adapters.known import unknown
@@ -15,7 +15,13 @@ from smps_adaptive.formats.scenarios.adapters.pyomo_names import names_of
 from smps_adaptive.formats.scenarios.adapters.pyomo_parts import require_plain
 from smps_adaptive.formats.scenarios.adapters.pyomo_values import original
 from smps_adaptive.formats.scenarios.adapters.terms import Limits, Terms, as_arrays
-from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError, too_many_stages, unsupported
+from smps_adaptive.formats.scenarios.model import (
+    ModelSolution,
+    ScenarioModel,
+    UnsuitableError,
+    too_many_stages,
+    unsupported,
+)
 from smps_adaptive.model.types import Flags, Floats
 
 
@@ -30,7 +36,7 @@ def _copy_of(model: Any) -> Copy:
     if len(objectives) != 1:
         raise UnsuitableError(f"it has {len(objectives)} active objectives, and needs one")
     structure: set[Hashable] = set()
-    (variables, column_names), rows, row_names = _members(model, Var, structure), [], []
+    (variables, column_names), rows, row_names, active = _members(model, Var, structure), [], [], []
     columns, terms = Columns(variables), Terms()
     for row, name in zip(*_members(model, Constraint, structure), strict=True):
         if row.active:
@@ -42,6 +48,7 @@ def _copy_of(model: Any) -> Copy:
             structure.add(hash((name, lower is None, upper is None, *numbers)))
             rows.append(sides)
             row_names.append(name)
+            active.append(row)
     numbers, values, constant = columns.linear(objectives[0].expr, objectives[0])
     probability = getattr(model, "_mpisppy_probability", None)
     copy = ScenarioModel(
@@ -55,7 +62,23 @@ def _copy_of(model: Any) -> Copy:
     )
     structure |= {hash((copy.program.integer.tobytes(), *numbers)), *columns.kinds}
     evaluate = partial(original, model, objectives[0], columns.variables, rows)
-    return Copy(copy, evaluate, None if columns.walked else structure)  # What the walker read has no known structure.
+    # What the walker read has no known structure.
+    return Copy(
+        copy, evaluate, None if columns.walked else structure, partial(_assign, model, columns.variables, active)
+    )
+
+
+def _assign(model: Any, variables: list[Any], rows: list[Any], solution: ModelSolution) -> None:
+    """Duals go to the suffix `dual`, which is added if need be, and reduced costs to `rc` if there is one."""
+    for variable, number in zip(variables, solution.values.tolist(), strict=True):
+        if not variable.fixed:
+            variable.set_value(number, skip_validation=True)
+    if solution.duals is not None and not hasattr(model, "dual"):
+        model.dual = Suffix(direction=Suffix.IMPORT)
+    for name, parts, numbers in (("dual", rows, solution.duals), ("rc", variables, solution.reduced_costs)):
+        if isinstance(suffix := model.component(name), Suffix):
+            suffix.clear()
+            suffix.update(() if numbers is None else zip(parts, numbers.tolist(), strict=True))
 
 
 def _sides(row: Any) -> tuple[Any, Any, Any]:

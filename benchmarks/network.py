@@ -1,0 +1,75 @@
+"""A PyPSA study of four buses: `optimize_network` against the network's own `optimize` with HiGHS.
+
+Times are those of the call alone, each in a new process. HiGHS is stopped at --multiple times our time.
+"""
+
+import json
+import logging
+import runpy
+import sys
+import time
+import warnings
+
+from harness import Table, argument_parser, parse_arguments, timed
+
+KNOWN = {  # Hours, scenarios and whether there is a risk preference: PyPSA's optimum, and the loads' payments.
+    (72, 4, False): (1166062963.45, 1228487333.18),
+    (72, 4, True): (1263957853.73, 1263957853.73),
+    (168, 4, False): (1553132107.49, 1760277491.80),
+}
+TIMED = 336, 20, False
+
+
+def run(source: str, way: str, hours: str, scenarios: str, has_risk: str, limit: str) -> None:
+    warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
+    network, solving = runpy.run_path(source)["network"](int(hours), int(scenarios)), None
+    if has_risk == "True":
+        network.set_risk_preference(alpha=0.75, omega=0.5)
+    began = time.perf_counter()
+    if way == "ours":
+        from smps_adaptive import optimize_network
+
+        solving = optimize_network(network).seconds
+    elif way == "create_model":
+        network.optimize.create_model()
+    else:
+        _, ending = network.optimize(log_to_console=False, solver_options={"solver": way, "time_limit": float(limit)})
+        solving = ending == "optimal"
+    found = {"seconds": time.perf_counter() - began, "solving": solving}
+    if way == "ours":
+        paid = network.buses_t.marginal_price * network.loads_t.p_set
+        found |= {"objective": network.objective, "paid": paid.sum(axis=1) @ network.snapshot_weightings.objective}
+    print(json.dumps(found))
+
+
+def main() -> None:
+    parser = argument_parser(__doc__)
+    parser.add_argument("--multiple", type=float, default=12)
+    arguments = parse_arguments(parser)
+    source = str(arguments.corpus.with_name("scenario-files") / "network.py")
+
+    def measure(way: str, case: tuple[int, int, bool], limit: float = 0) -> dict[str, float]:
+        return timed([sys.executable, __file__, "run", source, way, *map(str, (*case, limit))]).result
+
+    table = Table("hours", "scenarios", "risk preference", "error of the optimum", "error of the payments")
+    for case, known in KNOWN.items():
+        found = measure("ours", case)
+        errors = (f"{abs(found[key] / value - 1):.0e}" for key, value in zip(("objective", "paid"), known, strict=True))
+        table.row(*case[:2], "yes" if case[2] else "no", *errors)
+    ours, building = measure("ours", TIMED), measure("create_model", TIMED)["seconds"]
+    table, rest = Table("call", "seconds", "ratio"), ours["seconds"] - ours["solving"]
+    table.row("`optimize_network`", f"{ours['seconds']:.1f}", "")
+    table.row("all of it but the solve", f"{rest:.1f}", f"{rest / building:.2f} times `create_model()`")
+    for way in ("simplex", "ipm"):
+        theirs = measure(way, TIMED, arguments.multiple * ours["seconds"])
+        over = "" if theirs["solving"] else "over "
+        table.row(
+            f"`optimize`, {way}",
+            f"{over}{theirs['seconds']:.0f}",
+            f"{over}{theirs['seconds'] / ours['seconds']:.1f} times ours",
+        )
+
+
+if __name__ == "__main__":
+    run(*sys.argv[2:]) if sys.argv[1:2] == ["run"] else main()

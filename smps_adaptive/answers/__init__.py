@@ -1,0 +1,1 @@
+"""A solution and its prices, put back into the user's own model."""
