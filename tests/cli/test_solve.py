@@ -49,7 +49,7 @@ def test_json_solution_and_log(tmp_path):
         ([FARMER, "--log", FARMER / "farmer.sto"], "input files"),
         ([INSTANCES / "newsvendor"], "--sample"),
         ([INSTANCES / "newsvendor", "--sample", "2000000000", "--method", "de"], "extensive form"),
-        ([NETWORK, "--solver", "gurobi", "--method", "de", "--sample", "100000"], "--solver highs"),
+        ([NETWORK, "--solver", "gurobi", "--method", "de", "--sample", "2000"], "--solver highs"),
     ],
 )
 def test_bad_usage(arguments, cause, tmp_path):

@@ -219,6 +219,12 @@ def test_bad_input(first_stage, scenarios, cause):
         from_extensive(shops()[0], first_stage, scenarios)
 
 
+def test_a_probability_that_cannot_be_read_is_named(tmp_path):
+    (tmp_path / "chances.csv").write_text("scenario,probability\ns1,n/a\ns2,0.3\ns10,0.2\n")
+    with pytest.raises(InputError, match=r"line 2: .*'n/a'"):
+        from_extensive(shops()[0], "stock*", tmp_path / "chances.csv")
+
+
 def test_probabilities_that_the_objective_does_not_have_give_a_warning():
     model, chances = shops()
     model.cost.expr = sum(model.stock.values()) + sum(model.rush.values())

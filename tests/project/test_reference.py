@@ -43,7 +43,7 @@ def test_a_class_and_its_methods_have_docstrings(thing):
 @each(dataclasses.is_dataclass)
 def test_a_class_states_its_fields_and_their_choices(thing):
     stated = script.entries(script.parts(thing)[1]["Attributes"])
-    types = {field.name: field.type for field in dataclasses.fields(thing)}
+    types = {field.name: field.type for field in dataclasses.fields(thing) if not field.name.startswith("_")}
     if thing is smps_adaptive.Problem:  # Its other fields are private.
         types = {name: types[name] for name in ("name", "maximize", "files", "warnings")}
     assert stated.keys() == types.keys()

@@ -37,7 +37,7 @@ def test_only_the_star_and_the_question_mark_are_special(patterns):
     ("patterns", "cause"),
     [
         (["x*", "[x]*"], r"'\[x\]\*' matches no column"),
-        ("x", r"whole name.*'x\[north\]'"),
+        ("x", r"all of its indices, write 'x\[\*\]'"),
         ("X(*)", r"as it is spelled.*'x\[north\]'"),
         ("budget", "it is a row"),
         ("", "matches no column"),

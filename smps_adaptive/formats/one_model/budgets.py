@@ -48,8 +48,5 @@ def with_budgets(
         row_lower=np.append(program.row_lower, np.where(has_lower, 0.0, -np.inf)),
         row_upper=np.append(program.row_upper, np.where(has_upper, 0.0, np.inf)),
     )
-    shared = Members(
-        np.append(columns.scenario, [NO_SCENARIO] * count), np.pad(columns.place, (0, count)), columns.stems
-    )
     places = np.append(rows.place, max(rows.place.max(), len(rows.stems)) + 1 + of_row)
-    return larger, shared, Members(np.append(rows.scenario, scenario), places, rows.stems), of_row
+    return larger, columns.extended(count), Members(np.append(rows.scenario, scenario), places, rows.stems), of_row

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.formats.one_model import by_blocks, by_labels
@@ -70,6 +71,10 @@ def decomposed(
         column_names += [f"{row_names[row]}:budget[{owner}]" for row, owner in zip(of_row, owners, strict=True)]
         row_names += [f"{row_names[row]}:budget" for row in of_row]
         is_first = np.append(is_first, np.ones(len(of_row), dtype=bool))
+    budgets = len(column_names) - width
+    if not is_first.any():  # As in a network with nothing to build. A problem needs a first stage.
+        program, columns = _with_idle_column(program), columns.extended(1)
+        column_names, is_first = [*column_names, "nothing"], np.append(is_first, True)
 
     column, column_names = positions(columns, column_names, is_first, program.integer)
     row, row_names = positions(rows, row_names, _first_rows(program, rows, copies.ties))
@@ -92,7 +97,7 @@ def decomposed(
         definitions=definitions,
         ties=copies.ties,
         crossing=crossing,
-        budgets=len(column) - width,
+        budgets=budgets,
         doubt=doubt,
     )
     return replace(
@@ -112,6 +117,13 @@ def _without_free_rows(program: LinearProgram) -> LinearProgram:
     matrix.eliminate_zeros()
     matrix.sort_indices()
     return replace(program, matrix=matrix)
+
+
+def _with_idle_column(program: LinearProgram) -> LinearProgram:
+    padded = {name: np.pad(getattr(program, name), (0, 1)) for name in ("cost", "lower", "upper", "integer")}
+    return replace(
+        program, matrix=sparse.hstack([program.matrix, sparse.csr_array((len(program.row_lower), 1))], "csr"), **padded
+    )
 
 
 def _by_labels(

@@ -26,6 +26,10 @@ class Members:
     def none(cls, count: int) -> "Members":
         return cls(np.full(count, NO_SCENARIO), np.zeros(count, dtype=np.int64), [])
 
+    def extended(self, count: int) -> "Members":
+        """With so many more, of no scenario."""
+        return Members(np.append(self.scenario, [NO_SCENARIO] * count), np.pad(self.place, (0, count)), self.stems)
+
     def without(self, dropped: Flags) -> "Members":
         return Members(np.where(dropped, NO_SCENARIO, self.scenario), self.place, self.stems)
 

@@ -60,8 +60,10 @@ def listed_names(path: Path) -> list[str]:
     is_entry = [any(_NUMBER.fullmatch(cell) for cell in cells) for cells in rows]
     if not any(is_entry):
         raise InputError(f"{path} lists no scenario; a row is a label and its probability, as in dry,0.25")
-    start = is_entry.index(True)
-    header, first = rows[start - 1] if start else [], rows[start]
+    start, first = is_entry.index(True), rows[is_entry.index(True)]
+    # Below a header every row is a scenario, also one whose probability cannot be read.
+    start = max((at + 1 for at in range(start) if any(map(_is_heading, rows[at]))), default=start)
+    header = rows[start - 1] if start else []
     headed = [position for position, cell in enumerate(header) if _NAME_HEADINGS.search(cell)]
     others = [position for position, cell in enumerate(first) if cell and not _FRACTION.fullmatch(cell)]
     words = [position for position in others if not _NUMBER.fullmatch(first[position])]
@@ -168,7 +170,7 @@ def _layout(source: Source, finder: _Finder, names: Sequence[str]) -> tuple[str,
 
 
 def _value_column(source: Source, header: list[str], rows: list[Row], name_at: int) -> int:
-    headed = [position for position, cell in enumerate(header) if cell.lower().strip(" (%)") in _HEADINGS]
+    headed = [position for position, cell in enumerate(header) if _is_heading(cell)]
     filled = {position for _, cells in rows for position, cell in enumerate(cells) if cell and position != name_at}
     if len(headed) == 1:
         # A decimal comma between commas would be taken for a probability of 0 and a further cell.
@@ -181,6 +183,10 @@ def _value_column(source: Source, header: list[str], rows: list[Row], name_at: i
         "it is not clear which cell is the probability; head its column 'probability', and with decimal commas put "
         "semicolons between the cells",
     )
+
+
+def _is_heading(cell: str) -> bool:
+    return cell.lower().strip(" (%)") in _HEADINGS
 
 
 def _cell(cells: list[str], position: int) -> str:
