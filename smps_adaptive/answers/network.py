@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from smps_adaptive.answers.solution import answer_of
 from smps_adaptive.answers.unfolding import unfolded
 from smps_adaptive.engine.solving import solve
@@ -70,11 +72,22 @@ def optimize_network(
             assert problem.source
             answer = answer_of(job_after(problem, result, solving.get("on_event")), result, with_prices=True)
             assign(unfolded(problem.source, answer, maximize=problem.maximize))
-            keep()
+            if answer.prices is None:
+                _forget_prices(network)
             network.optimize.assign_solution()
             network.optimize.assign_duals(assign_all_duals)
             network.optimize.post_processing()
+            keep()
     return result
+
+
+def _forget_prices(network: Any) -> None:
+    """Those of an earlier solve would look like this one's."""
+    for component in network.components.values():
+        for name, series in component.dynamic.items():
+            if name == "marginal_price" or name.startswith("mu_"):
+                series.iloc[:, :] = np.nan
+    network.global_constraints["mu"] = np.nan
 
 
 def _divided(network: Any, options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -96,16 +109,15 @@ def _divided(network: Any, options: dict[str, Any]) -> tuple[dict[str, Any], dic
 @contextmanager
 def _restored_unless_kept(network: Any) -> Iterator[Callable[[], None]]:
     """Building a model replaces the last one, and writes derived columns into the network's tables."""
-    attributes, tables, kept = (
-        dict(vars(network)),
-        [(one, one.static.copy()) for one in network.components.values()],
-        [],
-    )
+    attributes, components, kept = dict(vars(network)), list(network.components.values()), list[bool]()
+    tables = [(one.static.copy(), {name: series.copy() for name, series in one.dynamic.items()}) for one in components]
     try:
         yield lambda: kept.append(True)
     finally:
         if not kept:
             vars(network).clear()
             vars(network).update(attributes)
-            for component, table in tables:
-                component.static = table
+            for component, (static, dynamic) in zip(components, tables, strict=True):
+                component.static = static
+                component.dynamic.clear()
+                component.dynamic.update(dynamic)

@@ -46,6 +46,7 @@ def _tie_duals(source: ExtensiveSource, reduced_costs: Floats, width: int, *, ma
     copies = np.unique(ties.indices)
     column, ties = source.columns.position[copies], ties[:, copies]
     is_held_below = (np.bincount(column, reduced_costs[copies], width) > 0)[column] != maximize
-    holds = ranks(column, np.where(is_held_below, -program.lower[copies], program.upper[copies])) == 0
+    room = np.where(is_held_below, -program.lower[copies], program.upper[copies])
+    holds = ranks(column, np.where(program.integer[copies], -np.inf, room)) == 0  # An integer was fixed.
     others = ties[:, ~holds]
     return np.asarray(others @ spsolve(sparse.csc_array(others.T @ others), reduced_costs[copies[~holds]]))

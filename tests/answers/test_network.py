@@ -67,12 +67,15 @@ def test_the_network_is_left_as_pypsa_leaves_it(case):
     build, options = CASES[case]
     ours, theirs = build(), build()
     assert theirs.optimize(log_to_console=False, solver_options={"mip_rel_gap": 1e-9}, **options)[1] == "optimal"
+    if case == "committable":  # It has no prices, and those of an earlier solve must go.
+        ours.buses_t.marginal_price[ours.buses.index[0]] = 7.0
     result = optimize_network(ours, gap=1e-9, threads=1, **options)
     assert (result.status, ours.objective) == ("optimal", pytest.approx(theirs.objective, rel=1e-8))
     tables = [lambda n: n.generators.p_nom_opt, lambda n: n.stores.e_nom_opt, lambda n: n.generators_t.p.sum()]
     if case not in ("modular", "committable"):
         tables += [lambda n: n.global_constraints.mu, lambda n: n.buses_t.marginal_price.filter(like="port")]
         tables += [lambda n: n.statistics()["Capital Expenditure"]]
+    assert ours.buses_t.marginal_price.isna().all(axis=None) == (case == "committable")
     for table in tables:
         assert table(ours).shape == table(theirs).shape
         assert table(ours).to_numpy() == pytest.approx(table(theirs).to_numpy(), rel=1e-4, abs=1e-2, nan_ok=True)
@@ -82,13 +85,17 @@ def test_the_network_is_left_as_pypsa_leaves_it(case):
         }
 
 
-@pytest.mark.parametrize("cause", ["infeasible", "quadratic"])
+@pytest.mark.parametrize("cause", ["infeasible", "quadratic", "PyPSA's own error"])
 def test_without_a_solution_the_network_is_unchanged(cause):
-    network = island(marginal_cost_quadratic=0.1) if cause == "quadratic" else island(p_min_pu=1, p_nom_min=500)
+    gas = {"quadratic": {"marginal_cost_quadratic": 0.1}, "infeasible": {"p_min_pu": 1, "p_nom_min": 500}}
+    network = island(**gas.get(cause, {}))
     before = network.copy()
     if cause == "quadratic":
         with pytest.raises(InputError, match="objective is quadratic"):
             optimize_network(network)
+    elif cause == "PyPSA's own error":
+        with pytest.raises(NotImplementedError):
+            optimize_network(network, assign_all_duals=True)
     else:
         assert optimize_network(network).status == "infeasible"
     assert network.equals(before, log_mode="strict") and not network.is_solved

@@ -69,6 +69,17 @@ def test_rows_across_scenarios_and_an_objective_variable():
     assert model.dual[model.cap] == pytest.approx(-7)
 
 
+def test_a_fixed_integer_takes_the_reduced_cost_of_what_is_tied_to_it():
+    model = pyo.ConcreteModel()
+    model.stock, model.crates = pyo.Var(bounds=(0, 99)), pyo.Var(within=pyo.Integers, bounds=(-5, 200))
+    model.rush, model.whole = pyo.Var(CHANCES, bounds=(0, None)), pyo.Constraint(expr=model.stock == model.crates)
+    model.serve = pyo.Constraint(CHANCES, rule=lambda m, label: m.stock + m.rush[label] >= DEMANDS[label] + 0.5)
+    model.cost = pyo.Objective(expr=2 * model.stock + sum(5 * p * model.rush[label] for label, p in CHANCES.items()))
+    model.rc, problem = pyo.Suffix(direction=pyo.Suffix.IMPORT), from_extensive(model, "stock", CHANCES)
+    write_back(problem, solve(problem), model)
+    assert (model.rc[model.stock], model.rc[model.crates]) == pytest.approx((0, -0.5))
+
+
 @pytest.mark.parametrize("scenarios", [CHANCES, None])
 def test_pulp(scenarios):
     model = pulp.LpProblem("kiosk")
@@ -82,6 +93,8 @@ def test_pulp(scenarios):
         (25, 15, 69, 2.5)
     )
     assert [model.get_constraint_by_name(f"serve_{label}").pi for label in CHANCES] == pytest.approx([0, 1, 1])
+    write_back(problem, solve(problem), model, prices=False)
+    assert (rush["calm"].dj, model.get_constraint_by_name("serve_busy").pi) == (None, None)
 
 
 @pytest.mark.parametrize("frozen", [False, True])

@@ -1,5 +1,7 @@
 """One model of all scenarios, taken apart again."""
 
+from contextlib import nullcontext
+
 import highspy
 import pyomo.environ as pyo
 import pytest
@@ -88,14 +90,52 @@ def test_labels_hold_a_scenario_together(labels, places):
     assert value_of_information(problem).wait_and_see == pytest.approx(101)
 
 
-def test_an_index_that_may_or_may_not_be_the_scenario_gives_only_the_expected_cost():
+def test_an_index_that_may_be_the_scenario_counts_only_if_the_weights_show_it():
     model, chances = shops((1, 2, 3), (1, 2, 3))
-    problem = from_extensive(model, "stock[*]", chances)
-    assert solve(problem).objective == pytest.approx(by_highs(model))
-    with pytest.raises(InputError, match="not clear which index of 'rush"):
-        solve(problem, cvar=0.9)
-    model.truck = pyo.Constraint([1, 2, 3], rule=lambda m, s: sum(m.rush[place, s] for place in (1, 2, 3)) <= 999)
     assert solve(from_extensive(model, "stock[*]", chances), cvar=0.9).objective == pytest.approx(250)
+    model.each = pyo.Constraint([1, 2, 3], rule=lambda m, place: sum(m.rush[place, s] for s in chances) <= 999)
+    assert solve(from_extensive(model, "stock[*]", chances), cvar=0.9).objective == pytest.approx(250)
+    for scenarios in (list(chances), dict.fromkeys(chances, 1 / 3)):
+        problem = from_extensive(model, "stock[*]", scenarios)
+        assert solve(problem).objective == pytest.approx(by_highs(model))
+        with pytest.raises(InputError, match="not clear which index of 'rush"):
+            solve(problem, cvar=0.9)
+
+
+def test_one_unweighted_cost_does_not_show_the_scenarios_equally_likely():
+    model, chances = shops()
+    model.spare = pyo.Var(list(chances), bounds=(0, 1))
+    model.cost.expr += 1e-6 * sum(model.spare.values())
+    with pytest.raises(InputError, match="equally likely"):
+        solve(from_extensive(model, "stock[*]", list(chances)), cvar=0.9)
+
+
+@pytest.mark.parametrize("least", [None, 0])
+def test_a_total_in_the_first_stage_does_not_make_the_costs_certain(least):
+    model, chances = shops()
+    model.total = pyo.Var(bounds=(least, None))
+    model.sum = pyo.Constraint(expr=model.total == model.cost.expr)
+    model.cost.expr = model.total
+    problem = from_extensive(model, ["stock[*]", "total"], chances)
+    assert solve(problem).objective == pytest.approx(by_highs(model))
+    with pytest.raises(InputError, match="'total' seems to hold") if least == 0 else nullcontext():
+        assert solve(problem, cvar=0.9).objective == pytest.approx(170)
+
+
+@pytest.mark.parametrize("labels", [(1, 2, 3), ("low", "high (x)", "7")])
+@pytest.mark.parametrize("tie", ["pairs", "mean"])
+def test_copies_keep_their_own_costs_or_a_cvar_is_refused(tie, labels):
+    model, chances = pyo.ConcreteModel(), dict(zip(labels, CHANCES.values(), strict=True))
+    x = model.x = pyo.Var([1, 2, 3], labels, bounds=(1, 9))
+    model.y, model.ties = pyo.Var(labels, bounds=(0, 1)), pyo.ConstraintList()
+    for i, s in x:
+        if tie == "mean" or s != labels[0]:
+            model.ties.add(
+                x[i, s] == (sum(p * x[i, t] for t, p in chances.items()) if tie == "mean" else x[i, labels[0]])
+            )
+    model.cost = pyo.Objective(expr=sum(chances[s] * (1 + labels.index(s)) * x[i, s] for i, s in x))
+    with pytest.raises(InputError, match="one scenario's copy") if tie == "mean" else nullcontext():
+        assert solve(from_extensive(model, "x[*]", chances), cvar=0.9).objective == pytest.approx(9)
 
 
 @pytest.mark.parametrize("scenarios", [None, list(CHANCES), ["wet", "dry"]])

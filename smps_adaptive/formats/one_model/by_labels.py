@@ -18,20 +18,26 @@ from smps_adaptive.formats.one_model.members import (
 )
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.source import NO_SCENARIO
-from smps_adaptive.model.types import Flags, Integers
+from smps_adaptive.model.types import Flags, Floats, Integers
 
 
 def labelled_columns(
-    matrix: csr_array, names: Sequence[str], labels: Sequence[str], is_first: Flags
+    program: LinearProgram, names: Sequence[str], labels: Sequence[str], probabilities: Floats | None, is_first: Flags
 ) -> tuple[Members, Flags]:
-    """Where a name holds several labels, the one counts that makes the fewest rows run across scenarios."""
+    """Where a name holds several labels, the one counts that explains the costs' weights, and else the one that makes
+    the fewest rows run across scenarios."""
+    matrix = program.matrix
 
-    def crossing_rows(columns: Integers, scenarios: Integers, settled: Integers) -> int:
+    def misfit(columns: Integers, scenarios: Integers, settled: Integers) -> tuple[int, int]:
         tried = np.where(is_first, NO_SCENARIO, settled)
-        tried[columns] = np.where(is_first[columns].all() | ~is_first[columns], scenarios, NO_SCENARIO)
-        return int(np.not_equal(*scenario_range(matrix, tried)).sum())
+        are_copies = is_first[columns].all()  # Their ties are meant to run across scenarios.
+        tried[columns] = np.where(are_copies | ~is_first[columns], scenarios, NO_SCENARIO)
+        is_crossing = np.not_equal(*scenario_range(matrix, tried))
+        crossing = -is_crossing[np.diff(matrix.indptr) == 2].sum() if are_copies else is_crossing.sum()
+        costs = program.cost[columns] / (1.0 if probabilities is None else probabilities[scenarios])
+        return len(np.unique(costs.astype(np.float32))), int(crossing)
 
-    return find_labels(names, labels, crossing_rows)
+    return find_labels(names, labels, misfit)
 
 
 def with_unlabelled(matrix: csr_array, names: Sequence[str], columns: Members, unlabelled: Flags) -> Members:
@@ -51,7 +57,8 @@ def with_unlabelled(matrix: csr_array, names: Sequence[str], columns: Members, u
         ]
         raise InputError(
             f"the scenarios are held together by {some_names(names, culprits)}, with no label and not in the first "
-            "stage; name what is decided first with --first-stage or first_stage=, and list every scenario"
+            "stage; name what is decided first with --first-stage or first_stage=, and list every scenario. A variable "
+            "that only holds a total must have no bounds"
         )
     if (last == NO_SCENARIO).any():
         raise InputError(
@@ -71,9 +78,7 @@ def labelled_rows(
 ) -> Members:
     """`scenario` is that of each row's columns. Names only tell which rows correspond, where they agree with it."""
     is_known = scenario != NO_SCENARIO
-    named, _ = find_labels(
-        names, labels, lambda rows, tried, _: int((is_known[rows] & (tried != scenario[rows])).sum())
-    )
+    named, _ = find_labels(names, labels, lambda rows, tried, _: ((is_known[rows] & (tried != scenario[rows])).sum(),))
     is_named = named.scenario != NO_SCENARIO
     if len(clashes := np.flatnonzero(is_named & is_known & (named.scenario != scenario))):
         mere_numbers = {family_of(names[row]) for row in clashes.tolist()}

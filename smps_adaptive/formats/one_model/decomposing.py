@@ -1,6 +1,7 @@
 """One model of all scenarios as a two-stage problem."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +13,7 @@ from smps_adaptive.formats.one_model.copies import Copies, find_copies
 from smps_adaptive.formats.one_model.culprits import find_culprits, is_whole
 from smps_adaptive.formats.one_model.definitions import substituted
 from smps_adaptive.formats.one_model.folding import folded, positions
+from smps_adaptive.formats.one_model.labelling import WHAT_TO_PASS, Labelling, hidden_costs, weigh
 from smps_adaptive.formats.one_model.members import Members, numbered, scenario_range, some_names
 from smps_adaptive.formats.scenarios.model import ScenarioModel
 from smps_adaptive.formats.scenarios.staging import in_two_stages
@@ -21,29 +23,13 @@ from smps_adaptive.model.source import NO_SCENARIO, NOWHERE, ExtensiveSource, Pl
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.smps.text.names import unused
 
-WHAT_TO_PASS = "give each scenario's label and probability, as scenarios={'dry': 0.3, ...} or --probabilities FILE.csv"
-_NEARLY_EQUAL = 1e-9
 
-
-@dataclass(frozen=True, eq=False)
-class Labelling:
-    """What the user has said of the scenarios, and the `columns` in whose names that was found."""
-
-    labels: list[str]
-    spelled: list[str]  # As the model's library writes them.
-    probabilities: Floats | None
-    columns: Members
-    doubt: str | None = None
-
-
-def decomposed(
-    model: ScenarioModel, is_first: Flags, labelling: Labelling | None, totals: Flags | bool = False
-) -> Problem:
-    """Without a `labelling`, each block is a scenario. `totals` are first-stage columns that may be substituted."""
+def decomposed(model: ScenarioModel, is_first: Flags, labelling: Labelling | None) -> Problem:
+    """Without a `labelling`, each block is a scenario."""
     width, warnings = len(is_first), list(model.warnings)
     labelled = labelling.columns if labelling else Members.none(width)
     has_no_stage = ~is_first & (labelled.scenario == NO_SCENARIO)
-    given, definitions = substituted(model.program, has_no_stage | totals, maximize=model.maximize)
+    given, definitions = substituted(model.program, has_no_stage | is_first, is_first, maximize=model.maximize)
     copies = find_copies(given, is_first, labelled, len(labelling.labels) if labelling else 0)
     program = _without_free_rows(copies.merged(given))
     is_kept = copies.original == np.arange(width)
@@ -58,7 +44,11 @@ def decomposed(
 
     if labelling:
         columns, rows, crossing = _by_labels(model, program, is_second, labelling)
-        probabilities, doubt = _probabilities(program.cost, columns, labelling, warnings)
+        owned = Members(np.where(is_second, columns.scenario, copies.owner), columns.place, [])
+        probabilities, doubt = weigh(given.cost, owned, labelling, warnings)
+        doubt = doubt or hidden_costs(
+            replace(model, program=given), labelling, owned, copies.is_first & ~is_constant, crossing
+        )
     else:
         columns, rows = _by_blocks(model, program, is_second, warnings)
         crossing, probabilities = np.empty(0, dtype=np.int64), by_blocks.cost_weights(program.cost, columns.scenario)
@@ -120,7 +110,9 @@ def _without_free_rows(program: LinearProgram) -> LinearProgram:
 
 
 def _with_idle_column(program: LinearProgram) -> LinearProgram:
-    padded = {name: np.pad(getattr(program, name), (0, 1)) for name in ("cost", "lower", "upper", "integer")}
+    padded: dict[str, Any] = {
+        name: np.pad(getattr(program, name), (0, 1)) for name in ("cost", "lower", "upper", "integer")
+    }
     return replace(
         program, matrix=sparse.hstack([program.matrix, sparse.csr_array((len(program.row_lower), 1))], "csr"), **padded
     )
@@ -154,32 +146,6 @@ def _by_blocks(
             raise InputError(f"the model does not fall into scenarios. It is held together {'; and '.join(causes)}")
         warnings.append(f"most of the model is one block, so little is decomposed; if it has scenarios, {WHAT_TO_PASS}")
     return by_blocks.blocks_as_scenarios(program, [*model.column_names, *model.row_names], block)
-
-
-def _probabilities(
-    cost: Floats, columns: Members, labelling: Labelling, warnings: list[str]
-) -> tuple[Floats, str | None]:
-    """Also says why they may not be the true ones. Costs that are equal in all scenarios show them equally likely."""
-    given, count = labelling.probabilities, len(labelling.labels)
-    own = np.flatnonzero((columns.scenario != NO_SCENARIO) & (cost != 0))
-    place = numbered(columns.place[own])
-
-    def share_equal(costs: Floats) -> float:
-        example = costs[np.unique(place, return_index=True)[1]][place]
-        return float(np.mean(np.bincount(place, np.isclose(costs, example, _NEARLY_EQUAL, 0)) >= count))
-
-    if not len(own):
-        return np.full(count, 1 / count) if given is None else given, labelling.doubt
-    if given is not None:
-        if share_equal(cost[own]) > share_equal(cost[own] / given[columns.scenario[own]]):
-            warnings.append(
-                "the scenarios' costs are equal though their probabilities are not; is the objective weighted?"
-            )
-        return given, labelling.doubt
-    if share_equal(cost[own]):
-        return np.full(count, 1 / count), labelling.doubt
-    weights = by_blocks.cost_weights(cost, columns.scenario)
-    return weights, f"the costs do not show the scenarios to be equally likely; {WHAT_TO_PASS}"
 
 
 def _is_idle(program: LinearProgram) -> Flags:

@@ -12,8 +12,13 @@ from smps_adaptive.model.source import Definitions
 from smps_adaptive.model.types import Flags
 
 
-def substituted(program: LinearProgram, allowed: Flags, *, maximize: bool) -> tuple[LinearProgram, list[Definitions]]:
-    """The program with the defining rows of these `allowed` columns left free, and the definitions in their order."""
+def substituted(
+    program: LinearProgram, allowed: Flags, is_first: Flags, *, maximize: bool
+) -> tuple[LinearProgram, list[Definitions]]:
+    """The program with the defining rows of these `allowed` columns left free, and the definitions in their order.
+
+    A row of first-stage columns alone stays as it is.
+    """
     allowed, found = allowed & ~program.integer & np.isinf(program.lower) & np.isinf(program.upper), []
     while (is_candidate := allowed & (program.cost != 0)).any():
         stored = program.matrix.tocoo()
@@ -22,7 +27,7 @@ def substituted(program: LinearProgram, allowed: Flags, *, maximize: bool) -> tu
         row, column, value = (part[is_live & is_candidate[stored.col]] for part in (*stored.coords, stored.data))
         duals = program.cost[column] / value
         ends = np.where((duals > 0) != maximize, program.row_lower[row], program.row_upper[row])
-        is_held = np.flatnonzero(np.isfinite(ends))
+        is_held = np.flatnonzero(np.isfinite(ends) & (abs(program.matrix[row]) @ ~is_first > 0))
         if not len(chosen := is_held[np.unique(row[is_held], return_index=True)[1]]):
             break
         found.append(new := Definitions(row[chosen], column[chosen], ends[chosen], duals[chosen]))

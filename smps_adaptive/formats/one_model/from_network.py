@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from smps_adaptive.errors import InputError
-from smps_adaptive.formats.one_model.decomposing import Labelling, decomposed
+from smps_adaptive.formats.one_model.decomposing import decomposed
+from smps_adaptive.formats.one_model.labelling import Labelling
 from smps_adaptive.formats.one_model.labels import find_labels
 from smps_adaptive.formats.one_model.members import Members
 from smps_adaptive.formats.scenarios.adapters import Series, copy_of
@@ -31,15 +32,12 @@ def network_problem(network: Any) -> tuple[Problem, Callable[[ModelSolution], No
     if network.has_scenarios:
         labels = list(map(str, network.scenarios))
         probabilities = normalised(network.scenario_weightings["weight"].to_numpy(float), labels, "the weights", [])
-        named, _ = find_labels(names, labels, lambda own, tried, _: int((tried != scenario[own]).sum()))
+        named, _ = find_labels(names, labels, lambda own, tried, _: ((tried != scenario[own]).sum(),))
         labelling = Labelling(labels, labels, probabilities, Members(scenario, named.place, named.stems))
     else:
         labelling = Labelling(["network"], ["network"], np.ones(1), Members(scenario, np.arange(len(names)), names))
-    # PyPSA's CVaR is a column that a row across all scenarios defines, and that is only a part of the objective.
-    is_first, totals = scenario == NO_SCENARIO, np.zeros(len(names), dtype=bool)
-    totals[[column for column in np.flatnonzero(is_first) if names[column] == "CVaR"]] = True
     assert copy.assign
-    return decomposed(model, is_first, labelling, totals), copy.assign
+    return decomposed(model, scenario == NO_SCENARIO, labelling), copy.assign
 
 
 def _scenarios_of_columns(network: Any) -> Integers:

@@ -13,13 +13,13 @@ from smps_adaptive.model.source import NO_SCENARIO
 from smps_adaptive.model.types import Flags, Integers
 
 # Takes some of the names' numbers, a scenario for each, and all scenarios so far. Says how badly they would fit.
-Misfit = Callable[[Integers, Integers, Integers], int]
+Misfit = Callable[[Integers, Integers, Integers], tuple[int, ...]]
 
 # A label neither starts nor ends between two letters or digits, so that s1 is not found in s10.
 _AFTER_FIRST, _AFTER_LAST = r"(?<![^\W_]{2})", r"(?:(?<![^\W_])|(?![^\W_]))"
 _WORD = re.compile(r"[^\W_]+")
 _FAMILY = re.compile(r"[^\[(\d]*")  # The variable or constraint that a name is an index of.
-_WITH_SEPARATOR = re.compile(r"[-_,.: ]'?\0'?|'?\0'?[-_,.: ]|[\[(]'?\0'?[\])]|\0")
+_WITH_SEPARATOR = re.compile(r"[-_,.: ]\0|\0[-_,.: ]|[\[(]\0[\])]|\0")
 
 
 def family_of(name: str) -> str:
@@ -27,7 +27,7 @@ def family_of(name: str) -> str:
 
 
 def find_labels(names: Sequence[str], labels: Sequence[str], misfit: Misfit) -> tuple[Members, Flags]:
-    """Also says for which names it is only a guess which of their indices is the scenario, as in `ship[2,3]`."""
+    """Also says for which names more than one index could be the scenario, as in `ship[2,3]`."""
     number = {label: position for position, label in enumerate(labels)}
     # Each name as its text between the labels, and the labels themselves at the odd positions.
     pieces = list(map(tuple, map(_pattern(labels).split, names)))  # The garbage collector soon ignores a tuple.
@@ -41,25 +41,28 @@ def find_labels(names: Sequence[str], labels: Sequence[str], misfit: Misfit) -> 
     for own, _ in waiting:
         scenario[own] = NO_SCENARIO
     while waiting:  # The clearest family is settled first, as it may show how the others fit.
-        misfits = [[misfit(own, one[0], scenario) for one in some] if some[1:] else [0] for own, some in waiting]
+        misfits = [[misfit(own, one[0], scenario) for one in some] if some[1:] else [(0,)] for own, some in waiting]
         clearest = int(np.argmin([found.count(min(found)) for found in misfits]))
         (own, readings), found = waiting.pop(clearest), misfits[clearest]
-        scenario[own], chosen = readings[int(np.argmin(found))]
-        is_guess[own] = found.count(min(found)) > 1
+        scenario[own], chosen = readings[found.index(min(found))]
+        is_guess[own] = len(readings) > 1
         for position, at in zip(own.tolist(), chosen, strict=True):
             parts = pieces[position]
             pieces[position] = "".join(parts[:at]), parts[at], "".join(parts[at + 1 :])
     places: dict[str, int] = {}
     place = [places.setdefault(f"{parts[0]}\0{parts[2]}", len(places)) if parts[1:] else 0 for parts in pieces]
-    stems = [_WITH_SEPARATOR.sub("", masked, count=1) or "value" for masked in places]
-    return Members(scenario, np.array(place, dtype=np.int64), stems), is_guess
+    unquoted: dict[str, int] = {}  # Pyomo puts quotes around some labels, and not around others.
+    merged = [unquoted.setdefault(masked.replace("'\0'", "\0"), len(unquoted)) for masked in places]
+    stems = [_WITH_SEPARATOR.sub("", masked, count=1) or "value" for masked in unquoted]
+    return Members(scenario, np.array(merged or [0])[np.array(place, dtype=np.int64)], stems), is_guess
 
 
 def _readings(family: list[tuple[str, ...]], number: dict[str, int]) -> list[tuple[Integers, list[int]]]:
     """The ways to take one label from each name: their scenarios, and the pieces that they are.
 
     A label stands at the same word in all names of a family, counted from the end or from the start, and of those
-    words the ones that hold the most different labels are kept.
+    words the ones that hold the most different labels are kept. If there is no such word, each
+    name's last label and its first are tried.
     """
     spots = []
     for parts in family:
@@ -70,8 +73,8 @@ def _readings(family: list[tuple[str, ...]], number: dict[str, int]) -> list[tup
     readings = {}
     for way in ways or ([len(parts) - 2 for parts in family], [1] * len(family)):
         readings[tuple(number[parts[at]] for parts, at in zip(family, way, strict=True))] = way
-    most = max(len(set(scenarios)) for scenarios in readings)
-    return [(np.array(scenarios), way) for scenarios, way in readings.items() if len(set(scenarios)) == most]
+    most = max(len(set(scenarios)) for scenarios in readings) if ways else 0
+    return [(np.array(scenarios), way) for scenarios, way in readings.items() if len(set(scenarios)) >= most]
 
 
 def _pattern(labels: Sequence[str]) -> re.Pattern[str]:

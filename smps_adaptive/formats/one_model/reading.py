@@ -11,7 +11,8 @@ import numpy as np
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.formats.one_model.by_labels import labelled_columns
-from smps_adaptive.formats.one_model.decomposing import Labelling, decomposed
+from smps_adaptive.formats.one_model.decomposing import decomposed
+from smps_adaptive.formats.one_model.labelling import Labelling
 from smps_adaptive.formats.one_model.members import some_names
 from smps_adaptive.formats.scenarios.adapters import Series
 from smps_adaptive.formats.scenarios.files import read_model_file
@@ -84,7 +85,7 @@ def _labelling(model: ScenarioModel, is_first: Flags, given: Scenarios, warnings
         raise InputError(f"two scenarios are called '{Counter(spelled).most_common(1)[0][0]}'")
     has_probabilities = isinstance(given, str | os.PathLike) or hasattr(given, "items")
     probabilities = given_probabilities(given, labels, warnings) if has_probabilities else None
-    columns, is_guess = labelled_columns(model.program.matrix, model.column_names, spelled, is_first)
+    columns, is_guess = labelled_columns(model.program, model.column_names, spelled, probabilities, is_first)
     missing = np.setdiff1d(np.arange(len(labels)), columns.scenario[~is_first])
     if len(missing) == len(labels):
         example = model.column_names[int(is_first.argmin())]
@@ -92,10 +93,5 @@ def _labelling(model: ScenarioModel, is_first: Flags, given: Scenarios, warnings
         return None
     if len(missing):
         raise InputError(f"no column outside the first stage has the label {some_names(labels, missing)} in its name")
-    doubt = None
-    for column in np.flatnonzero(is_guess & ~is_first)[-1:]:
-        doubt = (
-            f"it is not clear which index of '{model.column_names[column]}' is the scenario; give the scenarios labels "
-            "that no other index has"
-        )
-    return Labelling(labels, spelled, probabilities, columns, doubt)
+    unclear = [model.column_names[column] for column in np.flatnonzero(is_guess & ~is_first)[-1:]]
+    return Labelling(labels, spelled, probabilities, columns, *unclear)

@@ -58,13 +58,14 @@ def copy_of(model: Any) -> Copy:
 
 
 def _assign(model: Any, variables: list[Any], rows: list[Any], solution: ModelSolution) -> None:
-    for variable, value in zip(variables, solution.values.tolist(), strict=True):
-        variable.varValue = value
-    if solution.duals is not None and solution.reduced_costs is not None:
-        for variable, reduced_cost in zip(variables, solution.reduced_costs.tolist(), strict=True):
-            variable.dj = reduced_cost
-        for row, dual in zip(rows, solution.duals.tolist(), strict=True):
-            row.pi, row.slack = dual, -_value(row)
+    missing = np.nan if _HAS_CORE else None  # The compiled core cannot take a number away again.
+    costs = [missing] * len(variables) if solution.reduced_costs is None else solution.reduced_costs.tolist()
+    for variable, value, reduced_cost in zip(variables, solution.values.tolist(), costs, strict=True):
+        variable.varValue, variable.dj = value, reduced_cost
+    for row, dual in zip(
+        rows, [missing] * len(rows) if solution.duals is None else solution.duals.tolist(), strict=True
+    ):
+        row.pi, row.slack = dual, -_value(row)
     if hasattr(model, "assignStatus"):  # From PuLP 4 on, a model has no status.
         found = pulp.LpSolutionOptimal if solution.is_optimal else pulp.LpSolutionIntegerFeasible
         model.assignStatus(pulp.LpStatusOptimal if solution.is_optimal else pulp.LpStatusNotSolved, found)
