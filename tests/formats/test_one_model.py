@@ -78,6 +78,7 @@ def test_labels_are_whole_words():
     found, _ = find_labels(names, ["s1", "s10", "high wind", "a", "a-b"], None)
     assert found.scenario.tolist() == [0, 1, 0, -1, -1, 2, 0, 4]
     assert found.stems == ["y", "y_s", "y[3]", "y"]
+    assert find_labels(["y_1.5_", "y__1_"], ["_1", "1.5"], None)[0].scenario.tolist() == [1, 0]
 
 
 @pytest.mark.parametrize("labels", [tuple(DEMANDS), (1, 2, 10), ("a b", "a", "Łódź")])

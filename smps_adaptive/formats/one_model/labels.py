@@ -17,6 +17,7 @@ Misfit = Callable[[Integers, Integers, Integers], tuple[int, ...]]
 
 # A label neither starts nor ends between two letters or digits, so that s1 is not found in s10.
 _AFTER_FIRST, _AFTER_LAST = r"(?<![^\W_]{2})", r"(?:(?<![^\W_])|(?![^\W_]))"
+_FITS: tuple[int, ...] = ()
 _WORD = re.compile(r"[^\W_]+")
 _FAMILY = re.compile(r"[^\[(\d]*")  # The variable or constraint that a name is an index of.
 _WITH_SEPARATOR = re.compile(r"[-_,.: ]\0|\0[-_,.: ]|[\[(]\0[\])]|\0")
@@ -41,7 +42,7 @@ def find_labels(names: Sequence[str], labels: Sequence[str], misfit: Misfit) -> 
     for own, _ in waiting:
         scenario[own] = NO_SCENARIO
     while waiting:  # The clearest family is settled first, as it may show how the others fit.
-        misfits = [[misfit(own, one[0], scenario) for one in some] if some[1:] else [(0,)] for own, some in waiting]
+        misfits = [[misfit(own, one[0], scenario) for one in some] if some[1:] else [_FITS] for own, some in waiting]
         clearest = int(np.argmin([found.count(min(found)) for found in misfits]))
         (own, readings), found = waiting.pop(clearest), misfits[clearest]
         scenario[own], chosen = readings[found.index(min(found))]
@@ -81,7 +82,8 @@ def _pattern(labels: Sequence[str]) -> re.Pattern[str]:
     """It opens with the set of first letters, which lets the search skip quickly to the next of those."""
     starts = _by_first_letter(sorted(labels))
     rests = "|".join(f"(?<=[{letters}]){rest}" for rest, letters in starts.items())
-    return re.compile(f"([{''.join(starts.values())}]{_AFTER_FIRST}(?:{rests})){_AFTER_LAST}")
+    whole_number = r"(?!(?<=\d)\.\d)" * any("." in label for label in labels)  # So that 1 is not found in 1.5.
+    return re.compile(f"([{''.join(starts.values())}]{_AFTER_FIRST}(?:{rests})){_AFTER_LAST}{whole_number}")
 
 
 def _by_first_letter(words: list[str]) -> dict[str, str]:
