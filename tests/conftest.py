@@ -7,6 +7,8 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A test must meet the same kernel whether or not the cache is warm.
 os.environ.setdefault("SMPS_BENDERS_COMPILE", "now")
+# Many tests start the command, which would otherwise compile all of its modules each time.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 # A shell's background jobs ignore Ctrl-C, which some tests press.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

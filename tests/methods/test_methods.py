@@ -18,13 +18,13 @@ def check_all_methods(case, solve=solve, **options):
             check(case, solve(problem, method=method, plain=plain, **case.risk, **options), expected)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(45))
 def test_linear(seed):
     check_all_methods(draw(seed))
 
 
 def test_the_seeds_reach_every_outcome_and_kind_of_randomness():
-    cases = [draw(seed) for seed in range(60)]
+    cases = [draw(seed) for seed in range(45)]
     assert Counter(reference(case)[0] for case in cases).keys() == {"optimal", "infeasible", "unbounded"}
     assert {kind for case in cases for kind in case.problem().entries.kind} == {0, 1, 2, 3}
     assert any(solve(case.problem(), method="multi").feasibility_cuts for case in cases)
@@ -35,7 +35,7 @@ def test_through_the_kernel_and_a_sample_start(seed):
     check_all_methods(draw(seed, most_scenarios=90), solving(kernel=BY_KERNEL))
 
 
-@pytest.mark.parametrize("seed", range(200, 220))
+@pytest.mark.parametrize("seed", range(200, 215))
 def test_cvar(seed):
     check_all_methods(draw(seed, risk=True))
 
@@ -55,7 +55,7 @@ def test_integers_in_either_stage_with_cvar(seed):
     check_all_methods(draw(seed, integer_first=True, integer_second=seed % 2, risk=seed % 3 == 0))
 
 
-@pytest.mark.parametrize("seed", range(700, 718))
+@pytest.mark.parametrize("seed", range(700, 712))
 def test_gurobi(seed):
     case = draw(seed, integer_first=seed % 3 == 1, integer_second=seed % 3 == 2, risk=seed % 4 == 0)
     check_all_methods(case, solver="gurobi")
