@@ -53,6 +53,7 @@ def convert(
     from smps_adaptive.model.own_costs import as_solved
     from smps_adaptive.model.risk import Risk
     from smps_adaptive.model.scenarios import choose_scenarios
+    from smps_adaptive.model.source import require_separate_scenarios
     from smps_adaptive.reductions.chain import standard_form
     from smps_adaptive.smps.writing.triple import smps_paths, write_smps
 
@@ -66,7 +67,14 @@ def convert(
     check_outputs(outputs, [path for path in paths if os.path.isfile(path)])
     problem = read_problem(paths, ReadOptions(maximize=maximize, **given))
     check_outputs(outputs, problem.files)
-    for warning in problem.warnings:
+    if sample:
+        require_separate_scenarios(problem.source, "a sample")
+    doubts = (
+        [f"the files are good for the expected cost alone: {problem.source.doubt}"]
+        if problem.source and problem.source.doubt
+        else []
+    )
+    for warning in [*problem.warnings, *doubts]:
         print(f"warning: {printable(warning)}", file=sys.stderr)
     if to == Target.SMPS:
         write_smps(problem, output, sample=sample, seed=seed, sampling=sampling.value)

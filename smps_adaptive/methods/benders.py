@@ -51,9 +51,7 @@ def solve_benders(task: Task, *, adaptive: bool, single: bool) -> None:
             f"smps-benders into {blocks:,}; it is left as it is, so remove it or name another"
         )
     task.record.note_accelerations({name: asdict(decision) for name, decision in choice.decisions.items()})
-    with closing(
-        task.open_second_stage(adaptive=adaptive and not task.form.has_budgets, choice=choice)
-    ) as second_stage:
+    with closing(task.open_second_stage(adaptive=adaptive, choice=choice)) as second_stage:
         form, mean, rough = second_stage.form, second_stage.mean(), choice.policies.rough_start
         start = (rough and rough.find(form, mean)) or expected_value_start(form, mean, task.solvers, task.record)
         Benders(task, choice.policies, second_stage, start).solve()
@@ -210,7 +208,8 @@ class Benders:
 
     def _save(self) -> None:
         store, master, partition = self._task.store, self._master, self._second_stage.partition
-        position = self._box.position if self._box else (saved := self._task.warm_state) and saved.position
+        saved = self._task.warm_state
+        position = self._box.position if self._box else saved.position if saved else None
         if store and position:
             with self._record.stopper.saving:
                 cell, group = partition.labels()

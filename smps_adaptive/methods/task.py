@@ -49,7 +49,7 @@ class Task:
     def open_second_stage(self, *, adaptive: bool, choice: Choice | None = None) -> SecondStage:
         """With a partition of few cells if `adaptive`. Without a `choice`, the form is as given and has one θ."""
         policies, solvers, record = choice.policies if choice else self.policies, self.solvers, self.record
-        signature = self.signature() if adaptive else None
+        signature = self.signature() if adaptive and not self.form.has_budgets else None  # A mean has no own budget.
         setup = Setup(self.form, solvers.name, solvers.threads, policies.own_bases, kernel=policies.kernel)
         plan = Plan(setup, signature, rays=policies.strong_rays, screening=policies.screening)
         if choice:

@@ -1,6 +1,7 @@
 """One model of all scenarios, taken apart again."""
 
 from contextlib import nullcontext
+from functools import partial
 
 import highspy
 import pyomo.environ as pyo
@@ -9,7 +10,16 @@ from extensive_forms import write_shuffled
 from random_problems import draw, reference, side_by_side
 from support import INSTANCES, call, call_json
 
-from smps_adaptive import InputError, evaluate, from_extensive, from_models, read_smps, solve, value_of_information
+from smps_adaptive import (
+    InputError,
+    evaluate,
+    from_extensive,
+    from_models,
+    read_smps,
+    solve,
+    value_of_information,
+    write_smps,
+)
 from smps_adaptive.formats.one_model.labels import find_labels
 from smps_adaptive.model.problem import Kind
 
@@ -200,7 +210,7 @@ def test_copies_of_the_first_stage_are_merged_and_keep_their_own_costs(tie, patt
 
 
 @pytest.mark.parametrize("sense", ["<=", "==", ">=", "range"])
-def test_a_row_across_scenarios_gets_budgets(sense):
+def test_a_row_across_scenarios_gets_budgets(sense, tmp_path):
     model, chances = shops()
     rush = model.expected_rush
     model.cap = pyo.Constraint(expr={"<=": rush <= 2, "==": rush == 3, ">=": rush >= 20, "range": (1, rush, 4)}[sense])
@@ -212,7 +222,8 @@ def test_a_row_across_scenarios_gets_budgets(sense):
     assert (result.status, result.objective) == ("optimal", pytest.approx(by_highs(model)))
     assert "cap:budget[s10]" in result.first_stage
     assert evaluate(problem, result.first_stage).objective == pytest.approx(result.objective)
-    for ask in (lambda: solve(problem, sample=2), lambda: value_of_information(problem, result)):
+    sampled = partial(solve, problem, sample=2), partial(write_smps, problem, tmp_path / "model", sample=2)
+    for ask in (*sampled, partial(value_of_information, problem, result)):
         with pytest.raises(InputError, match="'cap' runs across"):
             ask()
     with pytest.raises(InputError, match="budgets too"):
@@ -301,6 +312,7 @@ def test_the_commands(sheet, tmp_path):
     for flags in (["--cvar", 0.9], ["--value-of-information"]):
         refused = call("solve", *given, *flags)
         assert (refused.returncode, refused.stdout) == (2, "") and "--probabilities" in refused.stderr
+    assert "expected cost alone" in call("convert", *given, "--to", "smps", "--output", tmp_path / "shops").stderr
     assert call("convert", *labelled, "--to", "smps", "--output", tmp_path / "shops").returncode == 0
     assert call_json("solve", tmp_path / "shops.smps", "--cvar", 0.9)["objective"] == pytest.approx(170)
     (tmp_path / "runs.csv").write_text(

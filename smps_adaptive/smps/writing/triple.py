@@ -17,6 +17,7 @@ from smps_adaptive.files import check_outputs, whole_file
 from smps_adaptive.model import limits
 from smps_adaptive.model.problem import Kind, Problem, Stage
 from smps_adaptive.model.scenarios import choose_scenarios
+from smps_adaptive.model.source import require_separate_scenarios
 from smps_adaptive.smps.stages.splitting import PLACEHOLDER_ROW
 from smps_adaptive.smps.stoch.locations import BOUND_KINDS
 from smps_adaptive.smps.text.fields import LONGEST_FIELD
@@ -51,6 +52,8 @@ def write_smps(
         InputError: A file cannot be written or is one that `problem` was read from, or the sample's options are not
             valid or would make a file too large to read.
     """
+    if sample:
+        require_separate_scenarios(problem.source, "a sample")
     paths = smps_paths(Path(stem))
     check_outputs(paths, problem.files)
     problem = problem if problem.first.row_names else _with_placeholder_row(problem)
