@@ -47,34 +47,34 @@ def folded(
     stored, count = program.matrix.tocoo(), len(probabilities)
     used, has_row, has_column = row[stored.row] != NOWHERE, row != NOWHERE, column != NOWHERE
     in_matrix = keys_of(Part.COEFFICIENT, row[stored.row[used]], column[stored.col[used]])
-    parts = [(in_matrix, row_scenario[stored.row[used]], stored.data[used])]
-    costs = np.where(np.isin(column, own_costs[0]), 0.0, program.cost / np.append(probabilities, 1.0)[column_scenario])
-    of_columns = {Part.COST: costs, Part.LOWER: program.lower, Part.UPPER: program.upper, Part.HAS_COLUMN: has_column}
-    for part, values in of_columns.items():
+    parts = [_compared(in_matrix, row_scenario[stored.row[used]], stored.data[used], count)]
+    is_own = np.isin(column, own_costs[0])
+    costs, kept = (
+        program.cost / np.append(probabilities, 1.0)[column_scenario],
+        has_column & ~is_own & (program.cost != 0),
+    )
+    cost_keys = keys_of(Part.COST, 0, np.append(column[kept], np.tile(own_costs[0], count)))
+    cost_scenario = np.append(column_scenario[kept], np.arange(count).repeat(len(own_costs[0])))
+    parts.append(_compared(cost_keys, cost_scenario, np.append(costs[kept], own_costs[1]), count))
+    for part, values in {Part.LOWER: program.lower, Part.UPPER: program.upper, Part.HAS_COLUMN: has_column}.items():
         kept = has_column & (values != 0)
-        parts.append((keys_of(part, 0, column[kept]), column_scenario[kept], values[kept]))
-    for part, values in {
-        Part.ROW_LOWER: program.row_lower,
-        Part.ROW_UPPER: program.row_upper,
-        Part.HAS_ROW: has_row,
-    }.items():
+        parts.append(_compared(keys_of(part, 0, column[kept]), column_scenario[kept], values[kept], count))
+    of_rows = {Part.ROW_LOWER: program.row_lower, Part.ROW_UPPER: program.row_upper, Part.HAS_ROW: has_row}
+    for part, values in of_rows.items():
         kept = has_row & (values != 0)
-        parts.append((keys_of(part, row[kept]), row_scenario[kept], values[kept]))
-    own = np.tile(keys_of(Part.COST, 0, own_costs[0]), count), np.arange(count).repeat(len(own_costs[0]))
-    keys, scenario, values = map(np.concatenate, zip(*parts, (*own, own_costs[1].ravel()), strict=True))
+        parts.append(_compared(keys_of(part, row[kept]), row_scenario[kept], values[kept], count))
+    keys, first, varying, table = (np.concatenate(pieces, axis=-1) for pieces in zip(*parts, strict=True))
     integer = np.bincount(column[has_column], program.integer[has_column], len(column_names)) > 0
-    return Merged(*_compared(keys, scenario, values.astype(float), count), column_names, row_names, integer)
+    return Merged(Numbers(keys, first), varying, table, column_names, row_names, integer)
 
 
-def _compared(keys: Integers, scenario: Integers, values: Floats, count: int) -> tuple[Numbers, Integers, Floats]:
-    """The first scenario's numbers, the keys that differ among scenarios, and a table of those."""
+def _compared(keys: Integers, scenario: Integers, values: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
+    """The keys and the first scenario's numbers; the keys that differ among scenarios, and a table of those."""
     keys, number = np.unique(keys, return_inverse=True)
     first, is_shared = np.zeros(len(keys)), scenario == NO_SCENARIO
     first[number[scenario <= 0]] = values[scenario <= 0]
-    with np.errstate(invalid="ignore"):
-        is_weighted = split_keys(keys)[0] <= Part.COST
-        is_near = is_weighted[number] & (np.abs(values - first[number]) <= _ROUNDING * np.abs(values))
-    is_same = is_near | (values == first[number])
+    is_weighted = len(keys) and split_keys(keys[0])[0] <= Part.COST  # Only coefficients and costs were divided.
+    is_same = np.abs(values - first[number]) <= _ROUNDING * np.abs(values) if is_weighted else values == first[number]
     varies = np.bincount(number, np.where(is_shared, count, is_same)) < count
     purpose = f"a table of the {varies.sum():,} numbers that differ among {count:,} scenarios"
     require_memory(
@@ -82,10 +82,9 @@ def _compared(keys: Integers, scenario: Integers, values: Floats, count: int) ->
     )
     table, used = np.zeros((count, varies.sum())), varies[number]
     table[scenario[used], (np.cumsum(varies) - 1)[number[used]]] = values[used]
-    weighted = np.flatnonzero(is_weighted[varies])
-    table[:, weighted] = _without_rounding(table[:, weighted])
+    table = _without_rounding(table) if is_weighted else table
     first[varies] = table[0]
-    return Numbers(keys, first), keys[varies], table
+    return keys, first, keys[varies], table
 
 
 def _without_rounding(table: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from itertools import groupby
+from itertools import groupby, repeat
 from operator import itemgetter
 
 import numpy as np
@@ -17,6 +17,7 @@ Misfit = Callable[[Integers, Integers, Integers], tuple[int, ...]]
 
 # A label neither starts nor ends between two letters or digits, so that s1 is not found in s10.
 _AFTER_FIRST, _AFTER_LAST = r"(?<![^\W_]{2})", r"(?:(?<![^\W_])|(?![^\W_]))"
+_NAMES_AT_A_TIME = 4096  # One search through many is faster than one for each.
 _FITS: tuple[int, ...] = ()
 _WORD = re.compile(r"[^\W_]+")
 _FAMILY = re.compile(r"[^\[(\d]*")  # The variable or constraint that a name is an index of.
@@ -29,16 +30,18 @@ def family_of(name: str) -> str:
 
 def find_labels(names: Sequence[str], labels: Sequence[str], misfit: Misfit) -> tuple[Members, Flags]:
     """Also says for which names more than one index could be the scenario, as in `ship[2,3]`."""
-    number = {label: position for position, label in enumerate(labels)}
-    # Each name as its text between the labels, and the labels themselves at the odd positions.
-    pieces = list(map(tuple, map(_pattern(labels).split, names)))  # The garbage collector soon ignores a tuple.
-    scenario = np.array([number[parts[1]] if len(parts) == 3 else NO_SCENARIO for parts in pieces], dtype=np.int64)
+    number, pattern = {label: position for position, label in enumerate(labels)}, _pattern(labels)
+    masked, hits = _masked(names, pattern, number)
+    counts = np.fromiter(map(str.count, masked, repeat("\0")), np.int64, len(names))
+    scenario = np.where(counts > 0, np.array([*hits, 0])[np.cumsum(counts) - counts], NO_SCENARIO)
     is_guess, families = np.zeros(len(names), dtype=bool), defaultdict[str, list[int]](list)
-    if unclear := {family_of(name) for name, parts in zip(names, pieces, strict=True) if len(parts) > 3}:
-        for position, name in enumerate(names):
-            if len(pieces[position]) > 1 and (family := family_of(name)) in unclear:
+    if unclear := {family_of(names[position]) for position in np.flatnonzero(counts > 1).tolist()}:
+        for position in np.flatnonzero(counts).tolist():
+            if (family := family_of(names[position])) in unclear:
                 families[family].append(position)
-    waiting = [(np.array(own), _readings([pieces[one] for one in own], number)) for own in families.values()]
+    # Such a name is split into its text between the labels, and the labels themselves at the odd positions.
+    split = {position: pattern.split(names[position]) for own in families.values() for position in own}
+    waiting = [(np.array(own), _readings([split[one] for one in own], number)) for own in families.values()]
     for own, _ in waiting:
         scenario[own] = NO_SCENARIO
     while waiting:  # The clearest family is settled first, as it may show how the others fit.
@@ -48,17 +51,27 @@ def find_labels(names: Sequence[str], labels: Sequence[str], misfit: Misfit) -> 
         scenario[own], chosen = readings[found.index(min(found))]
         is_guess[own] = len(readings) > 1
         for position, at in zip(own.tolist(), chosen, strict=True):
-            parts = pieces[position]
-            pieces[position] = "".join(parts[:at]), parts[at], "".join(parts[at + 1 :])
-    places: dict[str, int] = {}
-    place = [places.setdefault(f"{parts[0]}\0{parts[2]}", len(places)) if parts[1:] else 0 for parts in pieces]
-    unquoted: dict[str, int] = {}  # Pyomo puts quotes around some labels, and not around others.
-    merged = [unquoted.setdefault(masked.replace("'\0'", "\0"), len(unquoted)) for masked in places]
-    stems = [_WITH_SEPARATOR.sub("", masked, count=1) or "value" for masked in unquoted]
-    return Members(scenario, np.array(merged or [0])[np.array(place, dtype=np.int64)], stems), is_guess
+            masked[position] = "".join([*split[position][:at], "\0", *split[position][at + 1 :]])
+    # Pyomo puts quotes around some labels, and not around others.
+    places, distinct = dict[str, int](), [one for one in dict.fromkeys(masked) if "\0" in one]
+    place_of = {one: places.setdefault(one.replace("'\0'", "\0"), len(places)) for one in distinct}
+    place = np.fromiter(map(place_of.get, masked, repeat(0)), np.int64, len(names))
+    return Members(scenario, place, [_WITH_SEPARATOR.sub("", one, count=1) or "value" for one in places]), is_guess
 
 
-def _readings(family: list[tuple[str, ...]], number: dict[str, int]) -> list[tuple[Integers, list[int]]]:
+def _masked(names: Sequence[str], pattern: re.Pattern[str], number: dict[str, int]) -> tuple[list[str], list[int]]:
+    """The names with a zero byte in place of each label, and the scenarios of all those labels in their order."""
+    masked, hits, known = list[str](), list[int](), dict[str, str]()
+    for start in range(0, len(names), _NAMES_AT_A_TIME):
+        some = (name.replace("\n", " ").replace("\0", " ") for name in names[start : start + _NAMES_AT_A_TIME])
+        pieces = pattern.split("\n".join(some))
+        lines = "\0".join(pieces[::2]).split("\n")
+        masked += map(known.setdefault, lines, lines)  # Equal ones share their memory.
+        hits += map(number.__getitem__, pieces[1::2])
+    return masked, hits
+
+
+def _readings(family: list[list[str]], number: dict[str, int]) -> list[tuple[Integers, list[int]]]:
     """The ways to take one label from each name: their scenarios, and the pieces that they are.
 
     A label stands at the same word in all names of a family, counted from the end or from the start, and of those

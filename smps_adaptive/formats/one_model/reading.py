@@ -79,8 +79,8 @@ def _labelling(model: ScenarioModel, is_first: Flags, given: Scenarios, warnings
     else:
         raise InputError(f"scenarios is a list of labels, or a mapping from label to probability; not {given!r}")
     spelled = list(map(model.respell, labels))
-    if not (labels and all(labels)):
-        raise InputError("scenarios needs a label for each scenario, and none may be empty")
+    if not (labels and all(label and "\n" not in label for label in labels)):
+        raise InputError("scenarios needs a label for each scenario, and none may be empty or have several lines")
     if len(set(spelled)) < len(spelled):
         raise InputError(f"two scenarios are called '{Counter(spelled).most_common(1)[0][0]}'")
     has_probabilities = isinstance(given, str | os.PathLike) or hasattr(given, "items")
