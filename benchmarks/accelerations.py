@@ -13,21 +13,21 @@ INTEGER = ("cap111_250", "4node-integer")
 POWER = ("power-6x168-40",)
 # The instances on which each one acts.
 SUITED = {
-    "trust_region": LINEAR,
-    "level_steps": POWER,
+    "trust_region": LINEAR[:2],
+    "level_steps": (*POWER, "power-8x672-10"),
     "probing": POWER,
     "rough_start": POWER,
-    "sample_start": LINEAR,
-    "few_thetas": LINEAR,
+    "sample_start": LINEAR[:2],
+    "few_thetas": LINEAR[:2],
     "block_thetas": ("lgsc",),
-    "own_bases": LINEAR,
-    "strong_rays": ("r04.5-1000", "r06.5-100"),
-    "screening": ("r04.1-1000", "r04.5-1000", "r06.5-100"),
-    "clean_up": (*LINEAR, "ssn-1000", "sites-200x20"),
-    "node_cuts": INTEGER,
-    "early_solution": ("r04.5-1000", *INTEGER),
+    "own_bases": LINEAR[1:],
+    "strong_rays": ("r04.5-1000",),
+    "screening": ("r04.5-1000", "r06.5-100"),
+    "clean_up": ("20term-1000", "sites-200x20"),
+    "node_cuts": INTEGER[1:],
+    "early_solution": ("r04.5-1000", "4node-integer"),
     "presolve": ("r04.5-1000", "4node-integer"),
-    "strengthening": INTEGER,
+    "strengthening": INTEGER[:1],
 }
 # The command with some accelerations off. There is no flag for that, as users have nothing to tune.
 WITHOUT = """if True:
@@ -39,13 +39,14 @@ WITHOUT = """if True:
     solve.solve_with = partial(solve.solve_with, policies=Policies().without(*{0}))
     main.main()
 """
+LONGEST = 35  # Seconds of usual runs, after which no further pair begins.
 MOST_RATIO = 3  # A run without the acceleration is stopped at this many times the usual time.
 
 
 def compare(name: str, instance: Instance, most_pairs: int) -> list[str]:
     """The usual seconds, the median ratio, and the range of the ratios. One run that had to be stopped is enough."""
     seconds, ratios = [], []
-    while len(ratios) < most_pairs:
+    while len(ratios) < most_pairs and sum(seconds) < LONGEST:
         usual = solve(instance, command=[sys.executable, "-c", WITHOUT.format([])])
         command = [sys.executable, "-c", WITHOUT.format([name])]
         without = solve(instance, limit=MOST_RATIO * usual.seconds, command=command)
@@ -53,7 +54,11 @@ def compare(name: str, instance: Instance, most_pairs: int) -> list[str]:
             return [str(usual), f"over {MOST_RATIO}", ""]
         seconds.append(usual.seconds)
         ratios.append(without.seconds / usual.seconds)
-    return [f"{median(seconds):.2f}", f"{median(ratios):.2f}", f"{min(ratios):.2f} to {max(ratios):.2f}"]
+    return [
+        f"{median(seconds):.2f}",
+        f"{median(ratios):.2f}",
+        f"{min(ratios):.2f} to {max(ratios):.2f}, of {len(ratios)}",
+    ]
 
 
 def main() -> None:
@@ -62,7 +67,7 @@ def main() -> None:
     parser.add_argument("--on", nargs="+", help="instances, in place of those that suit each acceleration")
     parser.add_argument("--pairs", type=int, default=5)
     arguments = parse_arguments(parser)
-    table = Table("switched off", "instance", "usual seconds", "times longer", "range")
+    table = Table("switched off", "instance", "usual seconds", "times longer", "range of the pairs")
     for name in arguments.names or SUITED:
         for instance in arguments.on or SUITED[name]:
             table.row(name.replace("_", " "), instance, *compare(name, arguments.instances[instance], arguments.pairs))

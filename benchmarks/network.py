@@ -1,6 +1,7 @@
 """A PyPSA study of four buses: `optimize_network` against the network's own `optimize` with HiGHS.
 
-Times are those of the call alone, each in a new process. HiGHS is stopped at --multiple times our time.
+Times are those of the call alone, each in a new process, and ours are medians of three.
+HiGHS is stopped at --multiple times our time.
 """
 
 import json
@@ -9,6 +10,7 @@ import runpy
 import sys
 import time
 import warnings
+from statistics import median
 
 from harness import Table, argument_parser, parse_arguments, timed
 
@@ -45,7 +47,7 @@ def run(source: str, way: str, hours: str, scenarios: str, has_risk: str, limit:
 
 def main() -> None:
     parser = argument_parser(__doc__)
-    parser.add_argument("--multiple", type=float, default=12)
+    parser.add_argument("--multiple", type=float, default=10.5)
     arguments = parse_arguments(parser)
     source = str(arguments.corpus.with_name("scenario-files") / "network.py")
 
@@ -57,17 +59,25 @@ def main() -> None:
         found = measure("ours", case)
         errors = (f"{abs(found[key] / value - 1):.0e}" for key, value in zip(("objective", "paid"), known, strict=True))
         table.row(*case[:2], "yes" if case[2] else "no", *errors)
-    ours, building = measure("ours", TIMED), measure("create_model", TIMED)["seconds"]
-    table, rest = Table("call", "seconds", "ratio"), ours["seconds"] - ours["solving"]
-    table.row("`optimize_network`", f"{ours['seconds']:.1f}", "")
-    table.row("all of it but the solve", f"{rest:.1f}", f"{rest / building:.2f} times `create_model()`")
+    pairs = [(measure("ours", TIMED), measure("create_model", TIMED)["seconds"]) for _ in range(3)]
+    ours, rest = (
+        median(one["seconds"] for one, _ in pairs),
+        [(one["seconds"] - one["solving"], own) for one, own in pairs],
+    )
+    table, ratio = Table("call", "seconds", "ratio"), median(seconds / building for seconds, building in rest)
+    table.row("`optimize_network`", f"{ours:.1f}", "")
+    table.row(
+        "all of it but the solve",
+        f"{median(seconds for seconds, _ in rest):.1f}",
+        f"{ratio:.2f} times `create_model()`",
+    )
     for way in ("simplex", "ipm"):
-        theirs = measure(way, TIMED, arguments.multiple * ours["seconds"])
+        theirs = measure(way, TIMED, arguments.multiple * ours)
         over = "" if theirs["solving"] else "over "
         table.row(
             f"`optimize`, {way}",
             f"{over}{theirs['seconds']:.0f}",
-            f"{over}{theirs['seconds'] / ours['seconds']:.1f} times ours",
+            f"{over}{theirs['seconds'] / ours:.1f} times ours",
         )
 
 
