@@ -24,9 +24,9 @@ SUITED = {
     "strong_rays": ("r04.5-1000",),
     "screening": ("r04.5-1000", "r06.5-100"),
     "clean_up": ("20term-1000", "sites-200x20"),
-    "node_cuts": INTEGER[1:],
+    "node_cuts": ("4node-integer", "cargo-10"),
     "early_solution": ("r04.5-1000", "4node-integer"),
-    "presolve": ("r04.5-1000", "4node-integer"),
+    "presolve": ("r04.5-1000", "cargo-10"),
     "strengthening": INTEGER[:1],
 }
 # The command with some accelerations off. There is no flag for that, as users have nothing to tune.
