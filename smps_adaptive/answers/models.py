@@ -72,15 +72,10 @@ def _in_order(models: Any, problem: Problem, count: int) -> list[Any]:
         by_name = {str(name): model for name, model in models.items()}
         if by_name.keys() == set(problem.scenario_names):
             return [by_name[name] for name in problem.scenario_names]
-    elif (
-        len(
-            listed := list(models)
-            if isinstance(models, Iterable) and not hasattr(models, "is_constructed")
-            else [models]
-        )
-        == count
-    ):
-        return listed
+    else:
+        is_many = isinstance(models, Iterable) and not hasattr(models, "is_constructed")  # A Pyomo model is iterable.
+        if len(listed := list(models) if is_many else [models]) == count:
+            return listed
     raise InputError(
         f"give the {count:,} models that the problem was made from, in the same order or by the same names"
     )

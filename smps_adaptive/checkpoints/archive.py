@@ -15,10 +15,10 @@ from smps_adaptive.second_stage.costs import CostSummary
 
 NO_POINT = -1
 
-Members = dict[str, Any]
+Named = dict[str, Any]
 
 
-def packed(state: WarmState) -> tuple[Members, Members]:
+def packed(state: WarmState) -> tuple[Named, Named]:
     """The header's entries, and the arrays. The bases are left out, as they are large and soon found again."""
     cuts, at, incumbent = state.cuts, state.position, state.incumbent
     points = {id(point): point for point in cuts.points if point is not None}  # Many cuts share one.
@@ -51,7 +51,7 @@ def packed(state: WarmState) -> tuple[Members, Members]:
     }
 
 
-def unpacked(header: Members, arrays: Members, units: Floats, factor: float) -> WarmState:
+def unpacked(header: Named, arrays: Named, units: Floats, factor: float) -> WarmState:
     """A point of 1 is `units` of the saved points, and a saved objective of 1 is `factor`."""
     shape = len(arrays["intercepts"]), len(units)
     slopes = csr_array((arrays["slope_values"], arrays["slope_columns"], arrays["slope_starts"]), shape=shape)

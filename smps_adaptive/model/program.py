@@ -26,6 +26,11 @@ class LinearProgram:
     row_upper: Floats
     constant: float = 0.0
 
+    @property
+    def limited_rows(self) -> Flags:
+        """Those that have a limit on either side."""
+        return np.isfinite(self.row_lower) | np.isfinite(self.row_upper)
+
     def objective(self, x: Floats) -> float:
         return float(self.constant + self.cost @ x)
 

@@ -8,11 +8,11 @@ from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.problem import Kind, Problem, RandomEntries, Stage
 from smps_adaptive.model.types import Integers
 
-Members = tuple[Integers, Integers]  # The rows, or the columns, of the first stage and of the second, ascending.
+ByStage = tuple[Integers, Integers]  # The rows, or the columns, of the first stage and of the second, ascending.
 
 
 def split_stages(
-    whole: Stage, rows: Members, columns: Members, entries: RandomEntries, distribution: Distribution, **details: Any
+    whole: Stage, rows: ByStage, columns: ByStage, entries: RandomEntries, distribution: Distribution, **details: Any
 ) -> Problem:
     """`entries` are numbered as in `whole`, where a coefficient is a `RECOURSE` and a cost a `COST` in either stage.
 

@@ -17,7 +17,7 @@ from smps_adaptive.subproblems.costs import CornerCosts, IntegerCosts, RelaxedCo
 from smps_adaptive.subproblems.cuts import Cuts, PassCuts
 from smps_adaptive.subproblems.integers.oracle import IntegerOracle
 from smps_adaptive.subproblems.oracle import Oracle
-from smps_adaptive.subproblems.passes import Members, Pass, run_pass
+from smps_adaptive.subproblems.passes import Pass, PassMembers, run_pass
 from smps_adaptive.subproblems.screening import LatelyInfeasible
 from smps_adaptive.subproblems.threads import Advance, Notify, Threads
 
@@ -128,7 +128,11 @@ class Shard:
         return IntegerCosts(IntegerOracle(self._plan.setup, self._oracle.threads, self._table.values))
 
     def _pass(
-        self, members: Members, point: Floats, projection: Floats | None = None, integer_bounds: Floats | None = None
+        self,
+        members: PassMembers,
+        point: Floats,
+        projection: Floats | None = None,
+        integer_bounds: Floats | None = None,
     ) -> Pass:
         plan = self._plan
         return run_pass(self._form, self._oracle, plan.rays, members, point, projection, integer_bounds, plan.blocks)

@@ -10,7 +10,7 @@ from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.partitioning.grouping import Grouping
 from smps_adaptive.partitioning.partition import Partition
 from smps_adaptive.subproblems.bases import Batch, StoredBases
-from smps_adaptive.subproblems.passes import Members, Pass
+from smps_adaptive.subproblems.passes import Pass, PassMembers
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,19 +39,19 @@ class Cells:
         return self.partition.cells == len(self._table)
 
     @cached_property
-    def means(self) -> Members:
+    def means(self) -> PassMembers:
         partition, bases = self.partition, self._batch.bases
         means = partition.means(self._table, self._unaveraged)
         inherited = None if bases is None else bases.of(partition.order[partition.cell_starts[:-1]])
         batch = Batch(means.values, inherited, probed=bases is not None)
-        return Members(batch, np.arange(len(means)), means.probabilities, partition.group_starts)
+        return PassMembers(batch, np.arange(len(means)), means.probabilities, partition.group_starts)
 
     @cached_property
-    def group_means(self) -> Members:
+    def group_means(self) -> PassMembers:
         """Each group as one cell. That is a bound only if no entry is `unaveraged`."""
         positions, groups = self.partition.group_positions, np.arange(self.partition.groups + 1)
         means = Partition(self.partition.order, positions, groups).means(self._table, self._unaveraged)
-        return Members(Batch(means.values), groups[:-1], means.probabilities, groups)
+        return PassMembers(Batch(means.values), groups[:-1], means.probabilities, groups)
 
     def layout(self, parents: Integers | None = None) -> Layout:
         masses = np.add.reduceat(self.scenarios.probabilities, self.partition.group_positions[:-1])
@@ -86,7 +86,7 @@ class Cells:
         probabilities = self._table.probabilities
         self.partition = partition = partition.regrouped(probabilities, self._grouping.most) if regroup else partition
         order = partition.order
-        self.scenarios = Members(self._batch, order, probabilities[order], partition.group_positions)
+        self.scenarios = PassMembers(self._batch, order, probabilities[order], partition.group_positions)
         self.__dict__.pop("means", None)
         if regroup:
             self.__dict__.pop("group_means", None)

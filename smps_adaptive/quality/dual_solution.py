@@ -35,7 +35,7 @@ from smps_adaptive.subproblems.answers import INFEASIBLE, Answers
 from smps_adaptive.subproblems.bases import Batch, OwnBases
 from smps_adaptive.subproblems.cuts import Cuts
 from smps_adaptive.subproblems.oracle import Oracle
-from smps_adaptive.subproblems.passes import Members, run_pass
+from smps_adaptive.subproblems.passes import PassMembers, run_pass
 from smps_adaptive.subproblems.rays import Rays, StrongRays
 from smps_adaptive.subproblems.threads import Reduced, Threads
 
@@ -110,7 +110,7 @@ class _Search:
         starts = np.unique(
             np.linspace(0, count, 1 + (count if form.has_budgets else min(count, _MOST_GROUPS))).astype(np.int64)
         )
-        self._members = Members(Batch(table.values), np.arange(count), table.probabilities, starts)
+        self._members = PassMembers(Batch(table.values), np.arange(count), table.probabilities, starts)
         self._masses = np.add.reduceat(table.probabilities, starts[:-1])
         first, groups = form.first_with_threshold, len(self._masses)
         whole = np.flatnonzero(first.integer)

@@ -17,7 +17,7 @@ from smps_adaptive.subproblems.rays import Rays, StrongRays
 
 
 @dataclass(frozen=True, eq=False)
-class Members:
+class PassMembers:
     """The rows of `batch` in the order to solve them, their probabilities in that order, and each group's start."""
 
     batch: Batch
@@ -25,10 +25,10 @@ class Members:
     probabilities: Floats
     group_positions: Integers
 
-    def of_groups(self, groups: Integers) -> "Members":
+    def of_groups(self, groups: Integers) -> "PassMembers":
         parts = [np.arange(*self.group_positions[group : group + 2]) for group in groups]
         positions, starts = np.concatenate(parts), np.cumsum([0, *map(len, parts)])
-        return Members(self.batch, self.order[positions], self.probabilities[positions], starts)
+        return PassMembers(self.batch, self.order[positions], self.probabilities[positions], starts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ def run_pass(
     form: StandardForm,
     oracle: Oracle,
     strong_rays: StrongRays | None,
-    members: Members,
+    members: PassMembers,
     point: Floats,
     projection: Floats | None = None,
     integer_bounds: Floats | None = None,

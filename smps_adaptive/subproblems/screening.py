@@ -6,7 +6,7 @@ import numpy as np
 
 from smps_adaptive.model.types import Floats
 from smps_adaptive.subproblems.bases import Batch
-from smps_adaptive.subproblems.passes import Members
+from smps_adaptive.subproblems.passes import PassMembers
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,9 @@ class LatelyInfeasible:
         self._last_seen = np.zeros(most, dtype=np.int64)
         self._round = 0
 
-    def members(self) -> Members | None:
+    def members(self) -> PassMembers | None:
         order = np.flatnonzero(self._last_seen)
-        return Members(self._batch, order, np.ones(len(order)), np.array([0, len(order)])) if len(order) else None
+        return PassMembers(self._batch, order, np.ones(len(order)), np.array([0, len(order)])) if len(order) else None
 
     def note(self, scenarios: Floats) -> None:
         """Take in infeasible scenarios, the worst first."""

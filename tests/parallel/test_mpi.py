@@ -117,7 +117,7 @@ def test_level_steps_probing_and_blocks(tmp_path):
         def marking(owner, name):
             method = getattr(owner, name)
             setattr(owner, name, lambda *given: open(f"{FOLDER}/{name}", "w").close() or method(*given))
-        marking(passes.Members, "of_groups"), marking(block_cuts.CutBlocks, "split")"""
+        marking(passes.PassMembers, "of_groups"), marking(block_cuts.CutBlocks, "split")"""
     cases, power = [side_by_side(seed) for seed in (2, 4)], INSTANCES / "power"
     for number, case in enumerate(cases):
         write_smps(case.problem(), tmp_path / f"model{number}")

@@ -103,7 +103,7 @@ def decomposed(model: ScenarioModel, is_first: Flags, labelling: Labelling | Non
 def _without_free_rows(program: LinearProgram) -> LinearProgram:
     """They stay as empty rows, so that they join no scenarios."""
     matrix = program.matrix.copy()
-    matrix.data *= (np.isfinite(program.row_lower) | np.isfinite(program.row_upper)).repeat(np.diff(matrix.indptr))
+    matrix.data *= program.limited_rows.repeat(np.diff(matrix.indptr))
     matrix.eliminate_zeros()
     matrix.sort_indices()
     return replace(program, matrix=matrix)
@@ -126,9 +126,10 @@ def _by_labels(
     unlabelled = is_second & (columns.scenario == NO_SCENARIO)
     columns = by_labels.with_unlabelled(program.matrix, model.column_names, columns, unlabelled)
     first, last = scenario_range(program.matrix, columns.scenario)
-    scenario = np.where(first == last, first, NO_SCENARIO)
+    crosses = first != last
+    scenario = np.where(crosses, NO_SCENARIO, first)
     rows = by_labels.labelled_rows(program, model.row_names, labelling.spelled, columns, scenario)
-    return columns, rows.without((first != last) | _is_idle(program)), np.flatnonzero(first != last)
+    return columns, rows.without(crosses | _is_idle(program)), np.flatnonzero(crosses)
 
 
 def _by_blocks(

@@ -22,7 +22,7 @@ def substituted(
     allowed, found = allowed & ~program.integer & np.isinf(program.lower) & np.isinf(program.upper), []
     while (is_candidate := allowed & (program.cost != 0)).any():
         stored = program.matrix.tocoo()
-        is_live = (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))[stored.row]
+        is_live = program.limited_rows[stored.row]
         is_candidate &= np.bincount(stored.col[is_live], minlength=len(allowed)) == 1
         row, column, value = (part[is_live & is_candidate[stored.col]] for part in (*stored.coords, stored.data))
         duals = program.cost[column] / value

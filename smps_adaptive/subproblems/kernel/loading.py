@@ -3,7 +3,6 @@
 import os
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Generic, TypeVar
 
 from smps_adaptive.subproblems.kernel.background import (
@@ -67,8 +66,11 @@ def attempt(kind: str, build: Callable[[], Loaded], notify: Notify, *, compiles:
     """The kernel, or None and a note. Of the processes that start together, one compiles it and the rest wait."""
     token = may_compile.set(False)
     try:
-        with suppress(*[NotCompiled] * compiles):
+        try:
             return build()
+        except NotCompiled:
+            if not compiles:
+                raise
         may_compile.set(True)
         with compiler_lock(kind, wait=True):
             return build()
