@@ -36,7 +36,7 @@ class Declaration(NamedTuple):
     limits: tuple[float, float] | None = None
 
     def check(self, value: Any) -> None:
-        if self.choices and value not in self.choices:
+        if self.choices and value not in (*self.choices, self.default):
             raise InputError(f"{flag(self.name)} is one of {', '.join(self.choices)}, not {value!r}")
         if self.limits and value is not None:
             least, most = self.limits
@@ -109,7 +109,14 @@ class Options(_Declared):
     `choose_scenarios` checks those of the sample and `Risk` those of the CVaR, as files are written with them too.
     """
 
-    method: str = _option("adaptive", SOLVING, f"One of {', '.join(METHODS)}.", metavar="NAME", choices=METHODS)
+    method: str | None = _option(
+        None,
+        SOLVING,
+        f"One of {', '.join(METHODS)}.",
+        metavar="NAME",
+        default_text="adaptive or de, whichever is faster",
+        choices=METHODS,
+    )
     solver: str = _option("highs", SOLVING, "The LP and MIP solver.", metavar="|".join(SOLVERS), choices=SOLVERS)
     threads: int | None = _option(
         None, SOLVING, "Threads to use.", metavar="N", default_text="all cores", limits=(1, _MOST_THREADS)
@@ -141,6 +148,11 @@ class Options(_Declared):
         if self.cvar is None and self.cvar_weight != 1:
             raise InputError("--cvar-weight needs --cvar LEVEL")
         _ = self.risk
+
+    @property
+    def method_name(self) -> str:
+        """What logs and batch folders call the method that was asked for, which is `adaptive` if none was."""
+        return self.method or METHODS[0]
 
     @property
     def risk(self) -> Risk | None:

@@ -109,11 +109,11 @@ def unstarted(status: str, options: Options, seconds: float) -> Result:
     )
     return Result(
         status=cast(Status, status),
-        method=options.method,
+        method=options.method_name,
         solver=options.solver,
         first_stage={},
         seconds=seconds,
         message="stopped while reading the files",
-        options=asdict(options),
+        options=asdict(options) | {"method": options.method_name},
         **nothing,
     )

@@ -100,11 +100,22 @@ class CheckedSolver:
                 return best or solution
             solution = with_proven_bound(self.program, solution)
             best = solution if best is None or solution.bound > best.bound else best
-            allowed = max(self._settings.gap / 4, _LEAST_SHORTFALL) * max(abs(solution.objective), 1.0)
-            if solution.objective - solution.bound <= allowed:
+            if self._is_proven(solution):
                 return solution
         assert best is not None
         return best
+
+    def solve_by_interior(self, hooks: Hooks) -> Solution | None:
+        """A linear program's proven optimum by the solver's interior point method, or None."""
+        solution = self._solver.backend.solve(Approach.INTERIOR, hooks)
+        if solution.outcome != Outcome.OPTIMAL:
+            self._stopper.check()
+            return None
+        return solution if self._is_proven(solution := with_proven_bound(self.program, solution)) else None
+
+    def _is_proven(self, solution: Solution) -> bool:
+        allowed = max(self._settings.gap / 4, _LEAST_SHORTFALL) * max(abs(solution.objective), 1.0)
+        return solution.objective - solution.bound <= allowed
 
     def search(
         self,

@@ -25,7 +25,7 @@ def run_batch(
     output: Path,
     options: RunOptions,
     *,
-    methods: str,
+    methods: str | None,
     jobs: int,
     solu: Path | None,
     solu_tolerance: float,
@@ -57,7 +57,11 @@ def as_json(batch: Batch) -> dict[str, Any]:
 
 
 def _list_jobs(
-    folders: Sequence[Path], manifest: Path | None, options: RunOptions, methods: list[str], warn: Callable[[str], None]
+    folders: Sequence[Path],
+    manifest: Path | None,
+    options: RunOptions,
+    methods: Sequence[str | None],
+    warn: Callable[[str], None],
 ) -> list[Job]:
     if bool(folders) == bool(manifest):
         raise InputError("give either the folders to search or --manifest FILE")

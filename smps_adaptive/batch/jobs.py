@@ -1,5 +1,6 @@
 """What is to be run, and the row that each run leaves."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -53,7 +54,7 @@ class Job:
 
     @property
     def key(self) -> tuple[str, str]:
-        return self.instance.name, self.options.method
+        return self.instance.name, self.options.method_name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,8 +94,10 @@ class Row:
         return self.check == "disagrees"
 
 
-def split_methods(text: str) -> list[str]:
-    """`a,b,c` as a list without repeats, or every method for `all`."""
+def split_methods(text: str | None) -> Sequence[str | None]:
+    """`a,b,c` as a list without repeats, or every method for `all`. None leaves the choice to the solver."""
+    if text is None:
+        return [None]
     methods = text.lower().replace(",", " ").replace(";", " ").split()
     if methods == ["all"]:
         return list(METHODS)

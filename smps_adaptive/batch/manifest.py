@@ -4,7 +4,7 @@ import csv
 import io
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -29,7 +29,8 @@ def _of_type(*types: object) -> tuple[str, ...]:
 
 _WHOLE = _of_type(int, int | None)
 _NUMBERS = (*_WHOLE, *_of_type(float, float | None))
-_LISTS, _CHOICES, _SWITCHES = _of_type(tuple[str, ...]), _of_type(str), _of_type(bool)
+_LISTS, _SWITCHES = _of_type(tuple[str, ...]), _of_type(bool)
+_CHOICES = tuple(name for name, option in DECLARATIONS.items() if option.choices)
 _OPTIONS = ["from" if name == "origin" else name for name in (*_LISTS, *_CHOICES, *_NUMBERS, *_SWITCHES)]
 _COLUMNS = ("name", "instance", *FILE_TYPES, *_OPTIONS, "probabilities", "note")
 _NOTES = ("note", "comment", "remark", "description")  # Any other unknown heading may be a misspelt option.
@@ -38,7 +39,9 @@ _ANSWERS = dict.fromkeys(("yes", "true", "1", "y", "x"), True) | dict.fromkeys((
 Cells = dict[str, str]  # Those of a row that are filled in, by heading.
 
 
-def read_manifest(path: Path, defaults: RunOptions, methods: list[str], warn: Callable[[str], None]) -> list[Job]:
+def read_manifest(
+    path: Path, defaults: RunOptions, methods: Sequence[str | None], warn: Callable[[str], None]
+) -> list[Job]:
     """The jobs of each row. An empty cell takes its value from `defaults` and `methods`."""
     source = Source(path, read_input(path))
     delimiter, rows = _table(source)

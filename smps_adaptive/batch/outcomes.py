@@ -30,7 +30,7 @@ def unrun(job: Job, checksum_of: Callable[[Path], str] = checksum) -> Row:
     """The row of a job before its run: `not_run`, unless it cannot run at all."""
     instance, options = job.instance, job.options.chosen()
     options.pop("method", None)
-    row = Row(instance=instance.name, method=job.options.method, status="not_run", options=options)
+    row = Row(instance=instance.name, method=job.options.method_name, status="not_run", options=options)
     if not instance.files:
         return replace(row, status="unpaired", message=_joined(instance.message))
     inputs: dict[str, Input] = {}

@@ -7,7 +7,7 @@ import typer
 
 from smps_adaptive.cli import arguments
 from smps_adaptive.cli.flags import MODEL_FLAGS, SCENARIO_FLAGS, SOLVING_FLAGS, Given, with_flags
-from smps_adaptive.options import METHODS, Options
+from smps_adaptive.options import METHODS
 
 
 def _option(metavar: str, text: str) -> typer.models.OptionInfo:
@@ -25,7 +25,9 @@ def batch(
         Path | None,
         _option("FILE", "In place of folders: a CSV file with the columns name, instance, and any options."),
     ] = None,
-    method: Annotated[str, _option("A,B,...", f"Some of {', '.join(METHODS)}; or all.")] = Options.method,
+    method: Annotated[
+        str | None, _option("A,B,...", f"Some of {', '.join(METHODS)}; or all. By default the solver chooses.")
+    ] = None,
     jobs: Annotated[int, _option("N", "Runs at a time. They share the cores.")] = 1,
     solu: Annotated[Path | None, _option("FILE", "Compare with the known optima in this .solu file.")] = None,
     solu_tolerance: Annotated[float, _option("T", "The relative difference that --solu lets pass.")] = 1e-5,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from smps_adaptive.backends.checked import Refuted
@@ -9,6 +10,7 @@ from smps_adaptive.decomposition.verdicts import TooManyBoxes
 from smps_adaptive.engine.dispatch import run_method
 from smps_adaptive.engine.route import may_fall_back, why_inexact
 from smps_adaptive.errors import InputError, RankError, SolverError
+from smps_adaptive.interior.use import Declined
 from smps_adaptive.methods.task import Task
 
 _DOUBTED = ("sample_start", "clean_up", "level_steps", "rough_start", "block_thetas")
@@ -27,7 +29,7 @@ class Attempts:
     def solve(self, task: Task) -> str:
         """Bounds and the incumbent carry over from one attempt to the next, unless they were refuted."""
         try:
-            failure = self._attempt(task)
+            failure = self._first_attempt(task)
         except TooManyBoxes:
             self.message = (
                 f"the search over the first stage has not closed the gap in {task.most_boxes:,} boxes, so "
@@ -36,7 +38,7 @@ class Attempts:
             task.record.notice(self.message)
             self.method = "de"
             failure = self._attempt(task)
-        task = replace(task, most_boxes=math.inf)
+        task = replace(task, most_boxes=math.inf, most_step_seconds=None)
         cold = task.policies.without(*_DOUBTED)
         for method, careful in self._others(task):
             if not isinstance(failure, SolverError) and failure != "stalled":
@@ -55,6 +57,12 @@ class Attempts:
         if isinstance(failure, SolverError):
             raise failure
         return failure
+
+    def _first_attempt(self, task: Task) -> str | SolverError:
+        with suppress(Declined):
+            return self._attempt(task)
+        self.method, self.message = "adaptive", None
+        return self._attempt(replace(task, most_step_seconds=None))
 
     def _attempt(self, task: Task) -> str | SolverError:
         failure: str | SolverError

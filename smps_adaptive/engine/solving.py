@@ -43,7 +43,7 @@ from smps_adaptive.stopping import Stopped, Stopper, supervise
 def solve(
     problem: Problem,
     *,
-    method: str = "adaptive",
+    method: str | None = None,
     solver: str = "highs",
     threads: int | None = None,
     sample: int | None = None,
@@ -69,6 +69,7 @@ def solve(
     Args:
         problem: The `Problem`, from `read_smps`, `from_models` or `build_problem`.
         method: "adaptive", "adaptive-single", "multi", "single", "gapm" or "de", which docs/methods.md explains.
+            By default the solver chooses between "adaptive" and "de", or runs both side by side.
         solver: The LP and MIP solver, "highs" or "gurobi".
         threads: The number of threads. By default it is the number of cores that the process may use.
         sample: Draw this many equally likely scenarios and solve for those. By default all scenarios are used.
@@ -139,7 +140,7 @@ def solve_with(
     policies = (policies or DEFAULT).without(*ACCELERATIONS if options.plain else ())
     route = choose_route(options, policies, form, len(scenarios), is_free=not (workers or checkpoint or store))
     method, message = route.method, route.message
-    if message:
+    if message and route.most_step_seconds is None:
         emit(Notice(message))
     if method == "de" and workers:
         raise InputError(f"{message or '--method de'}: the extensive form is one program, so it cannot use --mpi")
@@ -159,6 +160,7 @@ def solve_with(
         record=record,
         store=store,
         most_boxes=route.most_boxes,
+        most_step_seconds=route.most_step_seconds,
     )
     attempts, x = Attempts(method, message, may_join=workers is None), None
     if start is not None:
@@ -235,7 +237,7 @@ def _result(problem: Problem, reduction: Reduction, options: Options, task: Task
         lower_bound=lower,
         upper_bound=upper,
         gap=gap,
-        method=options.method,
+        method=options.method_name,
         solver=options.solver,
         scenarios=len(task.scenarios),
         first_stage={} if x is None else dict(zip(problem.first.column_names, x, strict=True)),
@@ -244,7 +246,7 @@ def _result(problem: Problem, reduction: Reduction, options: Options, task: Task
         value_at_risk=stated(costs.value_at_risk) if costs else None,
         cvar=stated(costs.cvar) if costs else None,
         expected_recourse=stated(costs.expected) if costs else None,
-        options=asdict(options),
+        options=asdict(options) | {"method": options.method_name},
         history=tuple(record.history),
         accelerations=record.accelerations,
         **asdict(record.counts),

@@ -6,14 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from smps_adaptive.backends.protocol import Hooks, Outcome, Solution
+from smps_adaptive.backends.rays import has_descending_ray
 from smps_adaptive.backends.second_opinion import solve_with_big_m
 from smps_adaptive.decomposition.bounds import Incumbent
 from smps_adaptive.decomposition.verdicts import Descent, Infeasible
 from smps_adaptive.errors import SolverError
 from smps_adaptive.methods.evaluation import evaluate_point
+from smps_adaptive.methods.relaxation import solve_linear
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.big_m import switches_in
 from smps_adaptive.model.extensive import extensive_form, require_extensive_fits
+from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.scenarios import ScenarioTable
 from smps_adaptive.model.tightening import with_lower_big_ms
 from smps_adaptive.model.types import Floats
@@ -61,22 +64,19 @@ def solve_extensive(
     if start is not None:
         improved(start, program.objective(start))
     hooks = Hooks(improved, lambda bound: task.record.bounds.raise_lower(bound / scale), start)
-    solver = task.solvers.load(program)
-    if len(switches := switches_in(program)):
-        solution = solve_with_big_m(solver, switches, task.solvers, hooks, task.policies.proof_nodes)
-    else:
-        solution = solver.made_integral(solver.solve(hooks))
+    is_integer = program.integer.any()
+    solution = _search(task, program, hooks) if is_integer else solve_linear(task, program, len(table), hooks)
     if solution.outcome == Outcome.INFEASIBLE:
         raise Infeasible
     if solution.outcome == Outcome.UNBOUNDED:
-        if not solver.is_unbounded():
+        if not has_descending_ray(task.solvers.name, program, task.record.stopper):
             raise SolverError("the solver calls a bounded extensive form unbounded")
         return solution, np.empty(0)
     task.record.bounds.raise_lower(solution.bound / scale)
-    if program.integer.any():
-        if not len(switches):
+    if is_integer:
+        if not len(switches_in(program)):
             task.record.advance("confirming the bound")
-            solver.confirm(solution.bound)
+            (solver := task.solvers.load(program)).confirm(solution.bound)
             solution = solver.with_integers_fixed(solution.values)
         if exact:
             task.record.bounds.replace_incumbent(earlier)
@@ -85,6 +85,13 @@ def solve_extensive(
     improved(solution.values, solution.objective)
     x = x_of(solution.values)
     return solution, np.append(x, solution.values[-len(table) - 1]) if form.risk else x
+
+
+def _search(task: Task, program: LinearProgram, hooks: Hooks) -> Solution:
+    solver = task.solvers.load(program)
+    if len(switches := switches_in(program)):
+        return solve_with_big_m(solver, switches, task.solvers, hooks, task.policies.proof_nodes)
+    return solver.made_integral(solver.solve(hooks))
 
 
 def _completed(task: Task, table: ScenarioTable, x: Floats, slack: float) -> Floats | None:

@@ -36,6 +36,7 @@ class Task:
     start: Floats | None = None  # The user's, if it has become the incumbent: x and perhaps τ.
     guess: Incumbent | None = None  # A relaxation's solution, for the extensive form to start from.
     most_boxes: float = math.inf  # After which a search over boxes gives way to the extensive form.
+    most_step_seconds: float | None = None  # If given, the extensive form is for our interior point method alone.
 
     @property
     def warm_state(self) -> WarmState | None:

@@ -38,6 +38,14 @@ def require_extensive_fits(form: StandardForm, scenarios: int) -> None:
     limits.require_memory(_BYTES_A_NONZERO * nonzeros + _BYTES_A_LINE * scenarios * (rows + columns), purpose, advice)
 
 
+def extensive_fits(form: StandardForm, scenarios: int) -> bool:
+    try:
+        require_extensive_fits(form, scenarios)
+    except InputError:
+        return False
+    return True
+
+
 def extensive_form(form: StandardForm, table: ScenarioTable) -> LinearProgram:
     """The extensive form over `table`, which comes from `form.tabulate` or averages its rows."""
     first, second, entries, count = form.first, form.second, form.entries, len(table)
@@ -63,6 +71,13 @@ def extensive_form(form: StandardForm, table: ScenarioTable) -> LinearProgram:
     )
     program = _with_implied(program, form, table) if len(form.implied) else program
     return _with_risk(program, form.risk, cost, table.probabilities) if form.risk else program
+
+
+def scenario_of_columns(form: StandardForm, scenarios: int) -> Integers:
+    """For each column of the extensive form, its scenario's number from 1; or 0 for x and τ."""
+    numbers = np.arange(1, scenarios + 1)
+    own = np.pad(numbers.repeat(len(form.second.cost)), (len(form.first.cost), 0))
+    return np.concatenate([own, [0], numbers]) if form.risk else own
 
 
 def switches_of(form: StandardForm, mean: ScenarioTable) -> Integers:

@@ -114,7 +114,7 @@ def assess(
     cvar: float | None = None,
     cvar_weight: float = 1.0,
     relax_recourse: bool = False,
-    method: str = "adaptive",
+    method: str | None = None,
     solver: str = "highs",
     threads: int | None = None,
     gap: float | None = None,
@@ -142,6 +142,7 @@ def assess(
         cvar_weight: The weight of the CVaR, from 0 to 1. The rest of the weight is on the expectation. It needs `cvar`.
         relax_recourse: Whether to treat the second stage's integer variables as continuous.
         method: "adaptive", "adaptive-single", "multi", "single", "gapm" or "de", which docs/methods.md explains.
+            By default the solver chooses between "adaptive" and "de", or runs both side by side.
         solver: The LP and MIP solver, "highs" or "gurobi".
         threads: The number of threads. By default it is the number of cores that the process may use.
         gap: The relative gap of each solve, with the same default as in `solve`.

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from smps_adaptive.machine import usable_cores
@@ -59,10 +59,14 @@ class Threads:
                 waiting.clear()  # After an error, the others stop too.
 
         helpers = [self._pool.submit(take_runs, reports=False) for _ in range(min(self._count, len(runs)) - 1)]
-        take_runs(reports=True)
+        try:
+            take_runs(reports=True)
+        finally:
+            helpers = [helper for helper in helpers if not helper.cancel()]
+            if not self.stopper.reason:
+                wait(helpers)  # Also after an error, as the caller may try again with the same data.
         for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+            helper.result()
         if helpers:
             self.advance(activity, count, count)
         return [reduced[number] for number in range(len(runs))]

@@ -56,7 +56,7 @@ def summary(folder):
 
 def stand_in(monkeypatch, **programs):
     """Have these methods' runs execute a Python program in place of the solve."""
-    monkeypatch.setattr(outcomes, "solve_arguments", lambda job, *_: ["-c", programs[job.options.method]])
+    monkeypatch.setattr(outcomes, "solve_arguments", lambda job, *_: ["-c", programs[job.options.method_name]])
 
 
 def test_every_stoch_file_gets_a_row(library, tmp_path, capsys):

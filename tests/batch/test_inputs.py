@@ -19,7 +19,7 @@ def manifest(tmp_path):
 
     def read(text, encoding="utf-8", **defaults):
         (tmp_path / "runs.csv").write_bytes(text.encode(encoding))
-        return read_manifest(tmp_path / "runs.csv", RunOptions(**defaults), ["adaptive"], print)
+        return read_manifest(tmp_path / "runs.csv", RunOptions(**defaults), [None], print)
 
     return read
 

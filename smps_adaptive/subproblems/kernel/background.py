@@ -10,7 +10,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
 
-LINEAR, INTEGER = "linear", "integer"
+LINEAR, INTEGER, INTERIOR = "linear", "integer", "interior"
 MENDED = "so it was compiled again"  # How a note ends if nothing is left for the user to do.
 
 may_compile = ContextVar("may_compile", default=True)  # If not, code that is missing raises `NotCompiled`.

@@ -1,7 +1,9 @@
 """How the kernel's functions are compiled."""
 
 import hashlib
+import sys
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,14 +18,18 @@ except (ImportError, AttributeError):  # A later numba may differ inside. It the
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-_FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:8]
+
+@cache
+def _fingerprint(folder: Path) -> str:
+    """It names the cache of a folder's functions. They call only each other and those of this file's folder."""
+    paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]
 
 
 def _compile(function: Function, **options: object) -> Any:
     if numba.config.DISABLE_JIT:  # Interpreted, the kernel would be far slower than the backend, and `bare` not run.
         raise ImportError("NUMBA_DISABLE_JIT is set")
-    function.__qualname__ += f"_{_FINGERPRINT}"  # It names the cache, which a change in any of the files outdates.
+    function.__qualname__ += f"_{_fingerprint(Path(sys.modules[function.__module__].__file__ or '').parent)}"
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     if patches:
         helper = {"pipeline_class": patches.HelperCompiler} if options.get("no_cpython_wrapper") else {}

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from smps_adaptive.subproblems.kernel.background import (
+    INTERIOR,
     NotCompiled,
     compiler_lock,
     is_being_compiled,
@@ -60,6 +61,17 @@ class Loader(Generic[Loaded]):
             self._kernel, self.is_pending = attempt(self._kind, build, self._threads.notify, compiles=compiles), False
         except NotCompiled:
             self._is_missing = True
+
+
+def load_interior(notify: Notify) -> bool:
+    """Say whether the interior point method's loops can be had. They compile in seconds, so that is waited for."""
+
+    def build() -> bool:
+        from smps_adaptive.subproblems.kernel.interior.entries import load
+
+        return load()
+
+    return bool(attempt(INTERIOR, build, notify, compiles=True))
 
 
 def attempt(kind: str, build: Callable[[], Loaded], notify: Notify, *, compiles: bool) -> Loaded | None:

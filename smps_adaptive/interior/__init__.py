@@ -1,0 +1,1 @@
+"""An interior point method for an extensive form, which factorises a few scenarios at a time."""

@@ -1,0 +1,45 @@
+"""An extensive form without integers, by the interior point method where that is faster than the simplex method."""
+
+from contextlib import closing
+
+from smps_adaptive.backends.protocol import Hooks, Solution
+from smps_adaptive.interior.splitting import Splitting
+from smps_adaptive.interior.use import Declined, step_seconds
+from smps_adaptive.methods.task import Task
+from smps_adaptive.model.extensive import scenario_of_columns
+from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.subproblems.kernel.loading import load_interior
+from smps_adaptive.subproblems.threads import Threads
+
+_PART_OF_GAP, _LEAST_GAP = 1 / 4, 1e-12
+
+
+def solve_linear(task: Task, program: LinearProgram, scenarios: int, hooks: Hooks) -> Solution:
+    """`program` is the extensive form of so many `scenarios`. Whichever way it is solved, its duals prove the bound."""
+    solvers, solution = task.solvers, None
+    if solvers.name == "highs" and not solvers.careful and program.matrix.nnz >= task.policies.interior.least_nonzeros:
+        try:
+            solution = by_own_interior(task, program, scenarios, hooks)
+        except Declined:
+            if task.most_step_seconds is None:
+                task.record.advance("solving the extensive form")
+                solution = solvers.load(program).solve_by_interior(hooks)
+    if solution is None and task.most_step_seconds is not None:
+        raise Declined
+    return solution or solvers.load(program).solve(hooks)
+
+
+def by_own_interior(task: Task, program: LinearProgram, scenarios: int, hooks: Hooks) -> Solution | None:
+    """None if it finds no optimum, which proves nothing. Raises `Declined` if it would be slow."""
+    record, solvers = task.record, task.solvers
+    seconds = task.most_step_seconds or task.policies.interior.most_seconds(program.matrix.nnz)
+    splitting = Splitting(program, scenario_of_columns(task.form, scenarios))
+    if step_seconds(len(splitting.border)) > seconds or not load_interior(record.notice):
+        raise Declined
+    from smps_adaptive.interior.solving import solve_in_parts  # It imports numba.
+
+    def report(state: str) -> None:
+        record.advance(f"solving the extensive form ({state})")
+
+    with closing(Threads(solvers.threads, record.stopper, lambda *_: None)) as threads:
+        return solve_in_parts(splitting, max(_PART_OF_GAP * solvers.gap, _LEAST_GAP), hooks, threads, seconds, report)
