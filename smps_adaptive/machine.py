@@ -4,6 +4,7 @@ import math
 import os
 import re
 import signal
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -47,6 +48,13 @@ def available_memory(root: Path = _ROOT) -> int:
     import psutil
 
     return max(0, min([int(psutil.virtual_memory().available), *_memory_left(root), *_address_space_left()]))
+
+
+def python_command() -> tuple[list[str], dict[str, str]] | None:
+    """The command and the environment of a Python that imports what this one does. A frozen program has none."""
+    if getattr(sys, "frozen", False) or not sys.executable:
+        return None
+    return [sys.executable, "-P"], os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
 
 
 def stop_signals() -> list[signal.Signals]:

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 Answer = TypeVar("Answer")
 
-_OVERTIME_SECONDS = 0.4
+_OVERTIME_SECONDS, _OVERTAKEN_GRACE = 0.4, 0.3
 
 
 class Stopped(Exception):
@@ -29,6 +29,7 @@ class Stopper:
     started: float = field(default_factory=time.monotonic)
     saving: threading.Lock = field(default_factory=threading.Lock)  # Held by work that must not be abandoned.
     grace: float = 1.2  # Seconds in which work must notice a stop, or be abandoned.
+    lent_threads: int = 0  # Of those that the solve may use, the ones that another process has.
     _extra: float | None = None
 
     @property
@@ -66,10 +67,29 @@ class Stopper:
             raise Stopped(reason)
 
 
-def supervise(work: Callable[[], Answer], stopper: Stopper) -> Answer:
+class Contender(Stopper):
+    """It stops when `outer` does, and also once another way to the same answer has got there."""
+
+    def __init__(self, outer: Stopper) -> None:
+        super().__init__(outer.time_limit, started=outer.started, saving=outer.saving, grace=outer.grace)
+        self._outer, self._is_overtaken = outer, False
+
+    @property
+    def reason(self) -> str | None:
+        return "overtaken" if self._is_overtaken else self._outer.reason
+
+    def interrupt(self) -> None:
+        self._outer.interrupt()
+
+    def overtake(self) -> None:
+        self._is_overtaken, self.grace = True, _OVERTAKEN_GRACE
+
+
+def supervise(work: Callable[[], Answer], stopper: Stopper, watch: Callable[[], None] = lambda: None) -> Answer:
     """Run `work` on a thread, turn Ctrl-C into a stop, and raise `Stopped` if the work is slow to notice one.
 
-    A solver's presolve or the compiler cannot be interrupted. Such work is left to end by itself.
+    A solver's presolve or the compiler cannot be interrupted. Such work is left to end by itself. `watch` is called
+    many times a second meanwhile.
     """
     pool = ThreadPoolExecutor(1)
     try:
@@ -81,7 +101,8 @@ def supervise(work: Callable[[], Answer], stopper: Stopper) -> Answer:
     give_up = math.inf
     while not future.done():
         try:
-            wait([future], timeout=0.05)
+            if not wait([future], timeout=0.05).done:
+                watch()
             if reason := stopper.reason:
                 give_up = min(give_up, time.monotonic() + stopper.grace)
                 if time.monotonic() > give_up and not stopper.saving.locked():

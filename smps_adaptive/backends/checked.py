@@ -1,5 +1,6 @@
 """A solver whose claims are checked against our own copy of its program. Every lower bound comes through here."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -195,10 +196,17 @@ class Solvers:
         settings = Settings(self.threads or usable_cores(), gap=self.gap / 2, repeated=repeated, careful=self.careful)
         return CheckedSolver(self.name, program, settings, self.stopper)
 
-    def any_solution(self, program: LinearProgram) -> Floats | None:
-        """A good solution if a short search finds one. Nothing is claimed of it."""
+    def any_solution(
+        self, program: LinearProgram, gap: float = 0.1, improved: Callable[[Floats, float], None] | None = None
+    ) -> Floats | None:
+        """A good solution if a short search finds one. Nothing is claimed of it. `improved` gets each on the way."""
         found: list[Floats] = []
-        hooks = Hooks(improved=lambda values, _: found.append(values))
-        settings = Settings(gap=0.1, nodes=_FIRST_SOLUTION_NODES)
-        last = backend_class(self.name)(program, settings, self.stopper).solve(Approach.WARM, hooks)
+
+        def keep(values: Floats, objective: float) -> None:
+            found[:] = [values]
+            if improved:
+                improved(values, objective)
+
+        settings = Settings(gap=gap, nodes=_FIRST_SOLUTION_NODES, repeated=improved is None)
+        last = backend_class(self.name)(program, settings, self.stopper).solve(Approach.WARM, Hooks(keep))
         return last.values if last.outcome == Outcome.OPTIMAL else found[-1] if found else None

@@ -29,8 +29,7 @@ def _of_type(*types: object) -> tuple[str, ...]:
 
 _WHOLE = _of_type(int, int | None)
 _NUMBERS = (*_WHOLE, *_of_type(float, float | None))
-_LISTS, _SWITCHES = _of_type(tuple[str, ...]), _of_type(bool)
-_CHOICES = tuple(name for name, option in DECLARATIONS.items() if option.choices)
+_LISTS, _CHOICES, _SWITCHES = _of_type(tuple[str, ...]), ("method", *_of_type(str)), _of_type(bool)
 _OPTIONS = ["from" if name == "origin" else name for name in (*_LISTS, *_CHOICES, *_NUMBERS, *_SWITCHES)]
 _COLUMNS = ("name", "instance", *FILE_TYPES, *_OPTIONS, "probabilities", "note")
 _NOTES = ("note", "comment", "remark", "description")  # Any other unknown heading may be a misspelt option.

@@ -44,6 +44,7 @@ class Record:
     earlier_iterations: int = 0
     accelerations: dict[str, dict[str, Any]] = field(default_factory=dict)  # Whether each runs, and why.
     heading: str = ""  # Goes before each activity: which auxiliary problem is being solved, and how far it is.
+    share: Callable[[Bounds], Bounds] | None = None  # Adds what another method has found, at each iteration.
 
     @property
     def seconds(self) -> float:
@@ -88,22 +89,23 @@ class Record:
 
     def retract(self) -> None:
         """Take back a lower bound that is shown false, also from the history; and a solution that it contradicts."""
-        doubted = ["lower_bound" if self.factor > 0 else "upper_bound"]
         if self.bounds.crossed:
-            doubted = ["lower_bound", "upper_bound"]
+            self.forget_history("lower_bound", "upper_bound")
             self.bounds.replace_incumbent(None)
+        self.forget_history("lower_bound" if self.factor > 0 else "upper_bound")
         self.bounds.forget_lower()
+
+    def forget_history(self, *doubted: str) -> None:
         unknown: dict[str, Any] = dict.fromkeys([*doubted, "gap"])
         self.history = [replace(entry, **unknown) for entry in self.history]
 
-    def end_iteration(self) -> None:
-        """Record an iteration, and stop if a limit is reached with the gap still open."""
-        counts = self.counts
+    def note_iteration(self) -> None:
+        counts, shown = self.counts, share(self.bounds) if (share := self.share) else self.bounds
         counts.add(iterations=1)
         event = Iteration(
             counts.iterations,
             self.seconds,
-            *self.bounds.as_stated(self.factor),
+            *shown.as_stated(self.factor),
             counts.partition_size,
             counts.refinements,
             counts.optimality_cuts,
@@ -111,6 +113,11 @@ class Record:
         )
         self.history.append(event)
         self.emit(event)
+
+    def end_iteration(self) -> None:
+        """Record an iteration, and stop if a limit is reached with the gap still open."""
+        self.note_iteration()
+        counts = self.counts
         if not self.bounds.closed:
             if self.max_iterations is not None and counts.iterations - self.earlier_iterations >= self.max_iterations:
                 raise Stopped("iteration_limit")

@@ -23,7 +23,8 @@ _NONZEROS_A_SCENARIO, _STEP_SECONDS_A_NONZERO = 3000, 4e-7
 class Route:
     """`message` says why `method` is not the one asked for, and `with_guess` whether a relaxation is to start it.
 
-    With `most_step_seconds`, the extensive form is only solved if our interior point method is that fast on it.
+    With `most_step_seconds`, the extensive form is only solved if our interior point method is that fast on it. With
+    `is_watched`, a decomposition that proves slow gets the extensive form as a rival; or the user gets the `advice`.
     """
 
     method: str
@@ -31,6 +32,8 @@ class Route:
     with_guess: bool = False
     most_boxes: float = math.inf
     most_step_seconds: float | None = None
+    is_watched: bool = False
+    advice: str | None = None
 
 
 def choose_route(options: Options, policies: Policies, form: StandardForm, scenarios: int, *, is_free: bool) -> Route:
@@ -42,15 +45,19 @@ def choose_route(options: Options, policies: Policies, form: StandardForm, scena
         return Route("de", f"{reason}, so {method} is not exact here: {instead}", with_guess)
     if method in ("de", "gapm") or not is_free:
         return Route(method)
-    may_choose = options.method is None and options.solver == "highs" and not options.plain  # HiGHS takes any size.
-    if reason := _why_too_wide(form) or (_why_too_few(form, scenarios) if may_choose else None):
+    may_choose = options.solver == "highs" and not options.plain  # HiGHS has no limit of size.
+    is_ours = may_choose and options.method is None
+    if reason := _why_too_wide(form) or (_why_too_few(form, scenarios) if is_ours else None):
         return Route("de", f"{reason}, so {method} would gain nothing: {instead}", with_guess)
-    route = Route(method)
-    if may_fall_back(form, scenarios):
-        route = replace(route, most_boxes=policies.least_boxes + _BOXES_A_PAIR * scenarios**2)
-    if may_choose and options.max_iterations is None and not form.has_integers:
-        return _by_sizes(policies, form, scenarios) or route
-    return route
+    is_small = may_fall_back(form, scenarios)
+    route = Route(method, most_boxes=policies.least_boxes + _BOXES_A_PAIR * scenarios**2 if is_small else math.inf)
+    if not may_choose or options.max_iterations is not None:  # Iterations are the decomposition's.
+        return route
+    favoured = None if form.has_integers else _by_sizes(policies, form, scenarios)
+    if options.method:
+        advice = "leave the method out, and the extensive form is tried too"
+        return replace(route, is_watched=is_small or bool(favoured), advice=advice)
+    return replace(favoured or route, is_watched=is_small and not (favoured and favoured.most_step_seconds is None))
 
 
 def _by_sizes(policies: Policies, form: StandardForm, scenarios: int) -> Route | None:

@@ -18,10 +18,12 @@ from smps_adaptive.decomposition.record import Record
 from smps_adaptive.decomposition.verdicts import Descent
 from smps_adaptive.decomposition.warm_state import Store
 from smps_adaptive.diagnosis.big_m import big_m_advice
+from smps_adaptive.engine.race import Race
 from smps_adaptive.engine.recovery import Attempts
 from smps_adaptive.engine.route import choose_route
 from smps_adaptive.errors import InputError, RankError, SolverError
 from smps_adaptive.events import Event, Notice
+from smps_adaptive.machine import usable_cores
 from smps_adaptive.methods.evaluation import evaluate_point
 from smps_adaptive.methods.guess import guess
 from smps_adaptive.methods.policies import ACCELERATIONS, DEFAULT, Policies
@@ -37,7 +39,7 @@ from smps_adaptive.partitioning.analysis import analyze
 from smps_adaptive.reductions.chain import reduce_problem
 from smps_adaptive.reductions.reduction import Reduction
 from smps_adaptive.result import Result, Status
-from smps_adaptive.stopping import Stopped, Stopper, supervise
+from smps_adaptive.stopping import Contender, Stopped, Stopper, supervise
 
 
 def solve(
@@ -144,6 +146,7 @@ def solve_with(
         emit(Notice(message))
     if method == "de" and workers:
         raise InputError(f"{message or '--method de'}: the extensive form is one program, so it cannot use --mpi")
+    stopper = Contender(stopper)
     record = Record(Bounds(gap), form.factor, stopper, emit, options.max_iterations)
     if checkpoint:
         store = Checkpoint(checkpoint, problem, replace(options, method=method), reduction, len(scenarios), record)
@@ -174,11 +177,12 @@ def solve_with(
             started = replace(started, guess=guess(started))
         return attempts.solve(started)
 
+    race = Race(task, stopper, options.threads or usable_cores(), route.advice)
     infeasibility, explanation, failure = None, None, None
     try:
-        status = supervise(run, stopper)
-    except Stopped as stopped:
-        status = stopped.status
+        status, overtaking = race.run(run, lambda: route.is_watched and attempts.method != "de")
+        if overtaking:
+            attempts.method, attempts.message = "de", overtaking
     except SolverError as error:
         status, failure = "solver_error", error
     else:
@@ -188,6 +192,8 @@ def solve_with(
     is_numerical = status in ("stalled", "solver_error") and not isinstance(failure, RankError)
     if is_numerical and (explanation := big_m_advice(problem.first, form, problem.distribution)):
         status = "stalled"
+    if status == "time_limit" and record.bounds.closed:
+        explanation = "the gap is closed, but the time ran out while the bound was being confirmed"
     message = "; ".join(filter(None, [str(failure) if failure else attempts.message, explanation])) or None
     result = _result(problem, reduction, replace(options, gap=gap), task, cast(Status, status))
     return replace(result, method=attempts.method, message=message, infeasibility=infeasibility)

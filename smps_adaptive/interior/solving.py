@@ -5,8 +5,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from smps_adaptive.backends.protocol import Hooks, Solution
+from smps_adaptive.backends.protocol import Solution
 from smps_adaptive.interior.part import Part
 from smps_adaptive.interior.path import Breakdown, CentralPath
 from smps_adaptive.interior.proof import Proof
@@ -23,14 +24,16 @@ _PATIENCE, _PROGRESS = 20, 0.9  # In so many steps, the gap or the residual must
 
 
 def solve_in_parts(
-    splitting: Splitting, gap: float, hooks: Hooks, threads: Threads, seconds: float, report: Callable[[str], None]
+    splitting: Splitting, proof: Proof, threads: Threads, seconds: float, report: Callable[[str], None], *, polish: bool
 ) -> Solution | None:
-    """The optimum within this relative gap; or None. Raises `Declined` if a step would take over `seconds`."""
+    """The optimum within the proof's gap, or None. With `polish`, it goes on to the last digits.
+
+    Raises `Declined` if a step would take over `seconds`.
+    """
     parts = threads.in_runs("", lambda run: Part(splitting.piece(run.start)), splitting.parts, 1)
     sparse, dense = np.sum([(part.factor.sparse_work, part.factor.dense_work) for part in parts], axis=0)
     if step_seconds(len(splitting.border), sparse, dense) > seconds:
         raise Declined
-    proof = Proof(splitting.program, gap, hooks)
 
     def check() -> bool:
         values, duals = (np.zeros(size) for size in splitting.program.matrix.shape[::-1])
@@ -38,13 +41,21 @@ def solve_in_parts(
             part.write(values, duals)
         return proof.consider(values, duals)
 
-    with suppress(Breakdown), np.errstate(all="ignore"):
-        _follow(CentralPath(parts, threads), proof, check, splitting.program.constant, report)
+    # Our threads use the cores, and those of BLAS would only spin beside them.
+    with suppress(Breakdown), np.errstate(all="ignore"), threadpool_limits(1, "blas"):
+        _follow(
+            CentralPath(parts, threads), proof, check, splitting.program.constant, report, _MOST_FURTHER_STEPS * polish
+        )
     return proof.solution if proof.is_complete else None
 
 
 def _follow(
-    path: CentralPath, proof: Proof, check: Callable[[], bool], constant: float, report: Callable[[str], None]
+    path: CentralPath,
+    proof: Proof,
+    check: Callable[[], bool],
+    constant: float,
+    report: Callable[[str], None],
+    most_further: int,
 ) -> None:
     next_check, further = _FIRST_GAP, 0
     least = deque([np.full(2, np.inf)], _PATIENCE)
@@ -58,7 +69,7 @@ def _follow(
                 path.restore()
                 if check():
                     break
-            if proof.is_complete and (gap <= _LAST_GAP or further > _MOST_FURTHER_STEPS):
+            if proof.is_complete and (gap <= _LAST_GAP or further > most_further):
                 return
         elif gap <= next_check:
             next_check = gap / _DECREASE

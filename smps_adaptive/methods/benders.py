@@ -29,6 +29,7 @@ from smps_adaptive.methods.choice import choose
 from smps_adaptive.methods.loop import close_gap
 from smps_adaptive.methods.policies import Policies
 from smps_adaptive.methods.task import Task
+from smps_adaptive.methods.ties import bound_without_ties
 from smps_adaptive.model.extensive import switches_of
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
@@ -115,6 +116,8 @@ class Benders:
         if not self._is_past_root:
             self._solve_root()
             self._is_past_root = True
+            if self._box and not self._master.has_big_slopes and not record.bounds.closed:
+                bound_without_ties(task, self._box.position.centre, partial(solve_benders, adaptive=True, single=False))
         node_cuts = self._policies.node_cuts
         close_integer_gap(record, self._separator, task.solvers, node_cuts, self._end_iteration, task.most_boxes)
 

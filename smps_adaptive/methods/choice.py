@@ -66,8 +66,9 @@ def choose(
         grouping = offered.few_thetas
     grouping = ONE_THETA if single else grouping.for_a_search(given)
     if split := offered.block_thetas:
-        # A CVaR is not a sum over blocks, and a search pays for each θ at every node.
-        suited = [_has(form.has_integers, "integers", False), _has(form.risk, "CVaR", False), many_thetas]
+        # A CVaR is not a sum over blocks, and the cuts of integer recourse and of implied bounds are made whole.
+        suited = [_has(form.second.integer.any(), "second-stage integers", False), _has(form.risk, "CVaR", False)]
+        suited += [_has(len(form.implied), "implied bounds", False), many_thetas]
         suited.append(_at_least("columns that link the stages", int(form.linking.sum()), split.least_linking))
         if decide("block_thetas", *suited):
             blocks = split.blocks_of(form)

@@ -12,7 +12,8 @@ from smps_adaptive.decomposition.bounds import Incumbent
 from smps_adaptive.decomposition.verdicts import Descent, Infeasible
 from smps_adaptive.errors import SolverError
 from smps_adaptive.methods.evaluation import evaluate_point
-from smps_adaptive.methods.relaxation import solve_linear
+from smps_adaptive.methods.neighbourhood import search_around_relaxation
+from smps_adaptive.methods.relaxation import solve_linear, suits_interior
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.big_m import switches_in
 from smps_adaptive.model.extensive import extensive_form, require_extensive_fits
@@ -65,7 +66,9 @@ def solve_extensive(
         improved(start, program.objective(start))
     hooks = Hooks(improved, lambda bound: task.record.bounds.raise_lower(bound / scale), start)
     is_integer = program.integer.any()
-    solution = _search(task, program, hooks) if is_integer else solve_linear(task, program, len(table), hooks)
+    solution = (
+        _search(task, program, len(table), hooks) if is_integer else solve_linear(task, program, len(table), hooks)
+    )
     if solution.outcome == Outcome.INFEASIBLE:
         raise Infeasible
     if solution.outcome == Outcome.UNBOUNDED:
@@ -87,7 +90,10 @@ def solve_extensive(
     return solution, np.append(x, solution.values[-len(table) - 1]) if form.risk else x
 
 
-def _search(task: Task, program: LinearProgram, hooks: Hooks) -> Solution:
+def _search(task: Task, program: LinearProgram, scenarios: int, hooks: Hooks) -> Solution:
+    if task.policies.early_solution and suits_interior(task, program) and not task.form.second.integer.any():
+        hooks = replace(hooks, start=search_around_relaxation(task, program, scenarios, hooks))
+        task.record.advance("solving the extensive form")
     solver = task.solvers.load(program)
     if len(switches := switches_in(program)):
         return solve_with_big_m(solver, switches, task.solvers, hooks, task.policies.proof_nodes)

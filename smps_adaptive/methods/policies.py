@@ -10,6 +10,7 @@ from smps_adaptive.decomposition.probing import Probing
 from smps_adaptive.decomposition.sample_start import SampleStart
 from smps_adaptive.decomposition.start import RoughStart
 from smps_adaptive.interior.use import InteriorUse
+from smps_adaptive.methods.pace import Patience
 from smps_adaptive.partitioning.grouping import FEW_THETAS, Grouping
 from smps_adaptive.search.early import EarlySolution
 from smps_adaptive.search.node_cuts import NodeCuts
@@ -51,6 +52,7 @@ class Policies(Accelerations):
 
     kernel: KernelUse = KernelUse()
     interior: InteriorUse = InteriorUse()
+    patience: Patience = Patience()
     large_nonzeros: int = 10_000  # A scenario of this size takes far longer to solve than any choice of where to.
     root_share: float = 0.3  # Of a time limit. The tree cuts at its root too, and finds solutions meanwhile.
     least_boxes: int = 200  # Before a search gives way to the extensive form, which takes about as long as these.

@@ -3,6 +3,7 @@
 from contextlib import closing
 
 from smps_adaptive.backends.protocol import Hooks, Solution
+from smps_adaptive.interior.proof import Proof
 from smps_adaptive.interior.splitting import Splitting
 from smps_adaptive.interior.use import Declined, step_seconds
 from smps_adaptive.methods.task import Task
@@ -17,7 +18,7 @@ _PART_OF_GAP, _LEAST_GAP = 1 / 4, 1e-12
 def solve_linear(task: Task, program: LinearProgram, scenarios: int, hooks: Hooks) -> Solution:
     """`program` is the extensive form of so many `scenarios`. Whichever way it is solved, its duals prove the bound."""
     solvers, solution = task.solvers, None
-    if solvers.name == "highs" and not solvers.careful and program.matrix.nnz >= task.policies.interior.least_nonzeros:
+    if suits_interior(task, program):
         try:
             solution = by_own_interior(task, program, scenarios, hooks)
         except Declined:
@@ -29,7 +30,15 @@ def solve_linear(task: Task, program: LinearProgram, scenarios: int, hooks: Hook
     return solution or solvers.load(program).solve(hooks)
 
 
-def by_own_interior(task: Task, program: LinearProgram, scenarios: int, hooks: Hooks) -> Solution | None:
+def suits_interior(task: Task, program: LinearProgram) -> bool:
+    """Gurobi runs its own beside the simplex method."""
+    is_large = program.matrix.nnz >= task.policies.interior.least_nonzeros
+    return is_large and task.solvers.name == "highs" and not task.solvers.careful
+
+
+def by_own_interior(
+    task: Task, program: LinearProgram, scenarios: int, hooks: Hooks, *, polish: bool = True
+) -> Solution | None:
     """None if it finds no optimum, which proves nothing. Raises `Declined` if it would be slow."""
     record, solvers = task.record, task.solvers
     seconds = task.most_step_seconds or task.policies.interior.most_seconds(program.matrix.nnz)
@@ -42,4 +51,5 @@ def by_own_interior(task: Task, program: LinearProgram, scenarios: int, hooks: H
         record.advance(f"solving the extensive form ({state})")
 
     with closing(Threads(solvers.threads, record.stopper, lambda *_: None)) as threads:
-        return solve_in_parts(splitting, max(_PART_OF_GAP * solvers.gap, _LEAST_GAP), hooks, threads, seconds, report)
+        proof = Proof(program, max(_PART_OF_GAP * solvers.gap, _LEAST_GAP), hooks)
+        return solve_in_parts(splitting, proof, threads, seconds, report, polish=polish)

@@ -27,7 +27,7 @@ class Task:
     form: StandardForm
     distribution: Distribution
     scenarios: Scenarios
-    signature: Callable[[], csr_array]
+    signature: Callable[[], csr_array] | None  # The extensive form needs none.
     workers: Workers
     solvers: Solvers
     policies: Policies
@@ -50,7 +50,8 @@ class Task:
     def open_second_stage(self, *, adaptive: bool, choice: Choice | None = None) -> SecondStage:
         """With a partition of few cells if `adaptive`. Without a `choice`, the form is as given and has one θ."""
         policies, solvers, record = choice.policies if choice else self.policies, self.solvers, self.record
-        signature = self.signature() if adaptive and not self.form.has_budgets else None  # A mean has no own budget.
+        has_cells = adaptive and not self.form.has_budgets  # A mean has no own budget.
+        signature = self.signature() if has_cells and self.signature else None
         setup = Setup(self.form, solvers.name, solvers.threads, policies.own_bases, kernel=policies.kernel)
         plan = Plan(setup, signature, rays=policies.strong_rays, screening=policies.screening)
         if choice:

@@ -58,7 +58,8 @@ class Threads:
             finally:
                 waiting.clear()  # After an error, the others stop too.
 
-        helpers = [self._pool.submit(take_runs, reports=False) for _ in range(min(self._count, len(runs)) - 1)]
+        others = min(self._count - self.stopper.lent_threads, len(runs)) - 1
+        helpers = [self._pool.submit(take_runs, reports=False) for _ in range(others)]
         try:
             take_runs(reports=True)
         finally:

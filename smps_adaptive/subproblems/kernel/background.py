@@ -2,13 +2,14 @@
 
 import os
 import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
+
+from smps_adaptive.machine import python_command
 
 LINEAR, INTEGER, INTERIOR = "linear", "integer", "interior"
 MENDED = "so it was compiled again"  # How a note ends if nothing is left for the user to do.
@@ -71,11 +72,9 @@ def is_being_compiled(kind: str) -> bool:
 
 def start_compiler(kind: str) -> None:
     """At most once. It shares no stream and no signal with the solve, so that whoever waits for that is not held up."""
-    # A frozen program would start itself, and not Python.
-    if kind in _children or getattr(sys, "frozen", False) or not sys.executable or not cache_folders().writable:
+    if kind in _children or not (python := python_command()) or not cache_folders().writable:
         return
-    command = [sys.executable, "-P", "-m", f"{__package__}.warm_up", kind]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    command, environment = [*python[0], "-m", f"{__package__}.warm_up", kind], python[1]
     _children[kind], nowhere = None, subprocess.DEVNULL
     with suppress(OSError):
         _children[kind] = subprocess.Popen(
