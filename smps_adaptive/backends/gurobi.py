@@ -124,7 +124,15 @@ class Gurobi:
             if model.IsMIP:
                 return Solution(outcome, objective, min(objective, model.ObjBound), values)
             duals, reduced_costs = model.getAttr("Pi", self._rows), model.getAttr("RC", self._columns)
-            return Solution(outcome, objective, objective, values, np.array(duals), np.array(reduced_costs))
+            return Solution(
+                outcome,
+                objective,
+                objective,
+                values,
+                np.array(duals),
+                np.array(reduced_costs),
+                pivots=int(model.IterCount),
+            )
 
     def basis(self) -> Basis | None:
         model = self._model

@@ -119,7 +119,11 @@ class Highs:
         values = np.array(found.col_value)
         if self._integer:
             return Solution(outcome, objective, min(objective, highs.getInfo().mip_dual_bound), values)
-        return Solution(outcome, objective, objective, values, np.array(found.row_dual), np.array(found.col_dual))
+        duals, pivots = (
+            (np.array(found.row_dual), np.array(found.col_dual)),
+            highs.getInfoValue("simplex_iteration_count"),
+        )
+        return Solution(outcome, objective, objective, values, *duals, pivots=pivots[1])
 
     def basis(self) -> Basis | None:
         highs = self._highs

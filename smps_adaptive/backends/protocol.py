@@ -74,6 +74,7 @@ class Solution:
     duals: Floats = field(default_factory=lambda: np.empty(0))
     reduced_costs: Floats = field(default_factory=lambda: np.empty(0))
     detail: str = ""
+    pivots: int = 0
 
 
 class Basis(NamedTuple):

@@ -1,6 +1,5 @@
 """The `smps-benders` command."""
 
-import gc
 import io
 import os
 import signal
@@ -10,6 +9,7 @@ from importlib import import_module
 import typer
 
 from smps_adaptive.cli.process import run_as_job
+from smps_adaptive.cli.start_up import hasten
 from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.machine import stop_signals
 
@@ -61,14 +61,12 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
-    # The scenario threads use the cores; a BLAS pool beside them only spins.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(100_000)  # At the default, collections during imports are a tenth of a small solve.
     for kind in set(stop_signals()) - {signal.SIGINT}:  # Python has set that one, unless a shell has it ignored.
         signal.signal(kind, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    hasten()
     arguments = sys.argv[1:]
     if "--mpi" in arguments:
         # MPICH tells its launcher of the end only in a normal exit; without that the exit code may be lost.

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from smps_adaptive.backends.protocol import Solution
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.events import Activity, Event, Iteration, Notice
 from smps_adaptive.stopping import Stopped, Stopper
@@ -44,6 +45,7 @@ class Record:
     earlier_iterations: int = 0
     accelerations: dict[str, dict[str, Any]] = field(default_factory=dict)  # Whether each runs, and why.
     heading: str = ""  # Goes before each activity: which auxiliary problem is being solved, and how far it is.
+    whole: Solution | None = None  # Of the extensive form, if that is linear and was solved.
     share: Callable[[Bounds], Bounds] | None = None  # Adds what another method has found, at each iteration.
 
     @property

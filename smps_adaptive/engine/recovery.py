@@ -66,6 +66,7 @@ class Attempts:
 
     def _attempt(self, task: Task) -> str | SolverError:
         failure: str | SolverError
+        task.record.whole = None
         try:
             failure = run_method(self.method, task)
         except RankError:

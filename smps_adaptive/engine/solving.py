@@ -12,12 +12,12 @@ from typing import Any, cast
 
 from smps_adaptive.backends.checked import Solvers
 from smps_adaptive.backends.solver import backend_class
-from smps_adaptive.checkpoints.checkpoint import Checkpoint
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.record import Record
 from smps_adaptive.decomposition.verdicts import Descent
 from smps_adaptive.decomposition.warm_state import Store
 from smps_adaptive.diagnosis.big_m import big_m_advice
+from smps_adaptive.engine.latest import WholeSolution, keep
 from smps_adaptive.engine.race import Race
 from smps_adaptive.engine.recovery import Attempts
 from smps_adaptive.engine.route import choose_route
@@ -124,7 +124,7 @@ def solve_with(
     Without a `checkpoint`, a `store` may give and take the warm state.
     """
     stopper = stopper or Stopper(math.inf if options.time_limit is None else options.time_limit)
-    problem = as_solved(problem, options.risk)
+    given, problem = problem, as_solved(problem, options.risk)
     if options.sample:
         require_separate_scenarios(problem.source, "a sample")
     scenarios = choose_scenarios(problem.distribution, options.sample, options.seed, options.sampling, stream)
@@ -149,6 +149,8 @@ def solve_with(
     stopper = Contender(stopper)
     record = Record(Bounds(gap), form.factor, stopper, emit, options.max_iterations)
     if checkpoint:
+        from smps_adaptive.checkpoints.checkpoint import Checkpoint  # Most solves do not pay for its import.
+
         store = Checkpoint(checkpoint, problem, replace(options, method=method), reduction, len(scenarios), record)
     if store and store.state and store.state.incumbent:
         record.bounds.offer(store.state.incumbent)
@@ -196,7 +198,10 @@ def solve_with(
         explanation = "the gap is closed, but the time ran out while the bound was being confirmed"
     message = "; ".join(filter(None, [str(failure) if failure else attempts.message, explanation])) or None
     result = _result(problem, reduction, replace(options, gap=gap), task, cast(Status, status))
-    return replace(result, method=attempts.method, message=message, infeasibility=infeasibility)
+    result = replace(result, method=attempts.method, message=message, infeasibility=infeasibility)
+    if record.whole and (status, result.method) == ("optimal", "de"):
+        keep(given, result, WholeSolution(reduction, record.whole))
+    return result
 
 
 def _why_infeasible(problem: Problem, task: Task) -> tuple[dict[str, Any] | None, str | None]:

@@ -38,6 +38,8 @@ def solve_de(task: Task) -> None:
     solution, _ = solve_extensive(task, table, exact=True, start=start)
     if solution.outcome == Outcome.UNBOUNDED:
         raise Descent
+    if not task.form.has_integers:
+        task.record.whole = solution
     if task.form.risk:
         _evaluate_incumbent(task)
     task.record.end_iteration()
@@ -87,7 +89,10 @@ def solve_extensive(
             raise SolverError("the solver's solution is infeasible once its integers are rounded")
     improved(solution.values, solution.objective)
     x = x_of(solution.values)
-    return solution, np.append(x, solution.values[-len(table) - 1]) if form.risk else x
+    point = np.append(x, solution.values[-len(table) - 1]) if form.risk else x
+    objective, bound = solution.objective / scale, solution.bound / scale
+    duals, reduced_costs = solution.duals / scale, solution.reduced_costs / scale
+    return replace(solution, objective=objective, bound=bound, duals=duals, reduced_costs=reduced_costs), point
 
 
 def _search(task: Task, program: LinearProgram, scenarios: int, hooks: Hooks) -> Solution:

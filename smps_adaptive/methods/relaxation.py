@@ -3,8 +3,6 @@
 from contextlib import closing
 
 from smps_adaptive.backends.protocol import Hooks, Solution
-from smps_adaptive.interior.proof import Proof
-from smps_adaptive.interior.splitting import Splitting
 from smps_adaptive.interior.use import Declined, step_seconds
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.extensive import scenario_of_columns
@@ -40,6 +38,9 @@ def by_own_interior(
     task: Task, program: LinearProgram, scenarios: int, hooks: Hooks, *, polish: bool = True
 ) -> Solution | None:
     """None if it finds no optimum, which proves nothing. Raises `Declined` if it would be slow."""
+    from smps_adaptive.interior.proof import Proof  # Most solves do not pay for these imports.
+    from smps_adaptive.interior.splitting import Splitting
+
     record, solvers = task.record, task.solvers
     seconds = task.most_step_seconds or task.policies.interior.most_seconds(program.matrix.nnz)
     splitting = Splitting(program, scenario_of_columns(task.form, scenarios))

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from smps_adaptive.backends.checked import Solvers
-from smps_adaptive.backends.protocol import Outcome
+from smps_adaptive.backends.protocol import Outcome, Solution
 from smps_adaptive.decomposition.bounds import Bounds, Incumbent
 from smps_adaptive.decomposition.master import Master, Trial
 from smps_adaptive.decomposition.pool import Thetas
@@ -28,8 +28,10 @@ from smps_adaptive.errors import SolverError
 from smps_adaptive.model.limits import require_memory
 from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.scenarios import ScenarioTable
+from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 from smps_adaptive.quality.job import Job
+from smps_adaptive.reductions.reduction import Reduction
 from smps_adaptive.stopping import Stopped
 from smps_adaptive.subproblems.answers import INFEASIBLE, Answers
 from smps_adaptive.subproblems.bases import Batch, OwnBases
@@ -38,6 +40,8 @@ from smps_adaptive.subproblems.oracle import Oracle
 from smps_adaptive.subproblems.passes import PassMembers, run_pass
 from smps_adaptive.subproblems.rays import Rays, StrongRays
 from smps_adaptive.subproblems.threads import Reduced, Threads
+
+NO_PRICES = "no prices were found whose objective is within the gap of the solution's"
 
 _MOST_GROUPS = 200
 _CLOSER, _LEAST_GAP = 100, 1e-9  # Prices settle later than the objective does, so the gap is closed this much further.
@@ -134,26 +138,14 @@ class _Search:
         if not (
             solution.outcome == Outcome.OPTIMAL and master.bounds_recourse and bounds.upper - solution.bound <= allowed
         ):
-            raise SolverError("no prices were found whose objective is within the gap of the solution's")
+            raise SolverError(NO_PRICES)
         first_duals, multipliers = master.multipliers(solution)
         duals, weights = np.zeros((len(self._table), len(self._form.rhs))), np.zeros(len(self._table))
         for cut, multiplier in compress(zip(self._ingredients, multipliers, strict=True), multipliers > 0):
             own = slice(cut.start, cut.start + len(cut.weights))
             duals[own] += multiplier * cut.duals.toarray()
             weights[own] += multiplier * cut.weights
-        reduction, factor, rows = self._job.reduction, self._form.factor, len(self._job.problem.second.row_names)
-        duals[:, rows:] = 0.0  # Those rows stand for random bounds, whose duals are reduced costs to the user.
-        units = reduction.restore_second(np.ones((1, len(self._form.second.cost))))
-        return DualSolution(
-            objective=solution.bound / factor + 0.0,
-            first_duals=first_duals * reduction.first_row_factors / factor + 0.0,
-            first_reduced_costs=solution.reduced_costs[: len(self._form.first.cost)] / reduction.first_units / factor
-            + 0.0,
-            probabilities=self._table.probabilities,
-            weights=weights,
-            duals=reduction.restore_duals(duals)[:, :rows],
-            reduced_costs=self._reduced_costs(duals, weights)[:, : units.shape[1]] / units / factor + 0.0,
-        )
+        return stated_duals(self._job, self._job.reduction, self._table, solution, first_duals, duals, weights)
 
     def _close_gap(self) -> None:
         master, bounds, table = self._master, self._bounds, self._table
@@ -195,12 +187,36 @@ class _Search:
         for scenario, ray, factor in zip(worst, rays.duals, factors, strict=True):
             self._ingredients.append(_Ingredients(scenario, csr_array(factor * ray[None]), np.zeros(1)))
 
-    def _reduced_costs(self, duals: Floats, weights: Floats) -> Floats:
-        second, entries, values = self._form.second, self._form.entries, self._table.values
-        in_cost, in_matrix = entries.of_kind(Kind.COST), entries.of_kind(Kind.RECOURSE)
-        reduced = np.outer(weights, second.cost) - duals @ second.matrix
-        reduced[:, entries.column[in_cost]] += weights[:, None] * values[:, in_cost]
-        np.subtract.at(
-            reduced.T, entries.column[in_matrix], (duals[:, entries.row[in_matrix]] * values[:, in_matrix]).T
-        )
-        return np.asarray(reduced)
+
+def stated_duals(
+    job: Job,
+    reduction: Reduction,
+    table: ScenarioTable,
+    solution: Solution,
+    first_duals: Floats,
+    duals: Floats,
+    weights: Floats,
+) -> DualSolution:
+    """From those of the `reduction`'s form. `solution` has the bound, and its reduced costs begin with those of x."""
+    form, rows = reduction.form, len(job.problem.second.row_names)
+    duals[:, rows:] = 0.0  # Those rows stand for random bounds, whose duals are reduced costs to the user.
+    units = reduction.restore_second(np.ones((1, len(form.second.cost))))
+    return DualSolution(
+        objective=solution.bound / form.factor + 0.0,
+        first_duals=first_duals * reduction.first_row_factors / form.factor + 0.0,
+        first_reduced_costs=solution.reduced_costs[: len(form.first.cost)] / reduction.first_units / form.factor + 0.0,
+        probabilities=table.probabilities,
+        weights=weights,
+        duals=reduction.restore_duals(duals)[:, :rows],
+        reduced_costs=_reduced_costs(form, table.values, duals, weights)[:, : units.shape[1]] / units / form.factor
+        + 0.0,
+    )
+
+
+def _reduced_costs(form: StandardForm, values: Floats, duals: Floats, weights: Floats) -> Floats:
+    second, entries = form.second, form.entries
+    in_cost, in_matrix = entries.of_kind(Kind.COST), entries.of_kind(Kind.RECOURSE)
+    reduced = np.outer(weights, second.cost) - duals @ second.matrix
+    reduced[:, entries.column[in_cost]] += weights[:, None] * values[:, in_cost]
+    np.subtract.at(reduced.T, entries.column[in_matrix], (duals[:, entries.row[in_matrix]] * values[:, in_matrix]).T)
+    return np.asarray(reduced)

@@ -11,6 +11,7 @@ from smps_adaptive.model.labels import names_of
 from smps_adaptive.model.problem import Problem, Stage, require_duals
 from smps_adaptive.model.types import Floats
 from smps_adaptive.quality.dual_solution import DualSolution, dual_solution
+from smps_adaptive.quality.from_extensive import extensive_prices
 from smps_adaptive.quality.job import Job, Listener, job_after
 from smps_adaptive.result import Result
 
@@ -102,6 +103,8 @@ def prices_after(job: Job, result: Result) -> DualSolution:
     if job.options.risk:
         point = np.append(point, (result.value_at_risk or 0.0) * job.form.factor)
     job.begin("finding the prices")
+    if result.method == "de":
+        return job.run_or_interrupt(lambda: extensive_prices(job, result, point))
     return job.run_or_interrupt(lambda: dual_solution(job, point))
 
 

@@ -126,6 +126,7 @@ class Direct:
         self._setup, self._stopper, self._slack = setup, stopper, slack
         self._moving = setup.form.entries.of_kind(Kind.RHS, Kind.TECHNOLOGY)
         self._programs: dict[str, _Loaded] = {}
+        self.pivots = 0  # Of all its linear solves.
 
     def solve(
         self,
@@ -155,6 +156,7 @@ class Direct:
             solution = relaxed.solve_checked(subproblem) if may_bunch else relaxed.solve(subproblem)
             if solution.outcome == Outcome.UNBOUNDED and not may_bunch:
                 solution = relaxed.solve_checked(subproblem)
+            self.pivots += solution.pivots
             if solution.outcome == Outcome.OPTIMAL and not may_bunch:
                 unchecked.append((position, subproblem, solution))
             else:

@@ -28,6 +28,7 @@ _SEARCH_FACTOR = 8  # A search jumps about, which takes more pivots, and it has 
 _LEAST_RUN_WORK, _MOST_RUN_WORK = 150_000, 2_000_000
 _PIVOTS_A_SET_UP = 4  # Loading a basis and checking the answer takes as long.
 _FEW_PIVOTS_UP_TO = 1500  # Entries. A larger program takes more pivots too, so its work grows as the square.
+_PIVOT_SECONDS = 1e-5  # The least that the backend takes for one.
 
 
 class Oracle:
@@ -47,6 +48,7 @@ class Oracle:
         is_loaded_anyway = setup.form.second.integer.any() and pays_to_load(setup.kernel, scenarios, self._size)
         self._is_large = bool(is_long or is_loaded_anyway)
         self._direct_seconds = 0.0
+        self._counted_pivots = 0  # The backend's, up to the last pass.
 
     def solve(
         self,
@@ -118,7 +120,11 @@ class Oracle:
         return self._loader.poll(self._build_kernel, self._direct_seconds) if is_wanted else None
 
     def _prepare(self, x: Floats, batch: Batch, order: Integers) -> None:
-        self._x, self._direct_seconds = x, self._direct_seconds + len(order) * self._call_seconds
+        # Some programs take far more pivots than their size suggests.
+        pivoting = (self._direct.pivots - self._counted_pivots) * _PIVOT_SECONDS
+        self._is_large |= pivoting > self._setup.kernel.pass_seconds
+        self._x, self._counted_pivots = x, self._direct.pivots
+        self._direct_seconds += max(len(order) * self._call_seconds, pivoting)
         factor = _SEARCH_FACTOR if self._setup.form.has_integers else 1
         self._is_large |= factor * self._direct_seconds >= self._setup.kernel.total_seconds
         if not (len(order) and (kernel := self._kernel())):
