@@ -48,7 +48,13 @@ class Timing:
     over: bool
 
     def __str__(self) -> str:
-        return f"over {self.seconds:.0f}" if self.over else "failed" if self.result is None else f"{self.seconds:.2f}"
+        return (
+            f"over {self.seconds:.{int(self.seconds < 10)}f}"
+            if self.over
+            else "failed"
+            if self.result is None
+            else f"{self.seconds:.2f}"
+        )
 
 
 def argument_parser(description: str | None, limit: float | None = None) -> argparse.ArgumentParser:
