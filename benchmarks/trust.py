@@ -45,19 +45,19 @@ SCHEDULE = (
     + (extremes.bulk_orders,) * 5
     + (extremes.hourly_dispatch,)
 )
-# Each model has two more runs, by the paths of large problems. In some the decomposition dawdles, and gets a rival.
-RACES_EVERY, PAUSE = 7, 0.15
+# Some models have two more runs, by the paths of large problems. In some of those the decomposition gets a rival.
+EAGER_EVERY, RACES_EVERY, PAUSE = 3, 9, 0.15
 
 
 def try_model(seed: int, runs: int, limit: float) -> Counter[str]:
     family, counts = SCHEDULE[seed % len(SCHEDULE)], Counter[str]()
     model = (extremes if family in extremes.FAMILIES else families).draw(seed, family)
     expected, has_bounds = model.reference(), trials.is_strengthened(model)
-    for number in range(runs + 2):
+    for number in range(runs + 2 * (seed % EAGER_EVERY == 0)):
         units, options = trials.draw_setting(model, seed, number)
         eager = paths.Eager(pause=PAUSE if number > runs and seed % RACES_EVERY == 0 else 0.0)
         if number >= runs:
-            options = {"method": None if number > runs else "de" if seed % 3 else "gapm", "plain": False}
+            options = {"method": None if number > runs else "de" if seed % 4 else "gapm", "plain": False}
         try:
             result = trials.run(model, units, options, limit, eager if number >= runs else solve)
         except InputError as error:
@@ -73,7 +73,7 @@ def try_model(seed: int, runs: int, limit: float) -> Counter[str]:
         strengthened = has_bounds and not options["plain"] and options["method"] not in ("de", "gapm")
         counts["by boxes"] += family in (*families.WITH_BOXES, extremes.bulk_orders) and result.method != "de"
         counts["interior point"] += eager.has_done("(step ")
-        counts["untied"] += eager.has_done("tie the blocks: searching")
+        counts["untied"] += eager.has_done("tie the blocks (iteration")
         counts["overtaken"] += "finished first" in (result.message or "")
         counts["with a big M"] += family in extremes.BIG_M
         counts.update(["runs", verdict, *["recovered"] * recovered, *["strengthened"] * strengthened])
@@ -87,7 +87,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--models", type=int, default=2000)
     parser.add_argument("--first", type=int, default=0, help="the first model's seed")
-    parser.add_argument("--runs", type=int, default=5, help="settings of units and options for each model, beside two")
+    parser.add_argument("--runs", type=int, default=5, help="settings of units and options for each model")
     parser.add_argument("--limit", type=float, default=120, help="seconds after which a run counts as hanging")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     arguments = parser.parse_args()

@@ -11,7 +11,7 @@ from smps_adaptive.errors import SolverError
 from smps_adaptive.methods.evaluation import evaluate_point
 from smps_adaptive.methods.pace import Pace
 from smps_adaptive.methods.task import Task
-from smps_adaptive.model.extensive import extensive_fits, extensive_nonzeros
+from smps_adaptive.model.extensive import extensive_fits
 from smps_adaptive.stopping import Contender, Stopped, supervise
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class Race:
         self._task, self._stopper, self._threads, self._began = task, stopper, threads, stopper.elapsed
         self._advice = advice or (None if threads > 1 else "try --method de, or --threads 2 to run both")
         patience = task.policies.patience
-        seconds = patience.seconds_for(extensive_nonzeros(task.form, len(task.scenarios)))
+        seconds = patience.seconds_for(task.form, len(task.scenarios))
         seconds = max(seconds, patience.note_seconds) if self._advice else seconds
         self._pace: Pace | None = Pace(task.record.bounds, seconds, patience.further)
         self._rival: Rival | None = None
@@ -103,7 +103,7 @@ class Race:
         return own if (both := self._joined(own)).crossed else both
 
     def _joined(self, own: Bounds) -> Bounds:
-        """A search's bound is the solver's word until the rival has finished, so it closes no gap before that."""
+        """For showing only, as a search's bound is not confirmed until the rival has finished."""
         assert self._rival
         report, both = self._rival.report, replace(own)
         both.raise_lower(report.lower)

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 
 from smps_adaptive.decomposition.bounds import Bounds
+from smps_adaptive.model.extensive import extensive_nonzeros
+from smps_adaptive.model.standard import StandardForm
 
 _LEAST_GAP = 1e-12
 
@@ -12,13 +14,15 @@ _LEAST_GAP = 1e-12
 class Patience:
     """A solve is slow once it has taken as long as an easy extensive form, and still has `further` times that to go."""
 
-    seconds: float = 0.7
-    seconds_a_nonzero: float = 5e-6
-    further: float = 1.0
-    note_seconds: float = 10.0  # A method that was named is given at least this long.
+    seconds: float = 1.0
+    seconds_a_nonzero: float = 1e-5
+    integer_recourse: float = 5.0  # Such an extensive form takes this many times longer.
+    further: float = 2.0
+    note_seconds: float = 10.0  # Before the user is told to try another way.
 
-    def seconds_for(self, nonzeros: int) -> float:
-        return self.seconds + self.seconds_a_nonzero * nonzeros
+    def seconds_for(self, form: StandardForm, scenarios: int) -> float:
+        factor = self.integer_recourse if form.second.integer.any() else 1.0
+        return self.seconds + factor * self.seconds_a_nonzero * extensive_nonzeros(form, scenarios)
 
 
 class Pace:
@@ -35,9 +39,6 @@ class Pace:
         if seconds < self._least_seconds or self._bounds.closed:
             return False
         earlier = next(before for when, before in reversed(self._changes) if when <= seconds / 2)
-        if gap >= earlier:
-            return True
-        halves_to_go = math.log(gap / max(self._bounds.target, _LEAST_GAP)) / math.log(
-            max(min(earlier, 1.0) / gap, 1.001)
-        )
-        return halves_to_go > 2 * self._further
+        # A first gap may be any size, and its fall says nothing of the pace.
+        fallen = math.log(min(earlier, 1.0) / gap) if gap < 1.0 else 0.0
+        return math.log(gap / max(self._bounds.target, _LEAST_GAP)) > 2 * self._further * fallen

@@ -1,13 +1,16 @@
 """The prices are a dual solution of the extensive form, which is written down here from the problem's arrays."""
 
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from random_problems import draw, reference
+from structured.paths import Eager
 from support import INSTANCES, ROOT, call
 
 from smps_adaptive import InputError, build_problem, find_prices, read_smps, solve
+from smps_adaptive.engine.latest import kept
 from smps_adaptive.model.problem import row_bounds
 
 
@@ -65,6 +68,21 @@ def test_random_problems(kind):
             check_prices(case, problem, result)
             met |= {"maximum" if problem.maximize else "minimum", *["rays"] * bool(result.feasibility_cuts)}
     assert met >= ({"minimum"} if kind == "many scenarios" else {"minimum", "maximum", "rays"})
+
+
+@pytest.mark.parametrize("is_kept", [True, False])
+def test_those_of_the_interior_point_method(is_kept):
+    checked = 0
+    for seed in range(24):
+        case = draw(seed, risk=seed % 3 == 0)
+        problem = case.problem()
+        result = Eager()(problem, method="de", threads=1, **case.risk)
+        if result.status == "optimal" and result.scenarios == len(case.arrays["h"]):
+            assert kept(problem, result)
+            assert not kept(case.problem(), result)
+            check_prices(case, problem, result if is_kept else replace(result))
+            checked += 1
+    assert checked > 8
 
 
 def test_rows_that_presolve_takes_out_have_their_prices():
