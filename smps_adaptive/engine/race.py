@@ -1,5 +1,6 @@
 """A decomposition that is slow gets the extensive form as a rival, and the solve takes the better of the two."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from smps_adaptive.engine.rival import Report, Rival
 
 _BESIDE = "the decomposition was slow, so the extensive form (de) was solved beside it"
+_WORTH_TELLING = 0.6  # Of the last gap that was shown.
 
 
 class Race:
@@ -32,6 +34,7 @@ class Race:
         self._pace: Pace | None = Pace(task.record.bounds, seconds, patience.further)
         self._rival: Rival | None = None
         self._tried: Incumbent | None = None
+        self._told = math.inf
 
     def run(self, work: Callable[[], str], may_start: Callable[[], bool]) -> tuple[str, str | None]:
         """Returns the status, and a message if the rival has done better. The record has the better bounds then."""
@@ -57,6 +60,15 @@ class Race:
             stopper.lent_threads = 0
             if status == "optimal":
                 stopper.overtake()
+        elif self._rival:
+            self._tell_of_progress()
+
+    def _tell_of_progress(self) -> None:
+        """The decomposition may go a long time without an iteration that would show it."""
+        own = self._task.record.bounds
+        if 0 < (gap := self._joined(own).gap) < _WORTH_TELLING * min(self._told, own.gap):
+            self._told = gap
+            self._task.record.notice(f"with the extensive form, the gap is {gap:.1e}")
 
     def _conclude(self, status: str, report: "Report") -> tuple[str, str | None]:
         record, own = self._task.record, self._task.record.bounds

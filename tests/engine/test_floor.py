@@ -22,13 +22,13 @@ racing = solving(patience=paths.IMPATIENT)
 
 
 def wide_problem(products=120, scenarios=4):
-    """Each product is made ahead, and a shortfall of any is bought from one market, whose depth is limited."""
+    """Each product is made ahead, and a shortfall of any is bought from one shallow market or, dearly, from elsewhere."""
     rng, identity = np.random.default_rng(3), np.eye(products)
     return build_problem(
         c=rng.uniform(1, 2, products),
-        q=rng.uniform(2, 9, products),
+        q=np.append(rng.uniform(2, 9, products), np.full(products, 12.0)),
         T=np.vstack([identity, np.zeros(products)]),
-        W=np.vstack([identity, -np.ones(products)]),
+        W=np.block([[identity, identity], [-np.ones(products), np.zeros(products)]]),
         h=np.column_stack([rng.uniform(5, 15, (scenarios, products)), np.full(scenarios, -products / 2)]),
         sense=">=",
     )
