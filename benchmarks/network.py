@@ -19,12 +19,31 @@ KNOWN = {  # Hours, scenarios and whether there is a risk preference: PyPSA's op
     (72, 4, True): (1263957853.73, 1263957853.73),
     (168, 4, False): (1553132107.49, 1760277491.80),
 }
-TIMED = 336, 20, False
+TIMED, YEAR = (336, 20, False), 8760
+
+
+def solve_years(source: str, scenarios: str, limit: str) -> None:
+    """From a linopy model for each scenario, which every release takes. Building them is left out."""
+    from smps_adaptive import from_models, solve
+
+    network = runpy.run_path(source)["network"]
+    models = (network(YEAR, 1, seed).get_scenario("y0").optimize.create_model() for seed in range(int(scenarios)))
+    result = solve(from_models(models, first_stage="*_nom[*"), time_limit=float(limit) or None)
+    print(json.dumps({key: getattr(result, key) for key in ("status", "method", "seconds", "objective", "gap")}))
+
+
+def years(source: str, counts: list[int], other: str | None, multiple: float) -> None:
+    table = Table("scenarios", "version", "status", "solved by", "seconds", "gap", "objective", "GB")
+    for count in counts:
+        limit = 0.0
+        for version, python in [("this", sys.executable), *[("the other", other)] * bool(other)]:
+            timing = timed([python, __file__, "year", source, str(count), str(limit)])
+            status, method, seconds, objective, gap = timing.result.values()
+            table.row(count, version, status, method, f"{seconds:.0f}", gap, objective, f"{timing.gigabytes:.1f}")
+            limit = multiple * seconds
 
 
 def run(source: str, way: str, hours: str, scenarios: str, has_risk: str, limit: str) -> None:
-    warnings.simplefilter("ignore")
-    logging.disable(logging.WARNING)
     network, solving = runpy.run_path(source)["network"](int(hours), int(scenarios)), None
     if has_risk == "True":
         network.set_risk_preference(alpha=0.75, omega=0.5)
@@ -48,8 +67,13 @@ def run(source: str, way: str, hours: str, scenarios: str, has_risk: str, limit:
 def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--multiple", type=float, default=10.5)
+    parser.add_argument("--years", type=int, nargs="+", help="instead, solve a full year with so many scenarios")
+    parser.add_argument("--against", help="for --years, the interpreter of an environment with another version")
     arguments = parse_arguments(parser)
     source = str(arguments.corpus.with_name("scenario-files") / "network.py")
+    if arguments.years:
+        years(source, arguments.years, arguments.against, arguments.multiple)
+        return
 
     def measure(way: str, case: tuple[int, int, bool], limit: float = 0) -> dict[str, float]:
         return timed([sys.executable, __file__, "run", source, way, *map(str, (*case, limit))]).result
@@ -82,4 +106,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    run(*sys.argv[2:]) if sys.argv[1:2] == ["run"] else main()
+    warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
+    child = {"run": run, "year": solve_years}.get("".join(sys.argv[1:2]))
+    child(*sys.argv[2:]) if child else main()

@@ -15,7 +15,7 @@ from smps_adaptive.interior.splitting import Splitting
 from smps_adaptive.interior.use import Declined, step_seconds
 from smps_adaptive.subproblems.threads import Threads
 
-# Iterates are checked from the first gap on, at each hundredfold decrease, and at every step once the gap is closed.
+# Iterates are checked from the first gap on, at each hundredfold decrease, and at each step until one is proof.
 _FIRST_GAP, _DECREASE = 1e-2, 100.0
 # A few more steps bring the columns that belong on a bound so near that they are rounded to it.
 _LAST_GAP, _MOST_FURTHER_STEPS = 1e-12, 8
@@ -65,11 +65,12 @@ def _follow(
         report(f"step {step}, gap {gap:.0e}")
         if gap <= proof.gap:
             further += 1
-            for _ in range(_MOST_RESTORATIONS if not check() else 0):
+            is_last = gap <= _LAST_GAP or further > most_further
+            for _ in range(_MOST_RESTORATIONS if (is_last or not proof.is_complete) and not check() else 0):
                 path.restore()
                 if check():
                     break
-            if proof.is_complete and (gap <= _LAST_GAP or further > most_further):
+            if proof.is_complete and is_last:
                 return
         elif gap <= next_check:
             next_check = gap / _DECREASE

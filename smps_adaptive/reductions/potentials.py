@@ -35,7 +35,9 @@ def fit_potentials(nodes: int, kinds: list[Edges]) -> Floats:
     head, tail, difference, above, below, trust = map(np.concatenate, parts)
     ends = np.column_stack([head, tail])
     signs = (ends != GROUND) * np.array([1.0, -1.0])
-    incidence = csr_array((signs.ravel(), ends.ravel(), 2 * np.arange(len(ends) + 1)), shape=(len(ends), nodes))
+    index = np.int32 if ends.size < 2**31 else np.int64  # The products below wait on memory.
+    places = ends.ravel().astype(index), 2 * np.arange(len(ends) + 1, dtype=index)
+    incidence = csr_array((signs.ravel(), *places), shape=(len(ends), nodes))
     transposed = csr_array(incidence.T)
     potential, weight, to_ground = np.zeros(nodes), trust * (above + below) / 2, signs.sum(axis=1)
     for done in range(1, _ROUNDS + 1):

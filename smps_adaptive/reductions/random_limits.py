@@ -84,7 +84,8 @@ class _Builder:
         for block in self.problem.distribution.blocks:
             if isinstance(block, DiscreteBlock):
                 self.may_be_infinite[block.entries] = np.isinf(block.values).any(axis=0)
-        for raw, (kind, row, column) in enumerate(zip(entries.kind, entries.row, entries.column, strict=True)):
+        places = zip(entries.kind.tolist(), entries.row.tolist(), entries.column.tolist(), strict=True)
+        for raw, (kind, row, column) in enumerate(places):
             if kind == Kind.RHS:
                 self._random_rhs(row, raw)
             elif kind == Kind.RANGE and not free[row]:
