@@ -22,7 +22,7 @@ racing = solving(patience=paths.IMPATIENT)
 
 
 def wide_problem(products=120, scenarios=4):
-    """Each product is made ahead, and a shortfall of any is bought from one shallow market or, dearly, from elsewhere."""
+    """Each product is made ahead. A shortfall is bought from one shallow market or, dearly, from elsewhere."""
     rng, identity = np.random.default_rng(3), np.eye(products)
     return build_problem(
         c=rng.uniform(1, 2, products),
