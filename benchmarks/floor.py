@@ -29,7 +29,8 @@ def main() -> None:
             arguments.names and not {instance.name, instance.group} & {*arguments.names}
         ):
             continue
-        theirs = by_highs(instance, MOST) if instance.group == "open" else None
+        may_stay_open = instance.group == "open" and solve(instance, limit=SECONDS).over
+        theirs = by_highs(instance, MOST) if may_stay_open else None
         if theirs and theirs.result is None:
             table.row(instance.name, "", "", theirs, "")
             continue

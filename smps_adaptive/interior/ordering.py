@@ -6,6 +6,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import spilu
 
 from smps_adaptive.model.types import Integers
+from smps_adaptive.subproblems.kernel.interior.elimination import postorder
 
 _NEVER_DENSE = 40  # Entries.
 
@@ -22,7 +23,7 @@ def elimination_order(matrix: csr_array) -> Integers:
     ordinary = np.flatnonzero(~is_single & ~is_dense_row)
     ordinary = ordinary[_minimum_degree(matrix[ordinary][:, ~is_dense])]
     singles, dense_rows = np.flatnonzero(is_single), np.flatnonzero(is_dense_row)
-    return np.concatenate(
+    order = np.concatenate(
         [
             columns + singles,
             np.flatnonzero(~is_dense),
@@ -31,6 +32,17 @@ def elimination_order(matrix: csr_array) -> Integers:
             np.flatnonzero(is_dense),
         ]
     )
+    return _postordered(matrix, order)
+
+
+def _postordered(matrix: csr_array, order: Integers) -> Integers:
+    """The same factor, with the nodes that meet side by side. Otherwise the work on a long scenario waits on memory."""
+    size, node, stored = len(order), np.argsort(order), matrix.tocoo()
+    ends = node[matrix.shape[1] + stored.row], node[stored.col]
+    triangle = csr_array((stored.data, (np.maximum(*ends), np.minimum(*ends))), shape=(size, size))
+    parent, work, place = (np.zeros(length, dtype=np.int64) for length in (size, size + 1, size))
+    postorder(triangle.indptr.astype(np.uint32), triangle.indices.astype(np.uint32), parent, work, place)
+    return order[np.argsort(place)]
 
 
 def _minimum_degree(matrix: csr_array) -> Integers:

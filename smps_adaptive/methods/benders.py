@@ -116,7 +116,8 @@ class Benders:
         if not self._is_past_root:
             self._solve_root()
             self._is_past_root = True
-            if self._box and not self._master.has_big_slopes and not record.bounds.closed:
+            has_one_theta = self._second_stage.partition.grouping.most == 1
+            if self._box and not (has_one_theta or self._master.has_big_slopes or record.bounds.closed):
                 bound_without_ties(task, self._box.position.centre, partial(solve_benders, adaptive=True, single=False))
         node_cuts = self._policies.node_cuts
         close_integer_gap(record, self._separator, task.solvers, node_cuts, self._end_iteration, task.most_boxes)

@@ -4,6 +4,7 @@ from contextlib import closing
 
 from smps_adaptive.backends.protocol import Hooks, Solution
 from smps_adaptive.interior.use import Declined, step_seconds
+from smps_adaptive.machine import usable_cores
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.extensive import scenario_of_columns
 from smps_adaptive.model.program import LinearProgram
@@ -51,6 +52,14 @@ def by_own_interior(
     def report(state: str) -> None:
         record.advance(f"solving the extensive form ({state})")
 
-    with closing(Threads(solvers.threads, record.stopper, lambda *_: None)) as threads:
+    with closing(
+        Threads(_thread_count(solvers.threads, splitting.parts - 1), record.stopper, lambda *_: None)
+    ) as threads:
         proof = Proof(program, max(_PART_OF_GAP * solvers.gap, _LEAST_GAP), hooks)
         return solve_in_parts(splitting, proof, threads, seconds, report, polish=polish)
+
+
+def _thread_count(allowed: int | None, parts: int) -> int:
+    """Five equal parts would leave one of two cores idle at the end. With a third thread, the system shares them out."""
+    cores = usable_cores()
+    return cores + parts % cores if (allowed or cores) == cores and cores < parts < 3 * cores else allowed or cores

@@ -29,6 +29,30 @@ class Pattern(NamedTuple):
 
 
 @entry
+def postorder(start: Positions, column: Positions, parent: Integers, work: Integers, place: Integers) -> None:
+    """Give each node of the lower triangle a `place` just after those below it in the elimination tree (Liu 1986)."""
+    size = len(place)
+    for row in range(size):
+        parent[row] = work[row] = size
+        for given in range(start[row], start[row + 1]):
+            node = np.int64(column[given])
+            while node < row:  # Up to the root of its subtree. `work` has a short cut.
+                above, work[node] = work[node], row
+                if above == size:
+                    parent[node] = row
+                node = above
+    for node in range(size + 1):
+        work[node] = 1
+    for node in range(size):
+        work[parent[node]] += work[node]
+    work[size] = size
+    for node in range(size - 1, -1, -1):  # A subtree's size gives way to the end of the places that are left in it.
+        place[node] = work[parent[node]] - 1
+        work[parent[node]] -= work[node]
+        work[node] = place[node]
+
+
+@entry
 def trace_pattern(
     start: Positions, column: Positions, most: int, parent: Integers, mark: Integers, pattern: Pattern, place: Positions
 ) -> int:

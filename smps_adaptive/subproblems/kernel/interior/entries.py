@@ -8,6 +8,7 @@ from smps_adaptive.subproblems.kernel.interior import elimination, newton
 def load() -> bool:
     numbers, positions, nodes = np.empty(0), np.empty(0, np.uint32), np.empty(0, np.int64)
     pattern = elimination.Pattern(*[positions] * 6)
+    elimination.postorder(positions, positions, nodes, np.zeros(1, np.int64), nodes)
     elimination.trace_pattern(positions, positions, 0, nodes, nodes, pattern, positions)
     elimination.eliminate(pattern, numbers, numbers, numbers, numbers, np.empty(0, bool), np.empty((0, 0)))
     elimination.solve_forward(pattern, numbers, numbers)
