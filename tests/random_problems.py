@@ -159,12 +159,12 @@ def check(case, result, expected):
     assert abs(achieved - result.objective) <= result.options["gap"] * abs(optimum) + rounding
 
 
-def side_by_side(seed, most_scenarios=12):
+def side_by_side(seed, most_scenarios=12, integer_first=False):
     """A few random cases as the blocks of one. All but one have an optimum, and some share first-stage columns."""
     rng, parts = np.random.default_rng([2, seed]), []
     wanted, count = rng.integers(2, 5), rng.integers(2, most_scenarios + 1)
     while len(parts) < wanted:
-        case = draw(rng.integers(10**9), largest=4)
+        case = draw(rng.integers(10**9), largest=4, integer_first=integer_first)
         if (not parts and seed % 3 == 0) or reference(case)[0] == "optimal":
             parts.append(case)
     maximize, picks = parts[0].arrays["maximize"], [rng.integers(len(part.arrays["h"]), size=count) for part in parts]

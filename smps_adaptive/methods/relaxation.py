@@ -60,6 +60,6 @@ def by_own_interior(
 
 
 def _thread_count(allowed: int | None, parts: int) -> int:
-    """Five equal parts would leave one of two cores idle at the end. With a third thread, the system shares them out."""
+    """Five equal parts would leave one of two cores idle at the end. Three threads let the system share them out."""
     cores = usable_cores()
     return cores + parts % cores if (allowed or cores) == cores and cores < parts < 3 * cores else allowed or cores

@@ -40,6 +40,14 @@ def test_random_problems(variant, splits):
     assert sum(count > 1 for count in splits) > 10
 
 
+def test_an_integer_first_stage_has_them_too_and_resumes(splits, tmp_path):
+    for seed in range(8):
+        case, path = side_by_side(seed, integer_first=True), tmp_path / str(seed)
+        solve(case.problem(), checkpoint=path, max_iterations=2 * seed + 1, threads=1)
+        check(case, solve(case.problem(), checkpoint=path, threads=1), reference(case))
+    assert sum(count > 1 for count in splits) > 10
+
+
 def test_a_cvar_is_not_split(splits):
     case = side_by_side(2)
     case.risk = {"cvar": 0.75, "cvar_weight": 0.5}

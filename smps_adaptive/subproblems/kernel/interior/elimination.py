@@ -35,12 +35,12 @@ def postorder(start: Positions, column: Positions, parent: Integers, work: Integ
     for row in range(size):
         parent[row] = work[row] = size
         for given in range(start[row], start[row + 1]):
-            node = np.int64(column[given])
-            while node < row:  # Up to the root of its subtree. `work` has a short cut.
-                above, work[node] = work[node], row
+            below = np.int64(column[given])
+            while below < row:  # Up to the root of its subtree. `work` has a short cut.
+                above, work[below] = work[below], row
                 if above == size:
-                    parent[node] = row
-                node = above
+                    parent[below] = row
+                below = above
     for node in range(size + 1):
         work[node] = 1
     for node in range(size):
