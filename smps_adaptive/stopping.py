@@ -76,7 +76,7 @@ class Contender(Stopper):
 
     @property
     def reason(self) -> str | None:
-        return "overtaken" if self._is_overtaken else self._outer.reason
+        return "overtaken" if self._is_overtaken else self._outer.reason or super().reason
 
     def interrupt(self) -> None:
         self._outer.interrupt()
