@@ -4,6 +4,7 @@ The machine's speed drifts, so runs with and without it alternate, and a row giv
 """
 
 import sys
+from dataclasses import replace
 from statistics import median
 
 from harness import Instance, Table, argument_parser, parse_arguments, solve
@@ -46,6 +47,7 @@ MOST_RATIO = 3  # A run without the acceleration is stopped at this many times t
 def compare(name: str, instance: Instance, most_pairs: int) -> list[str]:
     """The usual seconds, the median ratio, and the range of the ratios. One run that had to be stopped is enough."""
     seconds, ratios = [], []
+    instance = replace(instance, options=[*instance.options, "--method", "adaptive"])
     while len(ratios) < most_pairs and sum(seconds) < LONGEST:
         usual = solve(instance, command=[sys.executable, "-c", WITHOUT.format([])])
         command = [sys.executable, "-c", WITHOUT.format([name])]

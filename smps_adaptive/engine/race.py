@@ -34,7 +34,7 @@ class Race:
         self._pace: Pace | None = Pace(task.record.bounds, seconds, patience.further)
         self._rival: Rival | None = None
         self._tried: Incumbent | None = None
-        self._told = math.inf
+        self._told, self._was_shown = math.inf, False  # The last gap in a notice; whether the history has its bounds.
 
     def run(self, work: Callable[[], str], may_start: Callable[[], bool]) -> tuple[str, str | None]:
         """Returns the status, and a message if the rival has done better. The record has the better bounds then."""
@@ -72,18 +72,16 @@ class Race:
 
     def _conclude(self, status: str, report: "Report") -> tuple[str, str | None]:
         record, own = self._task.record, self._task.record.bounds
-        if report.status not in (None, "optimal"):  # Its bounds may be what went wrong.
+        both, is_settled = self._joined(own), status in ("optimal", "infeasible", "unbounded")
+        has_won, has_failed = report.status == "optimal", report.status not in (None, "optimal")
+        is_doubted = both.crossed or status in ("infeasible", "unbounded")
+        if self._was_shown and (has_failed or is_doubted):
             record.forget_history("lower_bound", "upper_bound")
-            return status, None
-        has_won = report.status == "optimal" and status != "optimal"
-        if status in ("optimal", "infeasible", "unbounded") and not report.status:
-            return status, None
-        both = self._joined(own)
-        if report.status and (both.crossed or status in ("infeasible", "unbounded")):
+        if has_won and is_doubted:
             record.forget_history("lower_bound", "upper_bound")
             record.bounds = Bounds(own.target)
             raise SolverError("the decomposition and the extensive form contradict each other")
-        if status == "optimal" or both.crossed:
+        if is_settled or has_failed or is_doubted:
             return status, None
         is_ahead = Bounds(own.target, lower=report.lower, incumbent=report.incumbent).gap < own.gap
         record.bounds = both  # The decomposition may still be running, and keeps the bounds that it had.
@@ -106,16 +104,21 @@ class Race:
         """Give a search the rival's solution, at its true cost. Returns the best bounds of the two, to be shown."""
         assert self._rival
         task, found = self._task, self._rival.report.incumbent
-        is_new = found and found is not self._tried and found.value < own.upper - own.tolerance(found.value)
-        if found and is_new and task.form.first.integer.any() and not task.form.second.integer.any():
+        # With integer recourse that takes long, so it is done only for one that would show our bound to be false.
+        is_cheap = task.form.first.integer.any() and not task.form.second.integer.any()
+        to_beat = own.upper if is_cheap else own.lower
+        if found and found is not self._tried and found.value < to_beat - own.tolerance(found.value):
             self._tried = found
             with suppress(Descent):
                 if evaluated := evaluate_point(task, found.x):
                     own.offer(evaluated)
-        return own if (both := self._joined(own)).crossed else both
+        if (both := self._joined(own)).crossed:
+            return own
+        self._was_shown |= (both.lower, both.upper) != (own.lower, own.upper)
+        return both
 
     def _joined(self, own: Bounds) -> Bounds:
-        """For showing only, as a search's bound is not confirmed until the rival has finished."""
+        """They prove nothing until the rival has finished, as only then is a search's bound confirmed."""
         assert self._rival
         report, both = self._rival.report, replace(own)
         both.raise_lower(report.lower)

@@ -195,7 +195,7 @@ def solve_with(
     if is_numerical and (explanation := big_m_advice(problem.first, form, problem.distribution)):
         status = "stalled"
     if status == "time_limit" and record.bounds.closed:
-        explanation = "the gap is closed, but the time ran out while the bound was being confirmed"
+        explanation = "the gap is closed, but the time ran out before the bound was confirmed"
     message = "; ".join(filter(None, [str(failure) if failure else attempts.message, explanation])) or None
     result = _result(problem, reduction, replace(options, gap=gap), task, cast(Status, status))
     result = replace(result, method=attempts.method, message=message, infeasibility=infeasibility)

@@ -116,6 +116,7 @@ def test_a_rival_that_cannot_start_or_dies_costs_nothing(python, monkeypatch):
     result = racing(read_smps(INSTANCES / "farmer"), threads=2, on_event=Dawdler())
     assert (result.status, result.method) == ("optimal", "adaptive")
     assert result.objective == pytest.approx(-108390)
+    assert result.history[-1].gap == result.gap
 
 
 def test_an_unconfirmed_bound_of_the_rival_proves_nothing(scripted):
@@ -123,6 +124,7 @@ def test_an_unconfirmed_bound_of_the_rival_proves_nothing(scripted):
     result = racing(read_smps(INSTANCES / "farmer"), threads=2, on_event=Dawdler())
     assert (result.status, result.method) == ("optimal", "adaptive")
     assert result.lower_bound == pytest.approx(-108390)
+    assert all((entry.lower_bound or -math.inf) <= -108389 for entry in result.history)
 
 
 def test_a_rival_that_contradicts_the_decomposition_leaves_no_claim(scripted):
