@@ -33,7 +33,7 @@ OWN_SIZE, OWN_YEARS = (4, 168), (10, 100)
 def against_the_loop(instances: dict[str, Instance]) -> None:
     table = Table("instance", "ours", "GB", "iterations", "plain loop", "times faster")
     for name in POWER:
-        ours = solve(instances[name])
+        ours = solve(instances[name], "--method", "adaptive")
         loop = timed([sys.executable, str(HERE / "plain_loop.py"), *instances[name].files], math.ceil(3 * ours.seconds))
         if loop.result:
             replace(instances[name], objective=ours.result["objective"], tolerance=3e-6).check(loop.result["objective"])
