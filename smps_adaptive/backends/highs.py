@@ -119,11 +119,9 @@ class Highs:
         values = np.array(found.col_value)
         if self._integer:
             return Solution(outcome, objective, min(objective, highs.getInfo().mip_dual_bound), values)
-        duals, pivots = (
-            (np.array(found.row_dual), np.array(found.col_dual)),
-            highs.getInfoValue("simplex_iteration_count"),
-        )
-        return Solution(outcome, objective, objective, values, *duals, pivots=pivots[1])
+        duals, reduced_costs = np.array(found.row_dual), np.array(found.col_dual)
+        _, pivots = highs.getInfoValue("simplex_iteration_count")
+        return Solution(outcome, objective, objective, values, duals, reduced_costs, pivots=pivots)
 
     def basis(self) -> Basis | None:
         highs = self._highs

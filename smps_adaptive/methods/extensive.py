@@ -67,10 +67,15 @@ def solve_extensive(
     if start is not None:
         improved(start, program.objective(start))
     hooks = Hooks(improved, lambda bound: task.record.bounds.raise_lower(bound / scale), start)
-    is_integer = program.integer.any()
-    solution = (
-        _search(task, program, len(table), hooks) if is_integer else solve_linear(task, program, len(table), hooks)
-    )
+    if is_integer := program.integer.any():
+        hooks = _with_early_start(task, program, len(table), hooks)
+        solver = task.solvers.load(program)
+        if len(switches := switches_in(program)):
+            solution = solve_with_big_m(solver, switches, task.solvers, hooks, task.policies.proof_nodes)
+        else:
+            solution = solver.made_integral(solver.solve(hooks))
+    else:
+        solution = solve_linear(task, program, len(table), hooks)
     if solution.outcome == Outcome.INFEASIBLE:
         raise Infeasible
     if solution.outcome == Outcome.UNBOUNDED:
@@ -79,9 +84,9 @@ def solve_extensive(
         return solution, np.empty(0)
     task.record.bounds.raise_lower(solution.bound / scale)
     if is_integer:
-        if not len(switches_in(program)):
+        if not len(switches):
             task.record.advance("confirming the bound")
-            (solver := task.solvers.load(program)).confirm(solution.bound)
+            solver.confirm(solution.bound)
             solution = solver.with_integers_fixed(solution.values)
         if exact:
             task.record.bounds.replace_incumbent(earlier)
@@ -95,14 +100,11 @@ def solve_extensive(
     return replace(solution, objective=objective, bound=bound, duals=duals, reduced_costs=reduced_costs), point
 
 
-def _search(task: Task, program: LinearProgram, scenarios: int, hooks: Hooks) -> Solution:
+def _with_early_start(task: Task, program: LinearProgram, scenarios: int, hooks: Hooks) -> Hooks:
     if task.policies.early_solution and suits_interior(task, program) and not task.form.second.integer.any():
         hooks = replace(hooks, start=search_around_relaxation(task, program, scenarios, hooks))
         task.record.advance("solving the extensive form")
-    solver = task.solvers.load(program)
-    if len(switches := switches_in(program)):
-        return solve_with_big_m(solver, switches, task.solvers, hooks, task.policies.proof_nodes)
-    return solver.made_integral(solver.solve(hooks))
+    return hooks
 
 
 def _completed(task: Task, table: ScenarioTable, x: Floats, slack: float) -> Floats | None:
