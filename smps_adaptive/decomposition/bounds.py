@@ -10,7 +10,7 @@ from smps_adaptive.second_stage.costs import CostSummary
 # An optimum of 0 has no relative gap. So gaps are relative to at least this, or to less where that leaves the absolute
 # gap above what solvers can resolve.
 _SMALLEST_SCALE, _RESOLUTION = 1e-3, 1e-8
-_ROUNDING = 1e-12  # No smaller gap can be told from 0.
+LEAST_GAP = 1e-12  # No smaller gap can be told from 0.
 _CROSSING = 1e-6  # Solvers' tolerances explain bounds that cross by less.
 
 
@@ -47,7 +47,7 @@ class Bounds:
 
     @property
     def closed(self) -> bool:
-        return self.gap <= max(self.target, _ROUNDING)
+        return self.gap <= max(self.target, LEAST_GAP)
 
     @property
     def crossed(self) -> bool:
@@ -57,12 +57,12 @@ class Bounds:
     def tolerance(self, near: float) -> float:
         """The absolute gap that would be accepted, at the upper bound or, until there is one, at `near`."""
         scale = self.upper if self.incumbent else near if np.isfinite(near) else 0.0
-        return max(self.target, _ROUNDING) * self._scale(scale)
+        return max(self.target, LEAST_GAP) * self._scale(scale)
 
     @property
     def least_tolerance(self) -> float:
         """The absolute gap that will be accepted in the end is no less, wherever the bounds meet."""
-        return max(self.target, _ROUNDING) * self._scale(float(np.clip(0.0, self.lower, max(self.lower, self.upper))))
+        return max(self.target, LEAST_GAP) * self._scale(float(np.clip(0.0, self.lower, max(self.lower, self.upper))))
 
     def raise_lower(self, bound: float) -> None:
         self.lower = max(self.lower, bound)
@@ -91,4 +91,4 @@ class Bounds:
         return stated_lower, stated_upper, None if None in ends else float(max(gap, 0.0))
 
     def _scale(self, objective: float) -> float:
-        return max(abs(objective), min(_SMALLEST_SCALE, _RESOLUTION / max(self.target, _ROUNDING)))
+        return max(abs(objective), min(_SMALLEST_SCALE, _RESOLUTION / max(self.target, LEAST_GAP)))

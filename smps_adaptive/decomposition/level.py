@@ -23,10 +23,10 @@ _NEARLY_ACTIVE, _VIOLATED = 0.5, 1e-3  # Of a θ's share in the decrease.
 
 @dataclass(frozen=True)
 class LevelSteps:
-    """The acceleration for large scenarios, whose pivots are nearly all of the time."""
+    """The acceleration for large scenarios, whose pivots take nearly all of the time, and for a wide first stage."""
 
-    most_columns: int = 500  # The projection is dense in the columns and in the θs.
-    most_thetas: int = 150
+    least_wide: int = 150  # Linking columns. In so many dimensions a box takes several times as many steps.
+    most_dimensions: int = 5000  # Columns and θs, in which the projection is dense. A box's step is no slower here.
     good: float = 0.5  # After a step that achieves this part of its decrease, the next is `growth` times as large.
     growth: float = 1.4  # A step into a shortage costs many times the pivots of a cautious one, there and back.
     bad: float = -1.0  # After a step that achieves less than this part, the next is half as large.
@@ -166,25 +166,28 @@ class Level:
         turns = (cuts.slopes - cuts.slopes[active][cuts.theta]) / decrease
         errors = (values[active][cuts.theta] - values) / decrease
         level = (self._box.position.value - program.objective(centre) - values[active].sum()) / decrease - 1
-        rows, lower, upper = np.vstack([np.eye(len(centre)), cuts.rows]), *cuts.limits(program)
-        activity = rows @ centre
-        fixed = np.block(
-            [[rows @ axes, np.zeros((len(rows), count))], [slope @ axes / decrease, np.full(count, _LENGTH)]]
-        )
+        activity, (lower, upper) = np.append(centre, cuts.rows @ centre), cuts.limits(program)
+        fixed = np.vstack([axes, cuts.rows @ axes, slope @ axes / decrease])
         lower, upper = np.append(lower - activity, -np.inf), np.append(upper - activity, level)
-
         last = cuts.values_at(tried := centre if self._proposed is None else self._proposed)
         below = (last[cuts.active_at(tried)][cuts.theta] - last) / decrease
-        used = np.minimum(errors, below) < _NEARLY_ACTIVE / count
+        added = np.minimum(errors, below) < _NEARLY_ACTIVE / count
+        added[active] = False
+        used, turned = np.empty(0, dtype=np.int64), np.empty((0, len(centre)))
         for _ in range(_MOST_ROUNDS):
-            own = np.hstack([turns[used] @ axes, -_LENGTH * np.eye(count)[cuts.theta[used]]])
-            ends = np.append(lower, np.full(len(own), -np.inf)), np.append(upper, errors[used])
-            if (found := shortest(np.vstack([fixed, own]), *ends)) is None:
+            used, turned = np.append(used, np.flatnonzero(added)), np.vstack([turned, turns[added] @ axes])
+            thetas, own = np.unique(cuts.theta[used], return_inverse=True)  # The others stay on their active cuts.
+            matrix = np.pad(np.vstack([fixed, turned]), ((0, len(thetas)), (0, len(thetas))))
+            matrix[len(fixed) - 1, len(centre) :] = _LENGTH
+            matrix[np.arange(len(fixed), len(matrix)), len(centre) + np.append(own, np.arange(len(thetas)))] = -_LENGTH
+            ends = np.append(errors[used], np.zeros(len(thetas)))
+            found = shortest(matrix, np.append(lower, np.full(len(ends), -np.inf)), np.append(upper, ends))
+            if found is None:
                 return None
-            step = axes @ found[: len(centre)]
-            excess = turns @ step - errors - _LENGTH * found[len(centre) :][cuts.theta]
-            if not (violated := (excess > _VIOLATED / count) & ~used).any():
+            step, rises = axes @ found[: len(centre)], np.bincount(thetas, _LENGTH * found[len(centre) :], count)
+            added = turns @ step - errors - rises[cuts.theta] > _VIOLATED / count
+            added[used] = False
+            if not added.any():
                 point = program.within_bounds(centre + step)
                 return point if program.allows(point) else None
-            used |= violated
         return None

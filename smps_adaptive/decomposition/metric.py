@@ -10,31 +10,36 @@ from smps_adaptive.model.types import Floats
 
 _LEAST_CURVATURE = 0.2  # Powell's damping, as a part of what was expected: a flat stretch must not make it singular.
 _MOST_SHRINKING = 0.5
-_WIDEST = 1e-10  # The least curvature beside the greatest.
+_WIDEST = 1e5  # The longest axis beside the shortest, roughly.
 
 
 class Metric:
-    """Only its shape matters, and not its size. It starts as the sphere in units of `scale`."""
+    """Only its shape matters, and not its size. It starts as the sphere in units of `scale`.
+
+    The curvature is kept as a factor and that factor's inverse, so an update takes no more work than a product.
+    """
 
     def __init__(self, scale: Floats) -> None:
-        self._scale, self._curvature, self._is_sized = scale, np.eye(len(scale)), False
+        self._scale, self._is_sized = scale, False
+        self._factor, self._inverse = np.eye(len(scale)), np.eye(len(scale))
 
     def learn(self, step: Floats, change: Floats) -> None:
         """Take in by how much the slope changed over a step."""
-        step, change, curvature = step / self._scale, change * self._scale, self._curvature
-        seen, expected = step @ change, step @ curvature @ step
+        step, change = self._factor @ (step / self._scale), (change * self._scale) @ self._inverse
+        seen, expected = step @ change, step @ step
         if not (seen > 0 and expected > 0):
             return
-        factor = np.clip(np.sqrt(seen / expected), _MOST_SHRINKING, 1.0) if self._is_sized else seen / expected
-        curvature, expected, self._is_sized = factor * curvature, factor * expected, True
-        image = curvature @ step
+        size = np.sqrt(np.clip(np.sqrt(seen / expected), _MOST_SHRINKING, 1.0) if self._is_sized else seen / expected)
+        step, change, expected, self._is_sized = size * step, change / size, size**2 * expected, True
         if seen < _LEAST_CURVATURE * expected:
             share = (1 - _LEAST_CURVATURE) * expected / (expected - seen)
-            change = share * change + (1 - share) * image
-        curvature += np.outer(change, change) / (step @ change) - np.outer(image, image) / expected
-        self._curvature = curvature if np.isfinite(curvature).all() else self._curvature
+            change = share * change + (1 - share) * step
+        turn = np.sqrt(expected / (step @ change)) * change - step
+        factor = size * (self._factor + np.outer(step, turn @ self._factor / expected))
+        inverse = (self._inverse - np.outer(self._inverse @ step, turn / (expected + turn @ step))) / size
+        if np.linalg.norm(factor) * np.linalg.norm(inverse) < _WIDEST * len(step):
+            self._factor, self._inverse = factor, inverse
 
     def axes(self) -> Floats:
         """A column for each step of length 1, at right angles to the others."""
-        curvatures, directions = np.linalg.eigh(self._curvature)
-        return self._scale[:, None] * directions / np.sqrt(np.maximum(curvatures, _WIDEST * curvatures[-1]))
+        return self._scale[:, None] * self._inverse

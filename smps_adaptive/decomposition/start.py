@@ -12,12 +12,13 @@ from smps_adaptive.decomposition.verdicts import Infeasible
 from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.model.extensive import extensive_form
 from smps_adaptive.model.problem import Kind
-from smps_adaptive.model.program import QUANTITY
+from smps_adaptive.model.program import QUANTITY, LinearProgram
 from smps_adaptive.model.scenarios import ScenarioTable
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 
 _NEGLIGIBLE = 1e-6  # A size below this is a solver's rounding, or next to nothing beside the largest.
+_MOST_DENSE = 5000  # Rows and columns. A larger projection would take gigabytes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +63,12 @@ class RoughStart:
     """
 
     least_linked_rows: int = 2000
-    most_columns: int = 500  # The projection onto the first stage's rows is dense.
+    least_rows_a_column: int = 4  # Shorter columns fill nothing, however many there are.
     surplus: float = 2.0  # Times what a typical demand takes.
+
+    def least_rows(self, columns: int) -> int:
+        """How many rows a first stage of so many columns must enter, for this start to pay."""
+        return max(self.least_linked_rows, self.least_rows_a_column * columns)
 
     def find(self, form: StandardForm, mean: ScenarioTable) -> Start | None:
         first, second, entries = form.first, form.second, form.entries
@@ -76,14 +81,23 @@ class RoughStart:
         scale = box_scale(form, Start(np.zeros(len(form.first_with_threshold.cost)), 0.0), mean)[: len(first.cost)]
         scale = np.where(form.linking, scale, QUANTITY)
         target = first.within_bounds(self.surplus * scale * np.sign(loosening))
-        rows = np.vstack([np.eye(len(target)), first.matrix.toarray()])
-        lower, upper = np.append(first.lower, first.row_lower), np.append(first.upper, first.row_upper)
-        step = shortest(rows * scale, lower - rows @ target, upper - rows @ target)
-        if step is None or not first.allows(x := first.within_bounds(target + scale * step)):
+        if (x := nearest_allowed(first, target, scale)) is None:
             return None
         demands = np.abs(form.rhs).sum() + np.abs(mean.values[0, entries.of_kind(Kind.RHS)]).sum()
         cost_size = float(np.abs(first.cost) @ np.abs(x) + demands)  # A modest cost is 1.
         return Start(np.append(x, 0.0) if form.risk else x, cost_size, has_surplus=True)
+
+
+def nearest_allowed(program: LinearProgram, target: Floats, scale: Floats) -> Floats | None:
+    """The point nearest to `target`, in units of `scale`, that meets the rows and bounds; or None if none is found."""
+    if program.allows(target, closely=True):
+        return target
+    if len(target) + len(program.row_lower) > _MOST_DENSE:
+        return None
+    rows = np.vstack([np.eye(len(target)), program.matrix.toarray()])
+    lower, upper = np.append(program.lower, program.row_lower), np.append(program.upper, program.row_upper)
+    step = shortest(rows * scale, lower - rows @ target, upper - rows @ target)
+    return x if step is not None and program.allows(x := program.within_bounds(target + scale * step)) else None
 
 
 def box_scale(form: StandardForm, start: Start, mean: ScenarioTable) -> Floats:

@@ -23,7 +23,6 @@ from smps_adaptive.methods.task import Task
 from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.standard import StandardForm
-from smps_adaptive.parallel.workers import OneProcess
 from smps_adaptive.stopping import Stopper, supervise
 
 
@@ -90,16 +89,9 @@ def serve() -> None:
     order: Order = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_the_input, daemon=True).start()
     stopper, bounds, sent = Stopper(), Bounds(order.gap, incumbent=order.incumbent), Report()
-    task = Task(
-        form=order.form,
-        distribution=order.distribution,
-        scenarios=order.scenarios,
-        signature=None,
-        workers=OneProcess(),
-        solvers=Solvers("highs", order.threads, order.gap, stopper),
-        policies=order.policies,
-        record=Record(bounds, order.form.factor, stopper, lambda _: None),
-    )
+    solvers = Solvers("highs", order.threads, order.gap, stopper)
+    record = Record(bounds, order.form.factor, stopper, lambda _: None)
+    task = Task(order.form, order.distribution, order.scenarios, solvers, order.policies, record)
 
     def report(status: str | None = None) -> None:
         nonlocal sent

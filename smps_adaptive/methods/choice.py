@@ -75,16 +75,19 @@ def choose(
             decide("block_thetas", _has(blocks, "blocks that each see only a part of the first stage"))
     grouping = grouping.for_blocks(blocks.count) if blocks else grouping
 
-    columns, thetas = len(form.first.cost), (blocks.count if blocks else 1) * grouping.eventual_groups(scenarios)
+    columns, thetas = len(form.first.cost), grouping.eventual_groups(scenarios)
     if level := offered.level_steps:
-        small = _at_most("first-stage columns", columns, level.most_columns), _at_most("θs", thetas, level.most_thetas)
-        decide("level_steps", large, *small)
+        wide = _at_least("columns that link the stages", int(form.linking.sum()), level.least_wide)
+        pays = wide if wide[0] and not (form.has_integers or form.has_budgets) else large
+        # The cuts of blocks are sparse, so a box finds its step much sooner than the projection would.
+        whole = _has(blocks, "θs for blocks", False)
+        decide("level_steps", pays, whole, _at_most("columns and θs", columns + thetas, level.most_dimensions))
     if probing := offered.probing:
         enough = _at_least("scenarios", scenarios, probing.least_groups)
-        decide("probing", _has(decisions["level_steps"].runs, "level steps"), many_thetas, enough)
+        decide("probing", _has(decisions["level_steps"].runs, "level steps"), large, many_thetas, enough)
     if rough := offered.rough_start:
-        linked = _at_least("rows that the first stage enters", int(form.linked_rows.sum()), rough.least_linked_rows)
-        decide("rough_start", linked, _at_most("first-stage columns", columns, rough.most_columns))
+        linked = _at_least("rows that the first stage enters", int(form.linked_rows.sum()), rough.least_rows(columns))
+        decide("rough_start", linked)
     if sample := offered.sample_start:
         offered = replace(offered, sample_start=(sample := sample.for_large_scenarios() if large[0] else sample))
         decide("sample_start", _at_least("scenarios", scenarios, sample.least_scenarios))

@@ -3,11 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from smps_adaptive.decomposition.bounds import Bounds
+from smps_adaptive.decomposition.bounds import LEAST_GAP, Bounds
 from smps_adaptive.model.extensive import extensive_nonzeros
 from smps_adaptive.model.standard import StandardForm
-
-_LEAST_GAP = 1e-12
 
 
 @dataclass(frozen=True)
@@ -41,4 +39,4 @@ class Pace:
         earlier = next(before for when, before in reversed(self._changes) if when <= seconds / 2)
         # A first gap may be any size, and its fall says nothing of the pace.
         fallen = math.log(min(earlier, 1.0) / gap) if gap < 1.0 else 0.0
-        return math.log(gap / max(self._bounds.target, _LEAST_GAP)) > 2 * self._further * fallen
+        return math.log(gap / max(self._bounds.target, LEAST_GAP)) > 2 * self._further * fallen

@@ -3,6 +3,7 @@
 from contextlib import closing
 
 from smps_adaptive.backends.protocol import Hooks, Solution
+from smps_adaptive.decomposition.bounds import LEAST_GAP
 from smps_adaptive.interior.use import Declined, step_seconds
 from smps_adaptive.machine import usable_cores
 from smps_adaptive.methods.task import Task
@@ -11,7 +12,7 @@ from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.subproblems.kernel.loading import load_interior
 from smps_adaptive.subproblems.threads import Threads
 
-_PART_OF_GAP, _LEAST_GAP = 1 / 4, 1e-12
+_PART_OF_GAP = 1 / 4
 
 
 def solve_linear(task: Task, program: LinearProgram, scenarios: int, hooks: Hooks) -> Solution:
@@ -55,7 +56,7 @@ def by_own_interior(
     with closing(
         Threads(_thread_count(solvers.threads, splitting.parts - 1), record.stopper, lambda *_: None)
     ) as threads:
-        proof = Proof(program, max(_PART_OF_GAP * solvers.gap, _LEAST_GAP), hooks)
+        proof = Proof(program, max(_PART_OF_GAP * solvers.gap, LEAST_GAP), hooks)
         return solve_in_parts(splitting, proof, threads, seconds, report, polish=polish)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from scipy.sparse import csr_array
 
@@ -17,7 +17,7 @@ from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 from smps_adaptive.parallel.plan import Plan
-from smps_adaptive.parallel.workers import Workers
+from smps_adaptive.parallel.workers import OneProcess, Workers
 from smps_adaptive.second_stage.stage import SecondStage
 from smps_adaptive.subproblems.setup import Setup
 
@@ -27,11 +27,11 @@ class Task:
     form: StandardForm
     distribution: Distribution
     scenarios: Scenarios
-    signature: Callable[[], csr_array] | None  # The extensive form needs none.
-    workers: Workers
     solvers: Solvers
     policies: Policies
     record: Record
+    signature: Callable[[], csr_array] | None = None  # The extensive form needs none.
+    workers: Workers = field(default_factory=OneProcess)
     store: Store | None = None
     start: Floats | None = None  # The user's, if it has become the incumbent: x and perhaps τ.
     guess: Incumbent | None = None  # A relaxation's solution, for the extensive form to start from.

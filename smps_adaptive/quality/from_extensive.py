@@ -17,7 +17,6 @@ from smps_adaptive.methods.policies import DEFAULT
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import GAP
-from smps_adaptive.parallel.workers import OneProcess
 from smps_adaptive.quality.dual_solution import NO_PRICES, DualSolution, stated_duals
 from smps_adaptive.quality.job import Job
 from smps_adaptive.result import Result
@@ -58,7 +57,7 @@ def _solved_again(job: Job, point: Floats) -> WholeSolution:
 
     solvers = Solvers(options.solver, options.threads, gap, job.stopper)
     record = Record(Bounds(gap), form.factor, job.stopper, emit)
-    task = Task(form, job.problem.distribution, job.scenarios(), None, OneProcess(), solvers, DEFAULT, record)
+    task = Task(form, job.problem.distribution, job.scenarios(), solvers, DEFAULT, record)
     try:
         solution, _ = solve_extensive(task, form.tabulate(task.scenarios), exact=True)
     except Infeasible:

@@ -4,7 +4,6 @@ import hashlib
 import json
 import platform
 from dataclasses import asdict
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +47,8 @@ def write_log(path: Path, result: Result, problem: Problem | None, reading: Read
 
 
 def _versions() -> dict[str, str]:
+    from importlib.metadata import PackageNotFoundError, version  # Slow to import, and most solves write no log.
+
     versions = {"smps-benders": __version__, "python": platform.python_version()}
     for package in _PACKAGES:
         try:

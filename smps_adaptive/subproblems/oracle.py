@@ -5,6 +5,7 @@ So the same command gives the same answer twice, once the kernel is compiled.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,7 +19,7 @@ from smps_adaptive.subproblems.integers.oracle import pays_to_load
 from smps_adaptive.subproblems.kernel.background import LINEAR
 from smps_adaptive.subproblems.kernel.loading import Loader
 from smps_adaptive.subproblems.setup import Setup
-from smps_adaptive.subproblems.threads import Reduced, Threads
+from smps_adaptive.subproblems.threads import Reduced, Threads, Watch
 
 if TYPE_CHECKING:
     from smps_adaptive.subproblems.kernel.solver import Kernel
@@ -48,6 +49,8 @@ class Oracle:
         is_loaded_anyway = setup.form.second.integer.any() and pays_to_load(setup.kernel, scenarios, self._size)
         self._is_large = bool(is_long or is_loaded_anyway)
         self._direct_seconds = 0.0
+        is_watched = self._rows >= setup.kernel.least_watched_rows
+        self._watch = Watch(self._progress, setup.kernel.watch_seconds) if is_watched else None
         self._counted_pivots = 0  # The backend's, up to the last pass.
 
     def solve(
@@ -75,13 +78,21 @@ class Oracle:
             return reduce(run, answers)
 
         length = self._run_length(len(order)) if self._is_large else len(order)
-        reduced = self.threads.in_runs("solving scenarios", solve_run, len(order), length)
+        reduced = self.threads.in_runs("solving scenarios", solve_run, len(order), length, self._watch)
         self._pivots = sum(pivots) // max(len(order), 1)
         self._backend_start = batch.backend_bases.get(int(order[0]), self._backend_start) if len(order) else None
         if sum(doubts) > max(len(order) / 2, PROBE):
             self._kernel_suits = batch.bases is not None and not batch.was_doubted
             batch.note_doubts()
         return reduced
+
+    def _progress(self) -> str:
+        """How far the threads are within their scenarios. It halts them once it is time to stop."""
+        if not (kernel := self._loader.loaded):
+            return ""
+        if self.threads.stopper.reason:
+            kernel.halt()
+        return f" ({kernel.pivots:,} pivots)"
 
     def _solve_directly(
         self, batch: Batch, scenarios: Integers, answers: Answers, positions: Integers, kernel: "Kernel | None"
@@ -131,14 +142,11 @@ class Oracle:
             return
         kernel.move_to(x)
         if batch.bases is None:
-            # One scenario gives the runs a good basis to start from, and a few more show how much they differ.
-            bases = kernel.new_bases(1)
-            first = Batch(batch.table[order[:1]], bases)
-            answers, only = Answers.empty(1, self._duals, 0), np.zeros(1, dtype=np.int64)
-            kernel.solve(first.table, only, bases, answers)
-            if answers.status[0] == DOUBTFUL:
-                self._solve_directly(first, only, answers, only, kernel)
-            kernel.start_from(bases.status[0])
+            first = partial(self._start_from_first, kernel, batch.table[order[:1]])
+            if self._watch:
+                self.threads.in_runs("solving the first scenario", first, 1, 1, self._watch)
+            else:
+                first()
         if not batch.probed:
 
             def pivots(probe: Integers) -> int:
@@ -147,3 +155,11 @@ class Oracle:
             keeps = self._setup.own_bases and self._setup.own_bases.suit_kernel(order, len(kernel.start), pivots)
             batch.note_probe(kernel.new_bases(len(batch.table)) if keeps else None)
             self._hand_over(kernel, batch, list(batch.backend_bases) if keeps else [])
+
+    def _start_from_first(self, kernel: "Kernel", table: Floats, *_: slice) -> None:
+        """One scenario gives the runs a good basis to start from."""
+        bases, answers, only = kernel.new_bases(1), Answers.empty(1, self._duals, 0), np.zeros(1, dtype=np.int64)
+        kernel.solve(table, only, bases, answers)
+        if answers.status[0] == DOUBTFUL:
+            self._solve_directly(Batch(table, bases), only, answers, only, kernel)
+        kernel.start_from(bases.status[0])

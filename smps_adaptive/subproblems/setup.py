@@ -16,6 +16,8 @@ class KernelUse:
     most_nodes: int = 200_000  # For an integer scenario. Past these, a solver's cuts and presolve win.
     least_sparse_rows: int = 500  # Under this, vectorised loops over all rows are faster than lists of nonzeros.
     most_crowded_rows: int = 2000  # Up to this, a scenario whose pivots touch most of the rows drops the lists.
+    least_watched_rows: int = 30_000  # One scenario of this size can take seconds, so its pivots are reported.
+    watch_seconds: float = 0.2
     least_bunched: int = 200  # Scenarios that make bunching worthwhile, while there is no kernel.
 
 

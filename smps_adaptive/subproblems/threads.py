@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from smps_adaptive.machine import usable_cores
 from smps_adaptive.stopping import Stopper
@@ -15,6 +15,13 @@ Notify = Callable[[str], None]  # Takes the text of a notice for the user.
 _RUNS_A_THREAD = 6  # Evens out runs that differ in their work.
 
 
+class Watch(NamedTuple):
+    """`look` is called every so many `seconds`. It returns a few words on how far the threads are within their runs."""
+
+    look: Callable[[], str]
+    seconds: float
+
+
 def tell_nobody(text: str) -> None:
     pass
 
@@ -24,7 +31,7 @@ class Threads:
 
     def __init__(self, count: int | None, stopper: Stopper, advance: Advance, notify: Notify = tell_nobody) -> None:
         self._count, self.stopper, self.advance, self._notify = count or usable_cores(), stopper, advance, notify
-        self._pool = ThreadPoolExecutor(max(self._count - 1, 1))
+        self._pool = ThreadPoolExecutor(self._count)
         self._told: set[str] = set()
 
     def close(self) -> None:
@@ -43,8 +50,18 @@ class Threads:
         runs = -(-count // max(1, least, min(even, most)))
         return -(-count // max(runs, 1))
 
-    def in_runs(self, activity: str, work: Callable[[slice], Reduced], count: int, length: int) -> list[Reduced]:
-        """The calling thread takes runs too, so short work is done before a sleeping thread has even woken."""
+    def in_runs(
+        self,
+        activity: str,
+        work: Callable[[slice], Reduced],
+        count: int,
+        length: int,
+        watch: Watch | None = None,
+    ) -> list[Reduced]:
+        """The calling thread takes runs too, so short work is done before a sleeping thread has even woken.
+
+        For long runs it can `watch` the others instead.
+        """
         runs = [slice(start, min(start + length, count)) for start in range(0, count, max(length, 1))]
         waiting, reduced = deque(enumerate(runs)), dict[int, Reduced]()
 
@@ -58,9 +75,11 @@ class Threads:
             finally:
                 waiting.clear()  # After an error, the others stop too.
 
-        others = min(self._count - self.stopper.lent_threads, len(runs)) - 1
+        others = min(self._count - self.stopper.lent_threads, len(runs)) - (watch is None)
         helpers = [self._pool.submit(take_runs, reports=False) for _ in range(others)]
         try:
+            while watch and wait(helpers, watch.seconds).not_done:
+                self.advance(activity + watch.look(), min(len(reduced) * length, count), count)
             take_runs(reports=True)
         finally:
             helpers = [helper for helper in helpers if not helper.cancel()]

@@ -58,7 +58,10 @@ def _parser(file_type: FileType) -> Lark:
     package = Path(__file__).resolve().parents[2]
     # A wheel holds the grammars inside the package, and a checkout beside it.
     folder = package / "grammars" if (package / "grammars").is_dir() else package.parent / "grammars"
-    return Lark((folder / f"{file_type}.lark").read_text(encoding="utf-8"), parser="lalr", transformer=_KeepPositions())
+    grammar = (folder / f"{file_type}.lark").read_text(encoding="utf-8")
+    # Making the tables is a tenth of a small solve. Lark keeps them beside our byte code, and remakes any that differ.
+    tables = Path(__file__).with_name("__pycache__") / f"{file_type}.lark.pickle"
+    return Lark(grammar, parser="lalr", transformer=_KeepPositions(), cache=str(tables))
 
 
 def parse(source: Source, file_type: FileType) -> list[Section]:

@@ -26,13 +26,13 @@ _MEANWHILE = (
 
 
 class Loader(Generic[Loaded]):
-    """Of a kernel of this `kind`. `is_pending` says whether one is still to come."""
+    """Of a kernel of this `kind`. It is `loaded` or None, and `is_pending` says whether it is still to come."""
 
     def __init__(self, kind: str, threads: Threads) -> None:
         self._kind, self._threads = kind, threads
         self._is_missing = self._was_coming = False
         self._lock = threading.Lock()
-        self._kernel: Loaded | None = None
+        self.loaded: Loaded | None = None
         self.is_pending = True
 
     def poll(self, build: Callable[[], Loaded], spent: float) -> Loaded | None:
@@ -42,7 +42,7 @@ class Loader(Generic[Loaded]):
         """
         with self._lock:
             if not self.is_pending:
-                return self._kernel
+                return self.loaded
             kind, threads = self._kind, self._threads
             if not self._is_missing or (self._was_coming and not is_being_compiled(kind)):
                 self._load(build, "loading the kernel", compiles=os.environ.get("SMPS_BENDERS_COMPILE") == "now")
@@ -53,12 +53,12 @@ class Loader(Generic[Loaded]):
                 threads.notify(_MEANWHILE)
             elif self.is_pending and spent > _COMPILE_SECONDS and threads.stopper.remaining > 3 * _COMPILE_SECONDS:
                 self._load(build, "compiling the kernel", compiles=True)
-            return self._kernel
+            return self.loaded
 
     def _load(self, build: Callable[[], Loaded], activity: str, *, compiles: bool) -> None:
         self._threads.advance(activity, 0, 0)
         try:
-            self._kernel, self.is_pending = attempt(self._kind, build, self._threads.notify, compiles=compiles), False
+            self.loaded, self.is_pending = attempt(self._kind, build, self._threads.notify, compiles=compiles), False
         except NotCompiled:
             self._is_missing = True
 

@@ -21,7 +21,7 @@ class Kernel:
 
     def __init__(self, form: StandardForm, use: KernelUse) -> None:
         self._form = form
-        self._threads = threading.local()
+        self._threads, self._workspaces = threading.local(), list[Workspace]()
         self._layout = lay_out(form, use)
         self.start = self._layout.start
         self._no_bases = self.new_bases(0)
@@ -47,6 +47,16 @@ class Kernel:
         work, randomness = self._workspace(), self._layout.randomness
         return int(self._sweep(work, randomness, table, scenarios, self.start, codes, weights, *outputs))
 
+    @property
+    def pivots(self) -> int:
+        """Those of each thread's present or last run."""
+        return sum(int(work.basis.counts[state.PIVOTS]) for work in self._workspaces)
+
+    def halt(self) -> None:
+        """Make every thread give up its sparse scenarios from now on. They are left in doubt."""
+        for work in self._workspaces:
+            work.basis.counts[state.HALTED] = 1
+
     def start_from(self, basis: Codes) -> None:
         """Begin later runs of scenarios from this basis, if it is one."""
         self.start = self.start if basis[0] == state.UNSET else basis
@@ -62,4 +72,5 @@ class Kernel:
     def _workspace(self) -> Workspace:
         if not hasattr(self._threads, "workspace"):
             self._threads.workspace = new_workspace(self._layout.program)
+            self._workspaces.append(self._threads.workspace)
         return self._threads.workspace

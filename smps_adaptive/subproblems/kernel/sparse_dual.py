@@ -12,6 +12,7 @@ from smps_adaptive.subproblems.kernel.state import (
     ETAS,
     FREE,
     FRESH_ETAS,
+    HALTED,
     MERIT_BLOCK,
     MOST_SPARSE_UPDATES,
     PIVOT_TOLERANCE,
@@ -42,6 +43,8 @@ def sparse_dual_simplex(
     weight_work, other_work = 0, 2 * program.rows
     credit = _FIRST_CREDIT
     for _ in range(limit):
+        if basis.counts[HALTED]:
+            break
         if credit < 0 and program.may_drop_lists:
             return CROWDED, 0.0
         if not is_ready:

@@ -21,6 +21,7 @@ UNSET, BASIC, AT_LOWER, AT_UPPER, FIXED, FREE = range(6)
 # The positions in `Factor.counts` and in `Basis.counts`.
 ETAS, FRESH_ETAS, WASTED_WORK, LINKED_ETAS = range(4)
 PIVOTS, STALE_FACTOR, STALE_DUALS, UNCHECKED_DUALS, WIDENED, STORED_WEIGHTS, TRULY_LARGE = range(7)
+HALTED = 7  # Another thread sets it to end a long solve.
 
 PRIMAL_TOLERANCE = DUAL_TOLERANCE = 1e-9  # A penalty times this must stay far below the gap.
 RELATIVE_TOLERANCE = 1e-13  # The rounding of a solve, beside its largest number.
