@@ -39,30 +39,32 @@ def fit_potentials(nodes: int, kinds: list[Edges]) -> Floats:
     places = ends.ravel().astype(index), 2 * np.arange(len(ends) + 1, dtype=index)
     incidence = csr_array((signs.ravel(), *places), shape=(len(ends), nodes))
     transposed = csr_array(incidence.T)
+    edge, is_free = transposed.indices, np.abs(transposed.data)  # The edges of each node in turn, and their other ends.
+    neighbour = (ends.sum(axis=1)[edge] - np.arange(nodes).repeat(np.diff(transposed.indptr))).astype(index)
     potential, weight, to_ground = np.zeros(nodes), trust * (above + below) / 2, signs.sum(axis=1)
     for done in range(1, _ROUNDS + 1):
         if (anchored := weight @ to_ground**2) > 0:  # All nodes together, which conjugate gradients are slow to move.
             potential[1:] += (weight * to_ground) @ (difference - incidence @ potential) / anchored
-        potential += _least_squares(incidence, transposed, weight, difference - incidence @ potential)
+        adjacency = csr_array((weight[edge] * is_free, neighbour, transposed.indptr), shape=(nodes, nodes))
+        potential += _least_squares(adjacency, transposed @ (weight * (difference - incidence @ potential)))
         misfit = difference - incidence @ potential
         weight = np.where(misfit > 0, above, below) / np.maximum(np.abs(misfit), _EXACT)
         weight *= trust if done < _TRUSTING_ROUNDS else 1 / (1 + (misfit / _OUTLYING) ** 8)
     return potential
 
 
-def _least_squares(incidence: csr_array, transposed: csr_array, weight: Floats, wanted: Floats) -> Floats:
-    """Conjugate gradients. Importing scipy's would take longer than all of a small problem's solve."""
-    degree = np.maximum(abs(transposed) @ weight, 1e-30)
-    found, residual = np.zeros(len(degree)), transposed @ (weight * wanted)
+def _least_squares(adjacency: csr_array, residual: Floats) -> Floats:
+    """Conjugate gradients on the graph's Laplacian. Importing scipy's takes longer than a small solve."""
+    degree, found = np.maximum(adjacency @ np.ones(len(residual)), 1e-30), np.zeros(len(residual))
     direction = residual / degree
     size = residual @ direction
     for _ in range(_MOST_STEPS):
         if size <= _SETTLED:
             break
-        image = transposed @ (weight * (incidence @ direction))
+        image = degree * direction - adjacency @ direction
         step = size / (direction @ image)
         found += step * direction
         residual -= step * image
-        earlier, size = size, residual @ (residual / degree)
-        direction = residual / degree + size / earlier * direction
+        earlier, size = size, residual @ (scaled := residual / degree)
+        direction = scaled + size / earlier * direction
     return found
