@@ -4,7 +4,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution, LinearBlock, Variable
-from smps_adaptive.model.problem import Kind, Problem, RandomEntries, Stage
+from smps_adaptive.model.problem import Problem
+from smps_adaptive.model.stages import Kind, RandomEntries, Stage
 
 SHORT_NAMES = ["x0", "y0", "RHS", "RNG", "BND", "BOUNDS", "ENDATA", "NAME", "SC", "BL", "RV", "UP", "MARKER", "ROOT"]
 SHORT_NAMES += ["7", "1e3", "-1", "$a", "*b", "50%", "x[1,2]", "free", "inf", "e1", "a:b", "ROWS", "INDEP", "RANGES"]

@@ -12,11 +12,13 @@ from smps_adaptive.errors import InputError
 from smps_adaptive.formats.scenarios.adapters import copy_of
 from smps_adaptive.formats.scenarios.adapters.checking import Copy
 from smps_adaptive.formats.scenarios.model import ModelSolution, UnsuitableError
+from smps_adaptive.hints import shorten
+from smps_adaptive.model.labels import labels_of
 from smps_adaptive.model.problem import Problem
+from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.types import Integers
 from smps_adaptive.quality.job import Listener, job_after
 from smps_adaptive.result import Result
-from smps_adaptive.smps.text.source import shorten
 
 _Target = tuple[Copy, Integers, Integers]  # A model, and where its columns and its rows are in the answer.
 
@@ -50,11 +52,16 @@ def write_back(
     """
     job, source = job_after(problem, result, on_event), problem.source
     if source:
+        if (listing := problem.listing) and (len(listing.parts) > 1 or problem.scenarios != listing.starts[-1]):
+            raise InputError("scenarios were added or left out, so the solution is not one of the model's")
+        if prices and source.is_changed:
+            job.notice("there are no prices, as they would not be those of the model, which does not have the changes")
+        prices &= not source.is_changed
         targets = [_target(model, source.columns.names, source.rows.names)]
     else:
         first, second = problem.first, problem.second
         names = first.column_names + second.column_names, first.row_names + second.row_names
-        targets = [_target(one, *names) for one in _in_order(model, problem, result.scenarios)]
+        targets = [_target(one, *names) for one in _in_order(model, problem, job.scenarios())]
     answer = answer_of(job, result, with_prices=prices)
     for number, (copy, columns, rows) in enumerate(targets):
         whole = unfolded(source, answer, maximize=problem.maximize) if source else _of_scenario(answer, number)
@@ -67,15 +74,19 @@ def write_back(
         copy.assign(own)
 
 
-def _in_order(models: Any, problem: Problem, count: int) -> list[Any]:
+def _in_order(models: Any, problem: Problem, scenarios: Scenarios) -> list[Any]:
+    """The model of each scenario that was solved. Those that a change has left out stay as they are."""
+    labels, listing = list(labels_of(problem, scenarios)), problem.listing
+    count = int(listing.starts[-1]) if listing else len(labels)
     if isinstance(models, Mapping):
-        by_name = {str(name): model for name, model in models.items()}
-        if by_name.keys() == set(problem.scenario_names):
-            return [by_name[name] for name in problem.scenario_names]
+        by_name, names = {str(name): model for name, model in models.items()}, {name for _, name in labels}
+        if by_name.keys() >= names and len(by_name) <= count:
+            return [by_name[str(name)] for _, name in labels]
     else:
         is_many = isinstance(models, Iterable) and not hasattr(models, "is_constructed")  # A Pyomo model is iterable.
-        if len(listed := list(models) if is_many else [models]) == count:
-            return listed
+        listed = list(models) if is_many else [models]
+        if len(listed) == count:
+            return [listed[number - 1] for number, _ in labels]
     raise InputError(
         f"give the {count:,} models that the problem was made from, in the same order or by the same names"
     )

@@ -16,10 +16,11 @@ from smps_adaptive.batch.names import safe_name
 from smps_adaptive.batch.pairing import Shelf
 from smps_adaptive.errors import InputError
 from smps_adaptive.formats.cells import Row, read_numbers
+from smps_adaptive.hints import shorten, suggestion
 from smps_adaptive.options import DECLARATIONS, MODEL_OPTIONS
 from smps_adaptive.smps.text.file_types import FILE_TYPES, FileType, is_index, needed_file_types, stem_of
 from smps_adaptive.smps.text.locate import read_input
-from smps_adaptive.smps.text.source import Source, shorten, suggestion
+from smps_adaptive.smps.text.source import Source
 
 
 def _of_type(*types: object) -> tuple[str, ...]:

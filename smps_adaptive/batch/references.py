@@ -9,8 +9,9 @@ from pathlib import Path
 from smps_adaptive.batch.jobs import Instance, Row
 from smps_adaptive.batch.names import safe_name
 from smps_adaptive.errors import InputError
+from smps_adaptive.hints import shorten
 from smps_adaptive.smps.text.locate import read_input
-from smps_adaptive.smps.text.source import INFINITE, Source, is_number, shorten
+from smps_adaptive.smps.text.source import INFINITE, Source, is_number
 from smps_adaptive.storage.log_reader import PROVEN, Log
 
 _WITH_VALUE = ("=opt=", "=best=", "=bestdual=")

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from smps_adaptive.model.distribution import DiscreteBlock, LinearBlock, Variable
-from smps_adaptive.model.problem import Problem, RandomEntries, Stage
+from smps_adaptive.model.problem import Problem
+from smps_adaptive.model.stages import RandomEntries, Stage
 
 # What is hashed, and in which order. It is spelled out so that a new field does not shut out older checkpoints.
 _FIELDS: dict[type, tuple[str, ...]] = {

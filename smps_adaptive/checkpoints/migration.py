@@ -8,7 +8,8 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.checkpoints.archive import NO_POINT
 from smps_adaptive.decomposition.pool import NO_THETA, CutKind
-from smps_adaptive.model.problem import Kind, Problem
+from smps_adaptive.model.problem import Problem
+from smps_adaptive.model.stages import Kind
 
 
 def from_format_1(header: dict[str, Any], arrays: dict[str, Any], problem: Problem) -> None:

@@ -11,9 +11,9 @@ from smps_adaptive.decomposition.record import Record
 from smps_adaptive.decomposition.verdicts import Infeasible
 from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.model.extensive import extensive_form
-from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.program import QUANTITY, LinearProgram
 from smps_adaptive.model.scenarios import ScenarioTable
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 

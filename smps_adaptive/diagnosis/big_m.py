@@ -7,8 +7,8 @@ import numpy as np
 from smps_adaptive.model.big_m import big_entries
 from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.extensive import extensive_form
-from smps_adaptive.model.problem import Stage
 from smps_adaptive.model.scenarios import ScenarioTable
+from smps_adaptive.model.stages import Stage
 from smps_adaptive.model.standard import StandardForm
 
 

@@ -4,7 +4,7 @@ from itertools import islice
 from typing import Any
 
 from smps_adaptive.diagnosis.conflict import Conflict
-from smps_adaptive.model.labels import names_of
+from smps_adaptive.model.labels import labels_of
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.standard import StandardForm
@@ -13,12 +13,12 @@ _MOST_SHOWN = 6
 
 
 def described(conflict: Conflict, problem: Problem, form: StandardForm, scenarios: Scenarios) -> dict[str, Any]:
-    def name_of(position: int) -> str | None:
-        return next(islice(names_of(problem, scenarios), position, None))
+    def label(position: int) -> dict[str, Any]:
+        return dict(zip(("scenario", "name"), next(islice(labels_of(problem, scenarios), position, None)), strict=True))
 
     return {
         "scenarios": [
-            {"scenario": position + 1, "name": name_of(position), "rows": [form.second_row_names[row] for row in rows]}
+            label(position) | {"rows": [form.second_row_names[row] for row in rows]}
             for position, rows in conflict.rows.items()
         ],
         "first_stage_rows": [problem.first.row_names[row] for row in conflict.first_rows],

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, sparray
 
-from smps_adaptive.model.problem import Kind, RandomEntries, Stage
+from smps_adaptive.model.stages import Kind, RandomEntries, Stage
 from smps_adaptive.model.types import Integers
 
 

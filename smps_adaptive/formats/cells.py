@@ -9,8 +9,9 @@ from decimal import Decimal
 
 import numpy as np
 
+from smps_adaptive.hints import shorten
 from smps_adaptive.model.types import Floats
-from smps_adaptive.smps.text.source import Source, shorten, to_number
+from smps_adaptive.smps.text.source import Source, to_number
 
 Row = tuple[int, list[str]]  # A line's number and its cells.
 

@@ -14,9 +14,10 @@ import numpy as np
 from smps_adaptive.files import whole_file
 from smps_adaptive.formats.lp import lp_lines, lp_name
 from smps_adaptive.model.extensive import extensive_form, require_extensive_fits
-from smps_adaptive.model.problem import Problem, Stage
+from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.scenarios import Scenarios
+from smps_adaptive.model.stages import Stage
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.smps.text.names import unique
 from smps_adaptive.smps.writing.core import WholeModel, core_lines

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from smps_adaptive.formats.cells import DELIMITERS, PROBABILITY, TOTALS, filled_rows, read_numbers
+from smps_adaptive.hints import shorten, suggestion
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.types import Floats
 from smps_adaptive.smps.reader import read_deterministic, require_two_stages, with_settled_periods
@@ -15,7 +16,7 @@ from smps_adaptive.smps.stoch.outcomes import ROOT, Outcomes, discrete_block
 from smps_adaptive.smps.stoch.reader import check_blocks
 from smps_adaptive.smps.text.file_types import needed_file_types
 from smps_adaptive.smps.text.locate import open_sources, read_input
-from smps_adaptive.smps.text.source import INFINITE, Source, shorten, suggestion
+from smps_adaptive.smps.text.source import INFINITE, Source
 from smps_adaptive.smps.text.spelling import warn_respelled
 
 _NOTES = ("description", "note", "notes", "remark", "remarks", "comment", "comments")

@@ -10,7 +10,8 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution
-from smps_adaptive.model.problem import Kind, Problem, RandomEntries, Stage
+from smps_adaptive.model.problem import Problem
+from smps_adaptive.model.stages import Kind, RandomEntries, Stage
 from smps_adaptive.model.types import Floats, Integers
 
 Matrix: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import coo_array
 
-from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Flags, Integers
 

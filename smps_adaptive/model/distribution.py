@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Literal
 
 import numpy as np
@@ -156,6 +157,22 @@ class Distribution:
         """The number of scenarios, or None if the distribution is continuous."""
         counts = [len(block.probabilities) for block in self.blocks if isinstance(block, DiscreteBlock)]
         return math.prod(counts) if len(counts) == len(self.blocks) else None
+
+    @property
+    def probabilities(self) -> Floats:
+        """Those of all scenarios of a discrete distribution, with the last block varying fastest."""
+        each = [block.probabilities for block in self.blocks if isinstance(block, DiscreteBlock)]
+        return reduce(np.multiply.outer, each, np.ones(1)).ravel()
+
+    def restricted(self, is_kept: Flags) -> "Distribution":
+        """With only these entries. It draws them as it did, so an emptied block stays unless it is `apart`."""
+        renumbered, blocks, apart = np.cumsum(is_kept) - 1, list[DiscreteBlock | LinearBlock](), list[int]()
+        for number, block in enumerate(self.blocks):
+            kept, is_apart = np.flatnonzero(is_kept[block.entries]), number in self.apart
+            if len(kept) or not is_apart:
+                apart += [len(blocks)] * is_apart
+                blocks.append(restricted(block, kept, renumbered[block.entries[kept]]))
+        return Distribution(tuple(blocks), tuple(apart))
 
     def mean(self) -> Floats:
         mean = np.empty(self.width)

@@ -13,10 +13,10 @@ from scipy.sparse import csr_array
 from smps_adaptive.errors import InputError
 from smps_adaptive.model import limits
 from smps_adaptive.model.big_m import switches_in
-from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.risk import Risk
 from smps_adaptive.model.scenarios import ScenarioTable
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats, Integers
 

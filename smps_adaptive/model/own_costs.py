@@ -10,10 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from smps_adaptive.errors import InputError
-from smps_adaptive.model.distribution import DiscreteBlock, Distribution, LinearBlock, restricted
-from smps_adaptive.model.problem import OWN_COSTS, Kind, Problem, RandomEntries
+from smps_adaptive.model.distribution import DiscreteBlock, Distribution
+from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.risk import Risk
 from smps_adaptive.model.source import require_true_scenarios
+from smps_adaptive.model.stages import OWN_COSTS, Kind
 
 
 def as_solved(problem: Problem, risk: Risk | None) -> Problem:
@@ -33,17 +34,7 @@ def by_their_means(problem: Problem, *kinds: Kind) -> Problem:
     if not len(dropped):
         return problem
     is_kept = ~np.isin(np.arange(len(entries)), dropped)
-    renumbered, blocks, apart = np.cumsum(is_kept) - 1, list[DiscreteBlock | LinearBlock](), list[int]()
-    for number, block in enumerate(problem.distribution.blocks):
-        kept, is_apart = np.flatnonzero(is_kept[block.entries]), number in problem.distribution.apart
-        if len(kept) or not is_apart:
-            apart += [len(blocks)] * is_apart
-            blocks.append(restricted(block, kept, renumbered[block.entries[kept]]))
-    return replace(
-        problem,
-        entries=RandomEntries(entries.kind[is_kept], entries.row[is_kept], entries.column[is_kept]),
-        distribution=Distribution(tuple(blocks), tuple(apart)),
-    )
+    return replace(problem, entries=entries.take(is_kept), distribution=problem.distribution.restricted(is_kept))
 
 
 def without_more_scenarios(problem: Problem) -> Problem:
@@ -53,4 +44,4 @@ def without_more_scenarios(problem: Problem) -> Problem:
     blocks = list(problem.distribution.blocks)
     for number in problem.distribution.apart:
         blocks[number] = DiscreteBlock(blocks[number].entries, blocks[number].mean()[None], np.ones(1))
-    return replace(problem, distribution=replace(problem.distribution, blocks=tuple(blocks)))
+    return replace(problem, distribution=Distribution(tuple(blocks), problem.distribution.apart))

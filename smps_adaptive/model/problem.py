@@ -1,86 +1,27 @@
-"""A two-stage stochastic program, as its author stated it."""
+"""A two-stage stochastic program, as users hold it."""
 
-from dataclasses import dataclass
-from enum import IntEnum
-from pathlib import Path
-from typing import Protocol
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from smps_adaptive.errors import InputError
-from smps_adaptive.model.distribution import Distribution
-from smps_adaptive.model.source import ExtensiveSource
-from smps_adaptive.model.types import Flags, Floats, Integers
+from smps_adaptive.model.limits import describe_count
+from smps_adaptive.model.stages import Kind, TwoStages, row_bounds
+from smps_adaptive.model.types import Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Stage:
-    """The columns and rows of one stage. `matrix` is A in the first stage and W in the second.
-
-    Rows keep the MPS form, so that they are written back exactly: `sense` holds "L", "G" or "E", and `ranges` holds
-    NaN where a row has no range.
-    """
-
-    column_names: tuple[str, ...]
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    integer: Flags
-    row_names: tuple[str, ...]
-    sense: NDArray[np.str_]
-    rhs: Floats
-    ranges: Floats
-    matrix: csr_array
-
-
-class Kind(IntEnum):
-    """What a random entry sets, and which of its row and column it uses."""
-
-    RHS = 0  # row
-    TECHNOLOGY = 1  # row, first-stage column
-    RECOURSE = 2  # row, column
-    COST = 3  # column
-    RANGE = 4  # row
-    LOWER = 5  # column
-    UPPER = 6  # column
-    FIXED = 7  # column: both bounds
-    AMOUNT = 8  # neither: computed from other entries, for implied bounds
-    FIRST_COST = 9  # first-stage column
-    OBJECTIVE_RHS = 10  # neither: minus the objective's constant, as in MPS
-
-
-OWN_COSTS = (Kind.FIRST_COST, Kind.OBJECTIVE_RHS)  # See `own_costs.py`.
-
-
-@dataclass(frozen=True, eq=False)
-class RandomEntries:
-    """The entries of the second stage and of the objective that scenarios overwrite, each at most once.
-
-    Rows and columns count from 0 within their stage; an index that the kind does not use is -1.
-    """
-
-    kind: Integers
-    row: Integers
-    column: Integers
-
-    def __len__(self) -> int:
-        return len(self.kind)
-
-    def of_kind(self, *kinds: Kind) -> Integers:
-        """The positions of the entries of these kinds."""
-        return np.flatnonzero((1 << self.kind.astype(np.int64)) & sum(1 << kind for kind in kinds))
-
-
-@dataclass(frozen=True, eq=False)
-class Problem:
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem(TwoStages):
     """A two-stage stochastic program, which does not change once it is made.
 
     Get one from `read_smps`, `from_models`, `from_extensive` or `build_problem`. It asks to optimise
     `constant + c x + E[q y]`, where the first stage `x` meets its own rows, and in every scenario the second stage
     `y` meets the rows that compare `T x + W y` with `h`. Where `c` or `constant` is random, it is part of each
-    scenario's cost, and its mean is stored here.
+    scenario's cost.
 
     Only the attributes below are public.
 
@@ -89,46 +30,122 @@ class Problem:
         maximize: Whether the objective is maximised.
         files: A tuple of the paths that it was read from.
         warnings: A tuple of messages about doubtful things in the input. They are not printed, so look at them.
+        first_stage_variables: A tuple of the names of the first stage's variables.
+        second_stage_variables: The same for the second stage.
+        first_stage_rows: A tuple of the names of the first stage's rows.
+        second_stage_rows: The same for the second stage.
+        scenarios: The number of scenarios whose probability is above 0, or None if the distribution is continuous.
+        scenario_names: A tuple of the scenarios' names, which is empty if they have none.
+        costs: A mapping from the name of each variable to its cost, which is NaN if it is random.
+        bounds: A mapping from the name of each variable to its lower and upper bound. A random one is NaN.
+        limits: A mapping from the name of each row to its lower and upper limit. A random one is NaN.
     """
 
-    first: Stage
-    second: Stage
-    technology: csr_array
-    entries: RandomEntries
-    distribution: Distribution
-    name: str = ""
-    objective_name: str = "OBJ"
-    maximize: bool = False
-    constant: float = 0.0
-    files: tuple[Path, ...] = ()
-    warnings: tuple[str, ...] = ()
-    scenario_names: tuple[str, ...] = ()  # If its scenarios are the outcomes of one block, and have names.
-    source: ExtensiveSource | None = None
-
-
-def row_widths(sense: NDArray[np.str_], ranges: Floats) -> tuple[Floats, Floats]:
-    """How far each row may lie below and above its right-hand side."""
-    width = np.where(np.isnan(ranges), np.inf, np.abs(ranges))
-    below = np.where((sense == "L") | ((sense == "E") & (ranges < 0)), width, 0.0)
-    above = np.where((sense == "G") | ((sense == "E") & (ranges > 0)), width, 0.0)
-    return below, above
-
-
-class _Sided(Protocol):
     @property
-    def sense(self) -> NDArray[np.str_]: ...
-    @property
-    def rhs(self) -> Floats: ...
-    @property
-    def ranges(self) -> Floats: ...
+    def first_stage_variables(self) -> tuple[str, ...]:
+        return self.first.column_names
 
+    @property
+    def second_stage_variables(self) -> tuple[str, ...]:
+        return self.second.column_names
 
-def row_bounds(stage: _Sided) -> tuple[Floats, Floats]:
-    """The lower and upper limit of each row. An infinite right-hand side frees its row."""
-    below, above = row_widths(stage.sense, stage.ranges)
-    free = np.isinf(stage.rhs)
-    rhs = np.where(free, 0.0, stage.rhs)
-    return np.where(free, -np.inf, rhs - below), np.where(free, np.inf, rhs + above)
+    @property
+    def first_stage_rows(self) -> tuple[str, ...]:
+        return self.first.row_names
+
+    @property
+    def second_stage_rows(self) -> tuple[str, ...]:
+        return self.second.row_names
+
+    @property
+    def scenarios(self) -> int | None:
+        return self.distribution.size
+
+    @property
+    def costs(self) -> Mapping[str, float]:
+        return MappingProxyType(self._by_name["costs"])
+
+    @property
+    def bounds(self) -> Mapping[str, tuple[float, float]]:
+        return MappingProxyType(self._by_name["bounds"])
+
+    @property
+    def limits(self) -> Mapping[str, tuple[float, float]]:
+        return MappingProxyType(self._by_name["limits"])
+
+    def change(
+        self,
+        *,
+        costs: Mapping[str, float] | None = None,
+        bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+        limits: Mapping[str, tuple[float | None, float | None]] | None = None,
+        probabilities: Sequence[float] | Floats | Mapping[Any, float] | None = None,
+        add: "Problem | Mapping[str, Problem] | None" = None,
+        drop: Iterable[str | int] | str | int | None = None,
+    ) -> "Problem":
+        """Make a changed copy of the problem, which shares its scenarios' data. docs/what-if.md has examples.
+
+        A cost, bound or limit that is changed is the same in every scenario, even if it was random. A scenario goes by
+        its name or, if the scenarios have no names, by its number from 1. The changes are made in this order: `add`,
+        `drop`, `probabilities`, and then the rest.
+
+        Args:
+            costs: A mapping from the names of variables, of either stage, to their new costs.
+            bounds: A mapping from the names of variables to a pair (lower, upper). None stands for no bound.
+            limits: A mapping from the names of rows to a pair (lower, upper). None stands for no limit.
+            probabilities: One for each scenario, with a sum of 1. Or a mapping for some scenarios, and the others then
+                share what is left in their old proportions. A scenario with probability 0 is left out of a solve, but
+                keeps its place in the list.
+            add: A `Problem` with the same variables, rows and first stage, whose scenarios are added. Or a mapping from
+                new names to such problems of one scenario each. The new scenarios are as likely as the old on average.
+            drop: The scenarios to take out. The others keep their numbers and the proportions of their probabilities.
+
+        Returns:
+            A new `Problem`. Solve it with `start=result` to go on from an earlier solve.
+
+        Raises:
+            InputError: A name is unknown, a number is not valid, the probabilities do not sum to 1, an added scenario
+                does not fit, or the scenarios are to be changed and cannot be listed.
+        """
+        from smps_adaptive.model import changes, scenario_changes  # The commands do not pay for their import.
+
+        changed = replace(self, source=self.source and replace(self.source, is_changed=True))
+        changed = changed if add is None else scenario_changes.with_added(changed, add)
+        changed = changed if drop is None else scenario_changes.without(changed, drop)
+        changed = changed if probabilities is None else scenario_changes.with_probabilities(changed, probabilities)
+        return changes.with_numbers(changed, costs, bounds, limits)
+
+    def __repr__(self) -> str:
+        stages = [
+            f"{label} stage: {len(stage.cost):,} variables"
+            + f" ({stage.integer.sum():,} integer)" * bool(stage.integer.any())
+            + f", {len(stage.rhs):,} rows"
+            for label, stage in (("first", self.first), ("second", self.second))
+        ]
+        count = "a continuous distribution" if self.scenarios is None else f"{describe_count(self.scenarios)} scenarios"
+        title = f"Problem {self.name!r}" if self.name else "Problem"
+        return f"<{title} to {'maximise' if self.maximize else 'minimise'}; {'; '.join(stages)}; {count}>"
+
+    @cached_property
+    def _by_name(self) -> dict[str, dict[str, Any]]:
+        first, second, entries = self.first, self.second, self.entries
+
+        def masked(numbers: Floats, *kinds: Kind) -> Floats:
+            random = entries.of_kind(*kinds)
+            return np.where(
+                np.isin(np.arange(len(numbers)), np.maximum(entries.row, entries.column)[random]), np.nan, numbers
+            )
+
+        cost = np.append(masked(first.cost, Kind.FIRST_COST), masked(second.cost, Kind.COST))
+        lower = np.append(first.lower, masked(second.lower, Kind.LOWER, Kind.FIXED))
+        upper = np.append(first.upper, masked(second.upper, Kind.UPPER, Kind.FIXED))
+        ends = [np.where(np.isinf(end), end, masked(end, Kind.RHS, Kind.RANGE)) for end in row_bounds(second)]
+        columns, limits = first.column_names + second.column_names, np.hstack([row_bounds(first), ends])
+        return {
+            "costs": dict(zip(columns, cost.tolist(), strict=True)),
+            "bounds": dict(zip(columns, zip(lower.tolist(), upper.tolist(), strict=True), strict=True)),
+            "limits": dict(zip(first.row_names + second.row_names, map(tuple, limits.T.tolist()), strict=True)),
+        }
 
 
 def require_duals(problem: Problem, *, relaxed: bool) -> None:

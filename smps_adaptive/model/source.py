@@ -38,7 +38,7 @@ class ExtensiveSource:
 
     `ties` are the rows that made copies of the first stage equal, and `crossing` those across scenarios. The first
     stage ends with a column for each of their `budgets`. `doubt` says why the scenarios or their probabilities may not
-    be the user's, and what to pass.
+    be the user's, and what to pass. `is_changed` says that the problem is no longer that of `program`.
     """
 
     program: LinearProgram
@@ -49,6 +49,7 @@ class ExtensiveSource:
     crossing: Integers
     budgets: int
     doubt: str | None
+    is_changed: bool = False
 
 
 def require_true_scenarios(source: ExtensiveSource | None, what: str) -> None:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from smps_adaptive.model.distribution import Distribution
-from smps_adaptive.model.problem import Kind, Problem, RandomEntries, Stage
+from smps_adaptive.model.problem import Problem
+from smps_adaptive.model.stages import Kind, RandomEntries, Stage
 from smps_adaptive.model.types import Integers
 
 ByStage = tuple[Integers, Integers]  # The rows, or the columns, of the first stage and of the second, ascending.
@@ -23,8 +24,8 @@ def split_stages(
     kind = np.select(in_first, [Kind.TECHNOLOGY, Kind.FIRST_COST], entries.kind)
     column = np.where(is_first, _positions(columns[0], entries.column), _positions(columns[1], entries.column))
     return Problem(
-        first=_stage(whole, rows[0], columns[0]),
-        second=_stage(whole, rows[1], columns[1]),
+        first=whole.take(rows[0], columns[0]),
+        second=whole.take(rows[1], columns[1]),
         technology=whole.matrix[rows[1]][:, columns[0]],
         entries=RandomEntries(kind, _positions(rows[1], entries.row), column),
         distribution=distribution,
@@ -35,18 +36,3 @@ def split_stages(
 def _positions(members: Integers, indices: Integers) -> Integers:
     """Where the whole model's `indices` are among a stage's `members`. -1 stays -1."""
     return np.where(indices < 0, -1, np.searchsorted(members, indices))
-
-
-def _stage(whole: Stage, rows: Integers, columns: Integers) -> Stage:
-    return Stage(
-        column_names=tuple(whole.column_names[column] for column in columns.tolist()),
-        cost=whole.cost[columns],
-        lower=whole.lower[columns],
-        upper=whole.upper[columns],
-        integer=whole.integer[columns],
-        row_names=tuple(whole.row_names[row] for row in rows.tolist()),
-        sense=whole.sense[rows],
-        rhs=whole.rhs[rows],
-        ranges=whole.ranges[rows],
-        matrix=whole.matrix[rows][:, columns],
-    )

@@ -13,10 +13,10 @@ from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.fixings import whole_if_near
 from smps_adaptive.model.implied import Amounts, ImpliedBounds
 from smps_adaptive.model.limits import require_memory
-from smps_adaptive.model.problem import Kind, RandomEntries, row_widths
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.risk import Risk
 from smps_adaptive.model.scenarios import Scenarios, ScenarioTable
+from smps_adaptive.model.stages import Kind, RandomEntries, row_widths
 from smps_adaptive.model.types import Flags, Floats, Integers
 
 _PART = 65536  # Scenarios for a thread at a time: a whole number of any sample's chunks.

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from smps_adaptive.machine import usable_cores
-from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.scenarios import Scenarios, ScenarioTable
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.parallel.plan import Plan
 from smps_adaptive.partitioning.cells import Cells, Layout

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from smps_adaptive.model.distribution import DiscreteBlock, LinearBlock
-from smps_adaptive.model.problem import Kind, Problem
+from smps_adaptive.model.problem import Problem
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.reductions.chain import standard_form

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from functools import partial
-from itertools import count
 from typing import Any
 
 import numpy as np
 
 from smps_adaptive.errors import InputError
-from smps_adaptive.model.labels import names_of
+from smps_adaptive.model.labels import labels_of
 from smps_adaptive.model.problem import Problem, require_duals
 from smps_adaptive.model.scenarios import Listed, ScenarioTable
 from smps_adaptive.model.types import Floats
@@ -86,14 +85,15 @@ def iter_recourse(
 
 
 def _recourse(job: Job, x: Floats, *, with_duals: bool) -> Iterator[Recourse]:
-    names, number = np.array(job.problem.second.column_names, dtype=object), count(1)
-    labels, rows = names_of(job.problem, job.scenarios()), job.problem.second.row_names
+    names = np.array(job.problem.second.column_names, dtype=object)
+    labels, rows = labels_of(job.problem, job.scenarios()), job.problem.second.row_names
     for probabilities, costs, values, duals in solved_parts(job, x):
         for probability, cost, row, own in zip(probabilities.tolist(), costs.tolist(), values, duals, strict=True):
             used = np.flatnonzero(row)
             nonzero = dict(zip(names[used], row[used].tolist(), strict=True))
             prices = dict(zip(rows, own.tolist(), strict=False)) if with_duals and np.isfinite(cost) else {}
-            yield Recourse(next(number), probability, cost, nonzero, next(labels), prices if with_duals else None)
+            number, name = next(labels)
+            yield Recourse(number, probability, cost, nonzero, name, prices if with_duals else None)
 
 
 def solved_parts(job: Job, x: Floats) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:

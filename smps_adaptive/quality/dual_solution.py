@@ -26,8 +26,8 @@ from smps_adaptive.decomposition.verdicts import Descent, Infeasible
 from smps_adaptive.decomposition.visits import Visits
 from smps_adaptive.errors import SolverError
 from smps_adaptive.model.limits import require_memory
-from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.scenarios import ScenarioTable
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 from smps_adaptive.quality.job import Job

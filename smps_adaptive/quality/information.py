@@ -12,8 +12,9 @@ from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.machine import usable_cores
 from smps_adaptive.model.extensive import extensive_form
 from smps_adaptive.model.own_costs import by_their_means
-from smps_adaptive.model.problem import Kind, Problem
+from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.source import require_foresight
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.options import GAP, INTEGER_GAP, Options
 from smps_adaptive.quality.job import Job, Listener, ending, job_after
 from smps_adaptive.quality.record import Record

@@ -7,8 +7,9 @@ from itertools import compress
 import numpy as np
 
 from smps_adaptive.errors import InputError
-from smps_adaptive.model.labels import names_of
-from smps_adaptive.model.problem import Problem, Stage, require_duals
+from smps_adaptive.model.labels import labels_of
+from smps_adaptive.model.problem import Problem, require_duals
+from smps_adaptive.model.stages import Stage
 from smps_adaptive.model.types import Floats
 from smps_adaptive.quality.dual_solution import DualSolution, dual_solution
 from smps_adaptive.quality.from_extensive import extensive_prices
@@ -61,10 +62,10 @@ class Prices:
     def scenarios(self) -> Iterator[ScenarioPrices]:
         """Give the `ScenarioPrices` of each scenario in turn."""
         found, problem = self._found, self._job.problem
-        for number, name in enumerate(names_of(problem, self._job.scenarios())):
-            probability, weight = float(found.probabilities[number]), float(found.weights[number])
-            by_name = _by_name(problem.second, found.duals[number], found.reduced_costs[number])
-            yield ScenarioPrices(number + 1, name, probability, weight, *by_name)
+        for place, (number, name) in enumerate(labels_of(problem, self._job.scenarios())):
+            probability, weight = float(found.probabilities[place]), float(found.weights[place])
+            by_name = _by_name(problem.second, found.duals[place], found.reduced_costs[place])
+            yield ScenarioPrices(number, name, probability, weight, *by_name)
 
 
 def find_prices(problem: Problem, result: Result, *, on_event: Listener | None = None) -> Prices:

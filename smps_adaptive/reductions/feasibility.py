@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.reductions.reduction import Reduction
 

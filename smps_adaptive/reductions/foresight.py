@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
-from smps_adaptive.model.problem import Kind, RandomEntries
+from smps_adaptive.model.stages import Kind, RandomEntries
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.reductions.reduction import Reduction
 

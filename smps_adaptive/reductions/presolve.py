@@ -10,8 +10,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from smps_adaptive.model.big_m import LEAST_BIG_M
-from smps_adaptive.model.problem import Kind, RandomEntries
 from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.stages import Kind, RandomEntries
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Flags, Floats
 from smps_adaptive.reductions.reduction import Reduction

@@ -16,9 +16,10 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.model.distribution import DiscreteBlock
 from smps_adaptive.model.fixings import whole_where_fixed
-from smps_adaptive.model.problem import OWN_COSTS, Kind, Problem, RandomEntries, row_bounds, row_widths
+from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.risk import Risk
+from smps_adaptive.model.stages import OWN_COSTS, Kind, RandomEntries, row_bounds, row_widths
 from smps_adaptive.model.standard import StandardForm, Translation
 from smps_adaptive.model.types import Floats
 from smps_adaptive.reductions.reduction import Reduction

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.reductions.reduction import Reduction
 

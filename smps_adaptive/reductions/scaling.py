@@ -13,8 +13,8 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.model.big_m import net_limits
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution
-from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.program import QUANTITY, LinearProgram
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.reductions.potentials import GROUND, Edges, fit_potentials

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from smps_adaptive.model.fixings import whole_where_fixed
-from smps_adaptive.model.problem import Stage, row_bounds
 from smps_adaptive.model.program import row_tolerances
+from smps_adaptive.model.stages import Stage, row_bounds
 from smps_adaptive.model.types import Floats
 
 # The loosest defaults among the common solvers, so that what they call feasible passes.

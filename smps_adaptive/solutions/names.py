@@ -9,10 +9,11 @@ import numpy as np
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.formats.extensive import extensive_names
+from smps_adaptive.hints import shorten, suggestion
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
-from smps_adaptive.smps.text.source import INFINITE, shorten, suggestion
+from smps_adaptive.smps.text.source import INFINITE
 
 _OUR_SCENARIO = re.compile(r"_s\d+$")
 _SCIP_SCENARIO = re.compile(r"_\d+_\d+$")

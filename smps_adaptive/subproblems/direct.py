@@ -16,8 +16,8 @@ from smps_adaptive.backends.solver import Solver
 from smps_adaptive.errors import SolverError
 from smps_adaptive.model.big_m import LEAST_BIG_M, switches_in
 from smps_adaptive.model.extensive import largest_integer_coefficient, scenario_program
-from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.tightening import with_lower_big_ms
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.stopping import Stopper

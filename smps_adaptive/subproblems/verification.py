@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Flags, Floats
 

@@ -18,8 +18,9 @@ from smps_adaptive.methods.policies import DEFAULT
 from smps_adaptive.model import limits
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution, LinearBlock
 from smps_adaptive.model.own_costs import as_solved
-from smps_adaptive.model.problem import OWN_COSTS, Kind, Problem
+from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.source import ExtensiveSource
+from smps_adaptive.model.stages import OWN_COSTS, Kind
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import Options
 from smps_adaptive.partitioning.analysis import analyze

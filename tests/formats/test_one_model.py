@@ -21,7 +21,7 @@ from smps_adaptive import (
     write_smps,
 )
 from smps_adaptive.formats.one_model.labels import find_labels
-from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.stages import Kind
 
 DEMANDS, CHANCES = {"s1": (10, 30), "s2": (25, 20), "s10": (40, 45)}, {"s1": 0.5, "s2": 0.3, "s10": 0.2}
 

@@ -11,7 +11,7 @@ from support import INSTANCES, ROOT, call
 
 from smps_adaptive import InputError, build_problem, find_prices, read_smps, solve
 from smps_adaptive.engine.latest import kept
-from smps_adaptive.model.problem import row_bounds
+from smps_adaptive.model.stages import row_bounds
 
 
 def at_their_limits(multipliers, lower, upper):

@@ -5,7 +5,7 @@ import pytest
 from small_model import CORE, OPTIMUM, STOCH, TIME, core_with, differences, optimum, read, stoch_of
 
 from smps_adaptive import read_smps
-from smps_adaptive.model.problem import row_bounds
+from smps_adaptive.model.stages import row_bounds
 from smps_adaptive.smps.text.decimals import to_floats
 
 INF = np.inf

@@ -20,7 +20,7 @@ from small_model import (
 from support import FAULTS
 
 from smps_adaptive import InputError, read_smps
-from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.stages import Kind
 
 WHOLE = CORE.replace("ENDATA\n", "") + TIME.replace("ENDATA\n", "") + STOCH
 SCENARIO = "SCENARIOS\n SC A ROOT .5 TWO\n {} 1\n SC C ROOT .5 TWO\n"

@@ -11,7 +11,7 @@ from support import corpus_rows, needs_corpus
 
 from smps_adaptive import InputError, read_smps
 from smps_adaptive.model import limits
-from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.stages import Kind
 
 SAVED = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),

@@ -5,8 +5,8 @@ import pytest
 from small_model import CORE, OPTIMUM, STOCH, core_with, differences, optimum, read, stoch_of
 
 from smps_adaptive import solve
-from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.scenarios import choose_scenarios
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.smps.text.fields import factorize
 
 INF = np.inf

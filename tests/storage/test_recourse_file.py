@@ -14,7 +14,7 @@ from support import COMMAND, INSTANCES, ROOT, run
 from smps_adaptive import InputError, build_problem, iter_recourse, solve, write_recourse
 from smps_adaptive.cli import main
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution
-from smps_adaptive.model.problem import Kind, RandomEntries
+from smps_adaptive.model.stages import Kind, RandomEntries
 
 
 def shortage(sign=1.0, **changes):

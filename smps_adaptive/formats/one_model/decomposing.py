@@ -17,9 +17,10 @@ from smps_adaptive.formats.one_model.labelling import WHAT_TO_PASS, Labelling, h
 from smps_adaptive.formats.one_model.members import Members, numbered, scenario_range, some_names
 from smps_adaptive.formats.scenarios.model import ScenarioModel
 from smps_adaptive.formats.scenarios.staging import in_two_stages
-from smps_adaptive.model.problem import Problem, Stage
+from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.source import NO_SCENARIO, NOWHERE, ExtensiveSource, Places
+from smps_adaptive.model.stages import Stage
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.smps.text.names import unused
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from smps_adaptive.errors import InputError
 from smps_adaptive.formats.scenarios.model import ScenarioModel, too_many_stages
 from smps_adaptive.formats.scenarios.template import Template
-from smps_adaptive.model.problem import row_bounds
 from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.stages import row_bounds
 from smps_adaptive.smps.reader import read_whole_core
 from smps_adaptive.smps.text.file_types import is_lp, is_mps, stem_of
 from smps_adaptive.smps.text.locate import files_in, read_input

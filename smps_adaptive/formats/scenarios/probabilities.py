@@ -10,11 +10,12 @@ import numpy as np
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.formats.cells import DELIMITERS, PROBABILITY, TOTALS, Row, filled_rows, read_numbers
+from smps_adaptive.hints import shorten, suggestion
 from smps_adaptive.model.types import Floats
 from smps_adaptive.smps.stoch.outcomes import MOST_MISSED, QUIETLY_MISSED
 from smps_adaptive.smps.text.file_types import stem_of
 from smps_adaptive.smps.text.locate import read_input
-from smps_adaptive.smps.text.source import Source, shorten, suggestion
+from smps_adaptive.smps.text.source import Source
 
 Probabilities = Mapping[object, float] | Iterable[float] | str | os.PathLike[str]
 

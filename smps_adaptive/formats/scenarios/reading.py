@@ -18,11 +18,11 @@ from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError
 from smps_adaptive.formats.scenarios.probabilities import Probabilities, given_probabilities, normalised
 from smps_adaptive.formats.scenarios.staging import in_two_stages
 from smps_adaptive.formats.scenarios.strays import check_for_strays
+from smps_adaptive.hints import suggestion
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.types import Flags, Floats
 from smps_adaptive.smps.stages.patterns import as_patterns, columns_by_patterns
 from smps_adaptive.smps.text.names import unused
-from smps_adaptive.smps.text.source import suggestion
 
 _MOST_ALIKE = 3  # Each file tends to repeat the warnings of the first, which must not crowd out one of its own.
 _PARTICULARS = re.compile(r"^.*?, line \d+: |'[^']*'|\d+| \(and .*")

@@ -9,8 +9,9 @@ from smps_adaptive.errors import InputError
 from smps_adaptive.formats.scenarios.merging import Merged, Part, keys_of, split_keys
 from smps_adaptive.formats.scenarios.rows import as_sides
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution
-from smps_adaptive.model.problem import Kind, Problem, RandomEntries, Stage
+from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.splitting import split_stages
+from smps_adaptive.model.stages import Kind, RandomEntries, Stage
 from smps_adaptive.model.types import Flags, Floats, Integers
 
 _Random = tuple[Kind, Integers, Integers, Floats]  # Entries' rows and columns in the whole model, and their outcomes.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smps_adaptive.model.distribution import Distribution
-from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Flags, Floats, Integers
 

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.implied import Amounts, ImpliedBounds
-from smps_adaptive.model.problem import Kind, RandomEntries
+from smps_adaptive.model.stages import Kind, RandomEntries
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.reductions.reduction import Reduction

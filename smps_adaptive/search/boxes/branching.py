@@ -15,8 +15,8 @@ from smps_adaptive.backends.protocol import LEAST_TOLERANCE, Child
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.master import Trial
 from smps_adaptive.decomposition.separation import SLACK, Separator
-from smps_adaptive.model.problem import Kind
 from smps_adaptive.model.program import QUANTITY
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.tender import Tender
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.search.boxes.covering import Covering

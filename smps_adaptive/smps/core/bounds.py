@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smps_adaptive.hints import suggestion
 from smps_adaptive.smps.core.model import Core
 from smps_adaptive.smps.text.fields import data_words, misshapen
 from smps_adaptive.smps.text.grammar import Section
-from smps_adaptive.smps.text.source import INFINITE, is_number, suggestion
+from smps_adaptive.smps.text.source import INFINITE, is_number
 from smps_adaptive.smps.text.spelling import Spellings
 
 LOWER, UPPER = 0, 1

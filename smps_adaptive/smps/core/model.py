@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from smps_adaptive.hints import suggestion
 from smps_adaptive.model.fixings import whole_where_fixed
 from smps_adaptive.model.types import Flags, Floats, Integers
-from smps_adaptive.smps.text.source import Source, suggestion
+from smps_adaptive.smps.text.source import Source
 from smps_adaptive.smps.text.spelling import Spellings
 
 # What `Core.rows` gives for the rows of type N.

@@ -5,12 +5,13 @@ import re
 import numpy as np
 from scipy.sparse import csr_array
 
+from smps_adaptive.hints import suggestion
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.smps.core.bounds import read_bounds
 from smps_adaptive.smps.core.model import DROPPED, OBJECTIVE, Core, Sets, impossible_rhs
 from smps_adaptive.smps.text.fields import ABSENT, Lines, data_lines, data_words, misshapen, pairs
 from smps_adaptive.smps.text.grammar import Section, parse
-from smps_adaptive.smps.text.source import INFINITE, Source, suggestion
+from smps_adaptive.smps.text.source import INFINITE, Source
 
 _SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
 _STATED_SENSE = re.compile(r"^[ \t]*\*[ \t]*SENSE[ \t]*:[ \t]*(\w*)", re.IGNORECASE | re.MULTILINE)

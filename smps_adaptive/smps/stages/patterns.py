@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from smps_adaptive.errors import InputError
+from smps_adaptive.hints import shorten, suggestion
 from smps_adaptive.model.types import Flags
 from smps_adaptive.smps.core.model import Core
 from smps_adaptive.smps.stages.structure import structure_of
 from smps_adaptive.smps.stoch.locations import Locator, RandomBlock
-from smps_adaptive.smps.text.source import shorten, suggestion
 from smps_adaptive.smps.text.spelling import folded
 from smps_adaptive.smps.time.periods import Periods
 

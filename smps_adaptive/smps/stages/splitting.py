@@ -4,8 +4,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution, LinearBlock, restricted
-from smps_adaptive.model.problem import Kind, Problem, RandomEntries, Stage
+from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.splitting import split_stages
+from smps_adaptive.model.stages import Kind, RandomEntries, Stage
 from smps_adaptive.model.types import Integers
 from smps_adaptive.smps.core.model import OBJECTIVE, Core
 from smps_adaptive.smps.stoch.locations import Location, Locator, RandomBlock

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from smps_adaptive.model.distribution import DiscreteBlock
-from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.types import Flags
 from smps_adaptive.smps.core.model import Core
 from smps_adaptive.smps.stoch.locations import RandomBlock

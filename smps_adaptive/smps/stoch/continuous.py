@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from smps_adaptive.hints import suggestion
 from smps_adaptive.model.distribution import DiscreteBlock, Family, LinearBlock, Variable
 from smps_adaptive.smps.stoch.assignments import Assignments
 from smps_adaptive.smps.stoch.discrete import independent_lines
 from smps_adaptive.smps.stoch.locations import Location, Locator, RandomBlock
 from smps_adaptive.smps.text.fields import data_lines, data_words, misshapen
 from smps_adaptive.smps.text.grammar import Section
-from smps_adaptive.smps.text.source import INFINITE, Source, suggestion
+from smps_adaptive.smps.text.source import INFINITE, Source
 
 FAMILIES: dict[str, Family] = {
     "UNIFORM": "UNIFORM",

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from smps_adaptive.hints import suggestion
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.smps.stoch.assignments import Assignments
 from smps_adaptive.smps.stoch.locations import Locator
 from smps_adaptive.smps.stoch.outcomes import ROOT, Outcomes
 from smps_adaptive.smps.text.fields import ABSENT, Lines, Packed, as_strings, data_lines, decode, factorize, hashes
 from smps_adaptive.smps.text.grammar import Section
-from smps_adaptive.smps.text.source import Source, suggestion
+from smps_adaptive.smps.text.source import Source
 from smps_adaptive.smps.text.spelling import folded, warn_respelled
 
 _ROOTS = (b"ROOT", b"'ROOT'", b'"ROOT"')

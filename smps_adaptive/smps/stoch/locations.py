@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smps_adaptive.hints import suggestion
 from smps_adaptive.model.distribution import DiscreteBlock, LinearBlock
-from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.types import Floats
 from smps_adaptive.smps.core.model import DROPPED, OBJECTIVE, Core
-from smps_adaptive.smps.text.source import INFINITE, Source, is_number, suggestion
+from smps_adaptive.smps.text.source import INFINITE, Source, is_number
 from smps_adaptive.smps.text.spelling import Spellings
 from smps_adaptive.smps.time.periods import Periods
 

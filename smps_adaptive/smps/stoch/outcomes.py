@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smps_adaptive.model.distribution import DiscreteBlock
-from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.smps.stoch.locations import Location, Locator, RandomBlock
 from smps_adaptive.smps.text.source import INFINITE, Source

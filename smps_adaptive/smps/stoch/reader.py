@@ -4,16 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from smps_adaptive.hints import suggestion
 from smps_adaptive.model.distribution import DiscreteBlock
 from smps_adaptive.model.fixings import whole_where_fixed
-from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.smps.stoch.assignments import set_twice
 from smps_adaptive.smps.stoch.continuous import FAMILIES, read_continuous, read_linear
 from smps_adaptive.smps.stoch.discrete import read_blocks, read_independent, read_scenarios
 from smps_adaptive.smps.stoch.locations import Location, Locator, RandomBlock
 from smps_adaptive.smps.stoch.outcomes import Outcomes, discrete_block
 from smps_adaptive.smps.text.grammar import Section, parse
-from smps_adaptive.smps.text.source import Source, suggestion
+from smps_adaptive.smps.text.source import Source
 
 _MODES = ("REPLACE", "ADD", "MULTIPLY")
 _DISTRIBUTIONS = {

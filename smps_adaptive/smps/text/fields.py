@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from smps_adaptive.hints import suggestion
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.smps.text.decimals import to_floats
 from smps_adaptive.smps.text.grammar import HEADERS, Run, Section
-from smps_adaptive.smps.text.source import LocatedError, is_number, suggestion, why_not_a_number
+from smps_adaptive.smps.text.source import LocatedError, is_number, why_not_a_number
 
 LONGEST_FIELD = 1024
 ABSENT = -1  # The index of a field that reads as "".

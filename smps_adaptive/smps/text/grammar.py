@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken
 
+from smps_adaptive.hints import suggestion
 from smps_adaptive.smps.text.file_types import FileType
-from smps_adaptive.smps.text.source import LocatedError, Source, suggestion
+from smps_adaptive.smps.text.source import LocatedError, Source
 
 HEADERS: dict[FileType, tuple[str, ...]] = {
     "core": ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"),

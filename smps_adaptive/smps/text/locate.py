@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from smps_adaptive.errors import InputError
+from smps_adaptive.hints import suggestion
 from smps_adaptive.smps.text import file_types, parts
 from smps_adaptive.smps.text.decoding import read_text
 from smps_adaptive.smps.text.file_types import FILE_TYPES, FileType
-from smps_adaptive.smps.text.source import Source, suggestion
+from smps_adaptive.smps.text.source import Source
 
 _WAYS = "give the core, time and stoch files, or their common stem, a folder with one of each, or a .smps index"
 _NO_TIME = "give one, or name the first stage's columns with --first-stage"

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smps_adaptive.hints import suggestion
 from smps_adaptive.model.types import Integers
 from smps_adaptive.smps.core.model import Core
 from smps_adaptive.smps.text.fields import data_words, misshapen
 from smps_adaptive.smps.text.grammar import Section, parse
-from smps_adaptive.smps.text.source import Source, is_number, suggestion
+from smps_adaptive.smps.text.source import Source, is_number
 from smps_adaptive.smps.text.spelling import Spellings
 
 

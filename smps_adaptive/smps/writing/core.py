@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smps_adaptive.model.problem import Stage
+from smps_adaptive.model.stages import Stage
 from smps_adaptive.smps.text.names import unused
 
 WRITTEN_INFINITY = 1e30

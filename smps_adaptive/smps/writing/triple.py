@@ -15,9 +15,10 @@ from scipy.sparse import csr_array
 from smps_adaptive.errors import InputError
 from smps_adaptive.files import check_outputs, whole_file
 from smps_adaptive.model import limits
-from smps_adaptive.model.problem import Kind, Problem, Stage
+from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import choose_scenarios
 from smps_adaptive.model.source import require_separate_scenarios
+from smps_adaptive.model.stages import Kind, Stage
 from smps_adaptive.smps.stages.splitting import PLACEHOLDER_ROW
 from smps_adaptive.smps.stoch.locations import BOUND_KINDS
 from smps_adaptive.smps.text.fields import LONGEST_FIELD

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from smps_adaptive.model.components import components
-from smps_adaptive.model.problem import Kind, RandomEntries
 from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.stages import Kind, RandomEntries
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats, Integers
 

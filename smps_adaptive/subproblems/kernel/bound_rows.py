@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats, Integers
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smps_adaptive.model.problem import Kind
+from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.subproblems.kernel import state
