@@ -1,5 +1,8 @@
+import gc
 import os
 import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -11,6 +14,29 @@ os.environ.setdefault("SMPS_BENDERS_COMPILE", "now")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 # A shell's background jobs ignore Ctrl-C, which some tests press.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# As the command does. With the modelling libraries loaded, a full collection takes a third of a second.
+gc.set_threshold(100_000)
+
+# These folders hardly use the kernels, so they run while those are compiled.
+FIRST_FOLDERS = ("answers", "smps", "formats", "report", "batch")
+
+
+def pytest_sessionstart(session):
+    """Compile the kernels beside a parallel run. Otherwise one worker would do it while the others wait."""
+    config = session.config
+    if config.pluginmanager.has_plugin("dsession"):  # Only the process that directs the workers has it.
+        command, nowhere = [sys.executable, "-m", "smps_adaptive", "warm-up"], subprocess.DEVNULL
+        compiler = subprocess.Popen(command, cwd=config.rootpath, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+        config.add_cleanup(compiler.wait)
+        config.add_cleanup(compiler.terminate)  # The last one runs first.
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.parent.name not in FIRST_FOLDERS)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # What has been imported by now stays, so no collection need look at it.
 
 
 @pytest.fixture(autouse=True)
