@@ -87,14 +87,6 @@ def test_ranks_reach_the_serial_optimum(ranks):
         assert result["scenarios"] == serial.scenarios, (instance, options)
 
 
-def test_integer_recourse(tmp_path):
-    case = draw(601, integer_second=True)
-    write_smps(case.problem(), tmp_path / "model")
-    result = result_of(3, "solve", tmp_path / "model")
-    assert result["method"] == "adaptive"
-    assert result["objective"] == pytest.approx(reference(case)[1], rel=1e-4)
-
-
 def test_a_search_over_boxes(tmp_path):
     models, tidy = [families.draw(seed) for seed in (8, 9, 19)], dict.fromkeys((COUNT, MONEY, SIZE, FLOW), 1.0)
     commands = []
@@ -129,10 +121,18 @@ def test_level_steps_probing_and_blocks(tmp_path):
     assert (tmp_path / "of_groups").exists() and (tmp_path / "split").exists()
 
 
-def test_evaluate_draws_the_serial_sample(tmp_path):
-    solution, instance = tmp_path / "x.sol", INSTANCES / "newsvendor"
-    assert result_of(2, "solve", instance, "--sample", 50, "--solution", solution, "--value-of-information")["evpi"] > 0
-    result = result_of(3, "evaluate", instance, "--solution", solution, "--sample", 1000)
+def test_integer_recourse_the_value_of_information_and_the_serial_sample_in_evaluate(tmp_path):
+    case, solution, instance = draw(601, integer_second=True), tmp_path / "x.sol", INSTANCES / "newsvendor"
+    write_smps(case.problem(), tmp_path / "model")
+    integer, informed, result = results_of(
+        3,
+        ["solve", tmp_path / "model"],
+        ["solve", instance, "--sample", 50, "--solution", solution, "--value-of-information"],
+        ["evaluate", instance, "--solution", solution, "--sample", 1000],
+    )
+    assert integer["method"] == "adaptive"
+    assert integer["objective"] == pytest.approx(reference(case)[1], rel=1e-4)
+    assert informed["evpi"] > 0
     serial = evaluate(read_smps(instance), read_solution(solution), sample=1000)
     assert result["confidence_interval"] == pytest.approx(serial.confidence_interval, rel=1e-9)
 
@@ -150,12 +150,12 @@ def test_a_checkpoint_resumes_on_other_numbers_of_ranks(tmp_path):
     [(["missing"], "no file"), ([NETWORK, "--method", "de"], "cannot use --mpi"), (["--nonsense"], "No such option")],
 )
 def test_bad_input_is_said_once(arguments, cause):
-    code, output, errors = finish(start(3, "solve", *arguments, "--mpi"))
+    code, output, errors = finish(start(2, "solve", *arguments, "--mpi"))
     assert (code, output, errors.count(cause)) == (2, "", 1)
 
 
-@pytest.mark.parametrize("rank", [0, 1])
-def test_an_exception_on_one_rank_ends_the_job(rank):
+@pytest.mark.parametrize(("rank", "ranks"), [(0, 2), (1, 3)])
+def test_an_exception_on_one_rank_ends_the_job(rank, ranks):
     program = f"""if True:
         from mpi4py import MPI
         from smps_adaptive.cli.main import main
@@ -163,7 +163,7 @@ def test_an_exception_on_one_rank_ends_the_job(rank):
         if MPI.COMM_WORLD.rank == {rank}:
             shard.run_pass = lambda *arguments: 1 / 0
         main()"""
-    code, _, errors = finish(start(3, "solve", NETWORK, "--mpi", command=[sys.executable, "-c", program]))
+    code, _, errors = finish(start(ranks, "solve", NETWORK, "--mpi", command=[sys.executable, "-c", program]))
     assert (code, errors.count(f"rank {rank} failed: ZeroDivisionError")) == (1, 1)
 
 
@@ -217,7 +217,7 @@ def test_tasks_of_srun_that_do_not_see_each_other_are_refused():
 
 
 def test_mpiexec_without_the_flag_warns():
-    code, _, errors = finish(start(2, "solve", NETWORK, "--quiet"))
+    code, _, errors = finish(start(2, "solve", INSTANCES / "farmer", "--quiet"))
     assert (code, errors.count("without --mpi")) == (0, 1)
 
 

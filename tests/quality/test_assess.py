@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import INSTANCES, run_json
+from support import INSTANCES, call_json
 
 from smps_adaptive import Activity, InputError, assess, build_problem, evaluate, read_smps, solve
 from smps_adaptive.cli import main
@@ -143,7 +143,7 @@ def test_ctrl_c_keeps_the_finished_replications():
 
 
 def test_the_command(capsys):
-    document = run_json("assess", INSTANCES / "newsvendor", "--sample", 20, "--replications", 3, "--threads", 1)
+    document = call_json("assess", INSTANCES / "newsvendor", "--sample", 20, "--replications", 3, "--threads", 1)
     found = assess(NEWSVENDOR, sample=20, replications=3, threads=1)
     assert (document["format_version"], document["status"]) == (1, "assessed")
     assert document["optimum_interval"] == pytest.approx(found.optimum_interval)

@@ -10,7 +10,7 @@ from itertools import pairwise
 import highspy
 import numpy as np
 import pytest
-from support import INSTANCES, run_json
+from support import INSTANCES, call_json
 
 from smps_adaptive import (
     InputError,
@@ -257,7 +257,7 @@ def test_the_command(tmp_path, capsys):
     solution = tmp_path / "x.sol"
     command = ["evaluate", str(INSTANCES / "farmer"), "--solution", str(solution)]
     write_solution(solution, solve(FARMER))
-    document = run_json(*command)
+    document = call_json(*command)
     assert document == replace(evaluate(FARMER, read_solution(solution)), seconds=document["seconds"]).to_dict()
     assert (document["format_version"], document["objective"]) == (1, pytest.approx(-108390))
     assert main.run([*command, "--sample", "30"]) == 0

@@ -7,7 +7,7 @@ import signal
 import numpy as np
 import pytest
 from scipy.optimize import linprog
-from support import INSTANCES, run_json
+from support import INSTANCES, call_json
 
 from smps_adaptive import InputError, Notice, build_problem, read_smps, solve, value_of_information, write_smps
 from smps_adaptive.cli import main
@@ -122,7 +122,7 @@ def test_the_result_of_another_problem_is_refused():
 
 def test_the_command(tmp_path, capsys):
     command = ["solve", str(INSTANCES / "farmer"), "--value-of-information", "--log", str(tmp_path / "log.json")]
-    document = run_json(*command)
+    document = call_json(*command)
     assert (document["status"], document["evpi"], document["vss"]) == pytest.approx(("optimal", 7015.5556, 1150))
     assert document.items() <= json.loads((tmp_path / "log.json").read_text()).items()
     assert main.run(command) == 0
