@@ -59,8 +59,10 @@ def stoch_of(sections):
 def write(folder, core=CORE, time=TIME, stoch=STOCH):
     paths = [folder / f"shop.{extension}" for extension in ("cor", "tim", "sto")]
     for path, content in zip(paths, (core, time, stoch), strict=True):
-        path.unlink(missing_ok=True)  # Overwriting is many times slower on some file systems.
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        data = content if isinstance(content, bytes) else content.encode()
+        if not path.is_file() or path.read_bytes() != data:
+            path.unlink(missing_ok=True)  # Overwriting is many times slower on some file systems.
+            path.write_bytes(data)
     return paths
 
 

@@ -1,6 +1,7 @@
 """`optimize_network` against PyPSA's own `optimize`."""
 
 import logging
+from copy import deepcopy
 
 import numpy as np
 import pandas as pd
@@ -65,7 +66,8 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_the_network_is_left_as_pypsa_leaves_it(case):
     build, options = CASES[case]
-    ours, theirs = build(), build()
+    ours = build()
+    theirs = deepcopy(ours)
     assert theirs.optimize(log_to_console=False, solver_options={"mip_rel_gap": 1e-9}, **options)[1] == "optimal"
     if case == "committable":  # It has no prices, and those of an earlier solve must go.
         ours.buses_t.marginal_price[ours.buses.index[0]] = 7.0
@@ -77,8 +79,9 @@ def test_the_network_is_left_as_pypsa_leaves_it(case):
         tables += [lambda n: n.statistics()["Capital Expenditure"]]
     assert ours.buses_t.marginal_price.isna().all(axis=None) == (case == "committable")
     for table in tables:
-        assert table(ours).shape == table(theirs).shape
-        assert table(ours).to_numpy() == pytest.approx(table(theirs).to_numpy(), rel=1e-4, abs=1e-2, nan_ok=True)
+        found, expected = table(ours), table(theirs)
+        assert found.shape == expected.shape
+        assert found.to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-4, abs=1e-2, nan_ok=True)
     for name in ("lines_t", "links_t", "stores_t", "generators_t"):
         assert {key: frame.shape for key, frame in getattr(ours, name).items()} == {
             key: frame.shape for key, frame in getattr(theirs, name).items()

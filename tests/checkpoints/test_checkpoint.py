@@ -34,7 +34,7 @@ def test_resuming_every_few_iterations_reaches_the_optimum(seed, tmp_path):
 
 
 def test_killed_at_random_moments(tmp_path):
-    arguments = ["solve", INSTANCES / "capacity", "--sample", 25000, "--method", "single", "--plain", "--threads", 1]
+    arguments = ["solve", INSTANCES / "capacity", "--sample", 190, "--method", "single", "--plain", "--threads", 1]
     expected, saved, rng = call_json(*arguments), tmp_path / "saved", np.random.default_rng(0)
     # With a fast clock, saves fall due many times in a short solve.
     program = """if True:

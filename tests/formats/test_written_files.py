@@ -16,8 +16,8 @@ from smps_adaptive import InputError, build_problem, evaluate, from_models, solv
 FOLDERS = FAULTS / "folders"
 
 
-def objective(problem):
-    result = solve(problem, threads=1)
+def objective(problem, **options):
+    result = solve(problem, threads=1, **options)
     assert (result.status, result.message) == ("optimal", None)
     return result.objective
 
@@ -129,7 +129,8 @@ def test_a_column_and_a_row_that_are_named_like_a_keyword(tmp_path, write):
         problem = from_models(path, "y")
         second = problem.second
         assert dict(zip(second.column_names, second.upper, strict=True)) == {name: 9, "z": 1}, name
-        assert (objective(problem), second.integer.all(), problem.first.upper[0]) == (pytest.approx(25), True, 9)
+        optimum = objective(problem, method="de")
+        assert (optimum, second.integer.all(), problem.first.upper[0]) == (pytest.approx(25), True, 9)
 
 
 @pytest.mark.parametrize(
