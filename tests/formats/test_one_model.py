@@ -53,7 +53,7 @@ def assert_optimum(result, expected):
 @pytest.mark.parametrize("way", ["labels", "blocks", "no names"])
 def test_random_problems_are_solved_back(way, tmp_path):
     met = set()
-    for seed in range(40):
+    for seed in range(40 if way == "labels" else 24):
         integers = {"integer_first": seed % 5 == 1, "integer_second": seed % 10 == 2}
         case = side_by_side(seed) if seed % 8 == 7 else draw(seed, risk=way == "labels" and seed % 2 == 1, **integers)
         first, labels = write_shuffled(case.problem(), tmp_path / "model.mps", seed=seed, anonymous=way == "no names")

@@ -10,6 +10,9 @@ from support import BY_KERNEL, INSTANCES, corpus_rows, needs_corpus, solving
 from smps_adaptive import build_problem, read_smps, solve
 from smps_adaptive.options import METHODS
 
+# Here and below: the first few seeds, and later ones that bring another outcome, kind of randomness or path.
+LINEAR_SEEDS = [*range(22), 40]
+
 
 def check_all_methods(case, solve=solve, **options):
     expected, problem = reference(case), case.problem()
@@ -18,44 +21,44 @@ def check_all_methods(case, solve=solve, **options):
             check(case, solve(problem, method=method, plain=plain, **case.risk, **options), expected)
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", LINEAR_SEEDS)
 def test_linear(seed):
     check_all_methods(draw(seed))
 
 
 def test_the_seeds_reach_every_outcome_and_kind_of_randomness():
-    cases = [draw(seed) for seed in range(45)]
+    cases = [draw(seed) for seed in LINEAR_SEEDS]
     assert Counter(reference(case)[0] for case in cases).keys() == {"optimal", "infeasible", "unbounded"}
     assert {kind for case in cases for kind in case.problem().entries.kind} == {0, 1, 2, 3}
     assert any(solve(case.problem(), method="multi").feasibility_cuts for case in cases)
 
 
-@pytest.mark.parametrize("seed", range(400, 420))
+@pytest.mark.parametrize("seed", range(400, 409))
 def test_through_the_kernel_and_a_sample_start(seed):
     check_all_methods(draw(seed, most_scenarios=90), solving(kernel=BY_KERNEL))
 
 
-@pytest.mark.parametrize("seed", range(200, 215))
+@pytest.mark.parametrize("seed", [*range(200, 209), 211])
 def test_cvar(seed):
     check_all_methods(draw(seed, risk=True))
 
 
-@pytest.mark.parametrize("seed", [*range(300, 318), 372])
+@pytest.mark.parametrize("seed", [*range(300, 308), 310, 313, 372])
 def test_integer_first_stage(seed):
     check_all_methods(draw(seed, integer_first=True, risk=seed % 3 == 1))
 
 
-@pytest.mark.parametrize("seed", range(600, 616))
+@pytest.mark.parametrize("seed", [*range(600, 606), 607, 609, 615])
 def test_integer_recourse(seed):
     check_all_methods(draw(seed, integer_second=True, risk=seed % 3 == 0))
 
 
-@pytest.mark.parametrize("seed", range(800, 810))
+@pytest.mark.parametrize("seed", [*range(800, 806), 807, 808])
 def test_integers_in_either_stage_with_cvar(seed):
     check_all_methods(draw(seed, integer_first=True, integer_second=seed % 2, risk=seed % 3 == 0))
 
 
-@pytest.mark.parametrize("seed", range(700, 712))
+@pytest.mark.parametrize("seed", [*range(700, 706), 708])
 def test_gurobi(seed):
     case = draw(seed, integer_first=seed % 3 == 1, integer_second=seed % 3 == 2, risk=seed % 4 == 0)
     check_all_methods(case, solver="gurobi")

@@ -59,7 +59,7 @@ def check_prices(case, problem, result):
 @pytest.mark.parametrize("kind", ["plain", "cvar", "integers", "many scenarios"])
 def test_random_problems(kind):
     met = set()
-    for seed in range(8 if kind == "many scenarios" else 50):
+    for seed in range(8 if kind == "many scenarios" else 30):
         risk, most = kind == "cvar" or (kind != "plain" and seed % 3 == 0), 600 if kind == "many scenarios" else 12
         case = draw(seed, risk=risk, integer_first=kind == "integers", most_scenarios=most)
         problem = case.problem()

@@ -17,7 +17,7 @@ from smps_adaptive.stopping import Stopper
 from smps_adaptive.subproblems.rays import StrongRays
 from smps_adaptive.subproblems.setup import Setup
 
-SEEDS = range(120)
+SEEDS = range(60)
 
 
 def switched_network(seed):

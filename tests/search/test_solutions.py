@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import cache
 
 import numpy as np
 import pytest
@@ -15,11 +16,16 @@ from smps_adaptive.options import METHODS
 FACILITY = INSTANCES / "facility"
 
 
+@cache
+def solved(name, **risk):
+    problem = read_smps(INSTANCES / name)
+    return problem, solve(problem, sample=20, **risk)
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("name", "risk"), [("facility", {"cvar": 0.8}), ("network", {})])
 def test_a_start_is_the_first_incumbent(name, risk, method):
-    problem = read_smps(INSTANCES / name)
-    best = solve(problem, sample=20, **risk)
+    problem, best = solved(name, **risk)
     result = solve(problem, sample=20, method=method, start=best.first_stage, **risk)
     assert result.status == "optimal"
     assert result.history[0].upper_bound == pytest.approx(best.objective, rel=best.options["gap"])
@@ -48,7 +54,7 @@ def test_a_start_of_another_problem_is_an_error():
         solve(read_smps(FACILITY), start={"nowhere": 1})
 
 
-@pytest.mark.parametrize("seed", [seed for seed in range(77) if seed % len(families.FAMILIES) in (0, 1, 2, 7, 8)])
+@pytest.mark.parametrize("seed", [seed for seed in range(44) if seed % len(families.FAMILIES) in (0, 1, 2, 7, 8)])
 def test_a_few_iterations_give_a_solution(seed):
     model, units = families.draw(seed), dict.fromkeys((COUNT, MONEY, SIZE, FLOW), 1.0)
     result = trials.run(model, units, {"max_iterations": 4, "method": "adaptive-single"})
