@@ -15,6 +15,7 @@ PAGE = Path(__file__).resolve().parent.parent / "docs" / "reference.md"
 GROUPS = {
     "Making a problem": ["from_models", "from_extensive", "read_smps", "build_problem", "Problem", "write_smps"],
     "Solving": ["solve", "Result", "Iteration", "Activity", "Notice"],
+    "Risk, and data frames": ["frontier", "to_frame"],
     "Each scenario's decisions and prices": [
         "iter_recourse",
         "Recourse",
@@ -54,7 +55,11 @@ def entries(section: str) -> dict[str, str]:
 
 def call(function) -> str:
     """The signature with its defaults. The annotations are left out, as many are private aliases."""
-    bare = [one.replace(annotation=one.empty) for one in inspect.signature(function).parameters.values()]
+    bare = [
+        one.replace(annotation=one.empty)
+        for one in inspect.signature(function).parameters.values()
+        if one.name != "self"
+    ]
     text = f"{function.__name__}{inspect.Signature(bare)}".replace("'", '"')
     return textwrap.fill(text, 100, subsequent_indent="    ")
 
@@ -66,20 +71,28 @@ def linked(text: str) -> str:
     return re.sub(f"`({classes})`", lambda found: f"[{found[0]}](#{found[1].lower()})", text)
 
 
-def described(name: str) -> list[str]:
-    """The blocks of Markdown for one public name."""
-    thing = getattr(smps_adaptive, name)
+def described(name: str, thing, heading: str = "###") -> list[str]:
+    """The blocks of Markdown for one public name, or for a method."""
     opening, sections = parts(thing)
-    blocks = [f"### {name}", *([f"```py\n{call(thing)}\n```"] if inspect.isfunction(thing) else []), linked(opening)]
-    for heading, section in sections.items():
-        if heading == "Returns":
+    blocks = [
+        f"{heading} {name}",
+        *([f"```py\n{call(thing)}\n```"] if inspect.isfunction(thing) else []),
+        linked(opening),
+    ]
+    for title, section in sections.items():
+        if title == "Returns":
             blocks.append(f"**Returns:** {linked(section)}")
         else:
             rows = [linked(f"| `{key}` | {text} |") for key, text in entries(section).items()]
-            blocks.append("\n".join([TABLE_HEADS[heading], "|---|---|", *rows]))
+            blocks.append("\n".join([TABLE_HEADS[title], "|---|---|", *rows]))
     for method_name, method in inspect.getmembers(thing, inspect.isfunction):
         if not method_name.startswith("_"):
-            blocks.append(f"**`{method_name}()`:** {inspect.getdoc(method)}")
+            is_short = not parts(method)[1]
+            blocks += (
+                [f"**`{method_name}()`:** {inspect.getdoc(method)}"]
+                if is_short
+                else described(f"{name}.{method_name}", method, "####")
+            )
     return blocks
 
 
@@ -89,7 +102,7 @@ def page() -> str:
     ]
     blocks = [OPENING, "\n".join(contents)]
     for title, names in GROUPS.items():
-        blocks += [f"## {title}", *(block for name in names for block in described(name))]
+        blocks += [f"## {title}", *(block for name in names for block in described(name, getattr(smps_adaptive, name)))]
     return "\n\n".join(blocks) + "\n"
 
 

@@ -10,6 +10,7 @@ from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from smps_adaptive.answers.frames import to_frame
     from smps_adaptive.answers.models import write_back
     from smps_adaptive.answers.network import optimize_network
     from smps_adaptive.engine.solving import solve
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from smps_adaptive.quality.assessment import GapAssessment, assess
     from smps_adaptive.quality.decisions import Recourse, iter_recourse
     from smps_adaptive.quality.evaluation import Evaluation, evaluate
+    from smps_adaptive.quality.frontier import frontier
     from smps_adaptive.quality.information import ValueOfInformation, value_of_information
     from smps_adaptive.quality.prices import Prices, ScenarioPrices, find_prices
     from smps_adaptive.result import Result
@@ -51,11 +53,13 @@ __all__ = [
     "find_prices",
     "from_extensive",
     "from_models",
+    "frontier",
     "iter_recourse",
     "optimize_network",
     "read_smps",
     "read_solution",
     "solve",
+    "to_frame",
     "value_of_information",
     "write_back",
     "write_recourse",
@@ -82,11 +86,13 @@ _HOMES = {
     "find_prices": "quality.prices",
     "from_extensive": "formats.one_model.reading",
     "from_models": "formats.scenarios.reading",
+    "frontier": "quality.frontier",
     "iter_recourse": "quality.decisions",
     "optimize_network": "answers.network",
     "read_smps": "smps.reader",
     "read_solution": "solutions.reading",
     "solve": "engine.solving",
+    "to_frame": "answers.frames",
     "value_of_information": "quality.information",
     "write_back": "answers.models",
     "write_recourse": "storage.recourse_file",

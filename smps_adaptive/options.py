@@ -142,11 +142,20 @@ class Options(_Declared):
     )
     cvar_weight: float = _option(1.0, MODEL, "The weight of the CVaR; the rest is on the expectation.", metavar="W")
     relax_recourse: bool = _option(False, MODEL, "Treat second-stage integers as continuous.")
+    ambiguity: float | None = _option(
+        None,
+        MODEL,
+        "Plan for the worst probabilities within this total-variation distance of the given ones.",
+        metavar="RADIUS",
+        limits=(0, 1),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.cvar is None and self.cvar_weight != 1:
             raise InputError("--cvar-weight needs --cvar LEVEL")
+        if self.ambiguity and self.cvar_weight != 1:
+            raise InputError("--ambiguity goes with the expectation or with a whole CVaR, so leave --cvar-weight out")
         _ = self.risk
 
     @property
@@ -156,6 +165,8 @@ class Options(_Declared):
 
     @property
     def risk(self) -> Risk | None:
+        if self.ambiguity:
+            return Risk(self.cvar or 0.0, radius=self.ambiguity)
         return None if self.cvar is None else Risk(self.cvar, self.cvar_weight)
 
 

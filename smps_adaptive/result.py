@@ -30,11 +30,17 @@ _KEYS = (
 _RISK_KEYS = ("value_at_risk", "cvar", "expected_recourse")
 
 
-@dataclass(frozen=True, kw_only=True)
+_AMBIGUITY_KEYS = ("expected_recourse", "worst_expected_recourse", "worst_probabilities")
+_SHOWN_VARIABLES = 6
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """What `solve` found.
 
     Values are in the problem's own sense, so in a maximisation a cost is a profit. A number that is not known is None.
+    A result keeps its problem and its cuts in memory, so that `solve(changed, start=result)` can go on from them. A
+    copy of it, or one that was pickled, gives such a solve only its solution.
 
     Attributes:
         status: "optimal" if the bounds closed the gap. Otherwise "infeasible", "unbounded", "time_limit",
@@ -59,11 +65,14 @@ class Result:
         message: A sentence that explains a failure, a change of method or an infeasibility, or else None.
         value_at_risk: With `cvar`, the second-stage cost at which the worst outcomes begin, for the best solution.
         cvar: With `cvar`, the mean second-stage cost of those worst outcomes. The first stage's cost is not in it.
-        expected_recourse: With `cvar`, the expected second-stage cost of the best solution.
+        expected_recourse: With `cvar` or `ambiguity`, the expected second-stage cost of the best solution.
+        worst_probabilities: With `ambiguity`, a list with the worst probability of each scenario, for the best
+            solution. `value_at_risk` and `cvar` are then those under these probabilities.
+        worst_expected_recourse: With `ambiguity`, the expected second-stage cost under those probabilities.
         infeasibility: If a few scenarios and rows are found to make the problem infeasible, a dictionary that names
             them under the keys "scenarios" and "first_stage_rows". Its "needs_integers" says whether those rows have a
             solution in fractions.
-        options: A dictionary of the options of `solve`, from `method` to `relax_recourse`, with the gap that was used.
+        options: A dictionary of the options of `solve`, from `method` to `ambiguity`, with the gap that was used.
         history: A tuple with an `Iteration` for each iteration.
         accelerations: For a Benders method, a dictionary that says of each acceleration whether it "runs", and the
             "reason". Their names and reasons may change from release to release.
@@ -89,16 +98,27 @@ class Result:
     value_at_risk: float | None = None
     cvar: float | None = None
     expected_recourse: float | None = None
+    worst_probabilities: list[float] | None = None
+    worst_expected_recourse: float | None = None
     infeasibility: dict[str, Any] | None = None
-    options: dict[str, Any] = field(default_factory=dict, repr=False)
-    history: tuple[Iteration, ...] = field(default=(), repr=False)
-    accelerations: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
+    options: dict[str, Any] = field(default_factory=dict)
+    history: tuple[Iteration, ...] = ()
+    accelerations: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the dictionary that `smps-benders solve --json` prints, without the last three attributes."""
         keys = _KEYS + (_RISK_KEYS if self.options.get("cvar") is not None else ())
+        keys += _AMBIGUITY_KEYS if self.options.get("ambiguity") is not None else ()
         keys += ("infeasibility",) if self.infeasibility else ()
         return {"format_version": FORMAT_VERSION} | {key: getattr(self, key) for key in keys}
+
+    def __repr__(self) -> str:
+        facts = [] if self.objective is None else [f"objective {self.objective:.10g}"]
+        facts += [] if self.gap is None else [f"gap {self.gap:.1e}"]
+        facts.append(f"{self.scenarios:,} scenarios by {self.method} in {self.seconds:.2f} s")
+        values = [f"{name} = {value:.6g}" for name, value in self.first_stage.items() if value]
+        values[_SHOWN_VARIABLES:] = [f"and {len(values) - _SHOWN_VARIABLES:,} more"] * (len(values) > _SHOWN_VARIABLES)
+        return f"<Result {self.status}: {'; '.join(filter(None, [', '.join(facts), ', '.join(values), self.message]))}>"
 
 
 def unstarted(status: str, options: Options, seconds: float) -> Result:

@@ -95,11 +95,15 @@ def _row_limits(sense, rhs, width):
 
 
 def reference(case, fixed=None):
-    """The status and optimum; with `fixed`, of that first-stage solution. Columns: x, τ, then y and an excess each."""
+    """The status and optimum; with `fixed`, of that first-stage solution. Columns: x, τ, then y and an excess each.
+
+    Under an ambiguity, the worst case is written as the dual of the choice of probabilities, with three more columns.
+    """
     a = case.arrays
     sign, first, second, count = -1 if a["maximize"] else 1, len(a["c"]), a["q"].shape[1], len(a["h"])
     level, weight = case.risk.get("cvar", 0), case.risk.get("cvar_weight", 0)
-    width = first + 1 + count * (second + 1)
+    radius = case.risk.get("ambiguity", 0)
+    weight, width = 1 if radius else weight, first + 1 + count * (second + 1) + (2 + count) * (radius > 0)
     cost, lower, upper, integer = np.zeros((4, width))
     cost[:first], integer[:first] = sign * a["c"], a["x_integer"]
     lower[:first], upper[:first] = (a["x_lower"], a["x_upper"]) if fixed is None else (fixed, fixed)
@@ -117,6 +121,17 @@ def reference(case, fixed=None):
         row = np.zeros(width)
         row[y], row[first], row[excess] = sign * a["q"][scenario], -1, -1
         rows += [(row, -np.inf, 0)] if weight else []
+        if radius:
+            # Maximise p' z with |p' - p| summing to at most 2 radius. Its dual has a centre, a reach and a shift each.
+            centre, reach, shift = width - count - 2, width - count - 1, width - count + scenario
+            cost[[centre, reach, shift, excess]] = np.array([1, 2 * radius, probability, 0]) / (1 - level)
+            lower[[centre, shift]], upper[[centre, reach, shift]] = -np.inf, np.inf
+            for columns, values in (
+                ([excess, centre, shift], [1, -1, -1]),
+                ([shift, reach], [1, -1]),
+                ([shift, reach], [-1, -1]),
+            ):
+                rows.append((np.bincount(columns, values, width), -np.inf, 0))
     matrix, row_lower, row_upper = (np.array(part) for part in zip(*rows, strict=True))
 
     def optimise(objective, marks, limits, row_limits):

@@ -1,6 +1,5 @@
 """A warm state as the plain numbers and arrays that a checkpoint holds, and back."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from smps_adaptive.second_stage.costs import CostSummary
 
 NO_POINT = -1
 
+_FIGURES = ("value", "expected", "value_at_risk", "cvar")
 Named = dict[str, Any]
 
 
@@ -23,9 +23,10 @@ def packed(state: WarmState) -> tuple[Named, Named]:
     cuts, at, incumbent = state.cuts, state.position, state.incumbent
     points = {id(point): point for point in cuts.points if point is not None}  # Many cuts share one.
     numbers = {key: number for number, key in enumerate(points)}
+    costs = incumbent.costs if incumbent else None
     header = {
         "upper": incumbent.value if incumbent else np.inf,
-        "assessment": incumbent and incumbent.costs and asdict(incumbent.costs),
+        "assessment": costs and {name: getattr(costs, name) for name in _FIGURES},
         "position": {"radius": at.radius, "value": at.value, "exact": at.exact, "best_value": at.best_value},
         "is_past_root": state.is_past_root,
         "blocks": state.blocks,
@@ -48,6 +49,7 @@ def packed(state: WarmState) -> tuple[Named, Named]:
         "centre": at.centre,
         "best": at.centre if at.best is None else at.best,
         "incumbent": incumbent.x if incumbent else np.empty(0),
+        "scenario_costs": np.empty(0) if costs is None or costs.each is None else costs.each,
     }
 
 
@@ -58,9 +60,12 @@ def unpacked(header: Named, arrays: Named, units: Floats, factor: float) -> Warm
     slopes.check_format()
     known = [*arrays["points"], None]
     points = tuple(known[number] for number in arrays["cut_point"])
-    cuts = CutPool(arrays["cut_kind"], arrays["cut_theta"], arrays["intercepts"], slopes, points, arrays["cut_age"])
+    kind, theta, age = arrays["cut_kind"], arrays["cut_theta"], arrays["cut_age"]
+    cuts = CutPool(kind, theta, arrays["intercepts"], slopes, points, age, (None,) * len(kind))
 
     figures = {name: value and factor * value for name, value in (header["assessment"] or {}).items()}
+    if len(each := arrays.get("scenario_costs", ())):
+        figures["each"] = factor * each
     x = arrays["incumbent"] / units[: len(arrays["incumbent"])]
     incumbent = Incumbent(factor * header["upper"], x, CostSummary(**figures) if figures else None)
     at = header["position"]

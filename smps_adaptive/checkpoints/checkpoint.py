@@ -25,7 +25,7 @@ FORMAT, FORMAT_VERSION = "smps-benders checkpoint", 3
 
 _LEAST_INTERVAL = 0.25  # Seconds. Spares the disk where saves are quick.
 _INTERVAL_IN_SAVES = 20  # So saving takes a twentieth of the time at most.
-_BOUND_OPTIONS = ("method", "plain", "sample", "seed", "sampling", "cvar", "cvar_weight", "relax_recourse")
+_BOUND_OPTIONS = ("method", "plain", "sample", "seed", "sampling", "cvar", "cvar_weight", "relax_recourse", "ambiguity")
 
 
 class Checkpoint:
@@ -85,8 +85,9 @@ class Checkpoint:
                 from_format_2(header, arrays)
             factor = self._record.factor / header["factor"]
             state = unpacked(header, arrays, self._units / arrays["units"], factor)
-            thetas = state.blocks * len(np.unique(state.group))
-            if not len(state.cell) == len(state.group) == self._scenarios or thetas != len(state.thetas.of_group):
+            further = len(state.thetas.of_group) - state.blocks * len(np.unique(state.group))
+            has_worst = bool(self._identity["options"]["ambiguity"])
+            if not len(state.cell) == len(state.group) == self._scenarios or not 0 <= further <= has_worst:
                 raise ValueError("its partition does not fit the scenarios")
             counts, history = Counts(**header["counts"]), [Iteration(**entry) for entry in header["history"]]
             self._record.resume(counts, history, header["seconds"], factor * header["lower"])
@@ -104,7 +105,7 @@ class Checkpoint:
         if header["model"] != self._identity["model"]:
             raise self._refusal("was saved for another model")
         for name, value in self._identity["options"].items():
-            if (was := header["options"][name]) != value:
+            if (was := header["options"].get(name)) != value:
                 raise self._refusal(f"was saved with --{name.replace('_', '-')} {was}, not {value}")
 
     def _refusal(self, reason: str) -> InputError:

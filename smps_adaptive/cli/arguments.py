@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
+from typer.models import OptionInfo
 
 from smps_adaptive.options import SOLVING
 
@@ -24,3 +25,7 @@ Instance = Annotated[
 Mpi = Annotated[bool, Option("--mpi", help="Share the scenarios among the ranks of mpiexec.", rich_help_panel=SOLVING)]
 Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.", rich_help_panel=OUTPUT)]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.", rich_help_panel=OUTPUT)]
+
+
+def output_file(text: str) -> OptionInfo:
+    return Option(metavar="FILE", help=text, rich_help_panel=OUTPUT)

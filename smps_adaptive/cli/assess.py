@@ -25,7 +25,9 @@ def _option(metavar: str, text: str, default: str | bool = True) -> typer.models
     return typer.Option(metavar=metavar, help=text, show_default=default)
 
 
-@with_flags(*SCENARIO_FLAGS, *MODEL_FLAGS, "method", "solver", "threads", "gap")
+@with_flags(
+    *SCENARIO_FLAGS, *(name for name in MODEL_FLAGS if name != "ambiguity"), "method", "solver", "threads", "gap"
+)
 def assess(
     instance: arguments.Instance,
     sample: Annotated[int, _option("N", "The scenarios in each replication.", False)],

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from smps_adaptive.cli import arguments
+from smps_adaptive.cli.arguments import output_file
 from smps_adaptive.cli.flags import MODEL_FLAGS, SCENARIO_FLAGS, SOLVING_FLAGS, Given, with_flags
 from smps_adaptive.cli.process import mpi_workers
 from smps_adaptive.engine.solving import solve_with
@@ -16,6 +17,7 @@ from smps_adaptive.model.problem import Problem, require_duals
 from smps_adaptive.model.source import require_foresight
 from smps_adaptive.options import SOLVING, Options, ReadOptions
 from smps_adaptive.parallel.workers import Workers
+from smps_adaptive.quality.cost_distribution import cost_distribution
 from smps_adaptive.result import EXIT_CODES, Result, unstarted
 from smps_adaptive.stopping import Stopped, Stopper, supervise
 from smps_adaptive.storage.logs import json_text, write_log
@@ -44,22 +46,20 @@ _Start = Annotated[
 ]
 
 
-def _file(text: str) -> typer.models.OptionInfo:
-    return typer.Option(metavar="FILE", help=text, rich_help_panel=arguments.OUTPUT)
-
-
 @with_flags(*SOLVING_FLAGS, *SCENARIO_FLAGS, *MODEL_FLAGS)
 def solve(
     instance: arguments.Instance,
     given: Given,
     start: _Start = None,
     mpi: arguments.Mpi = False,
-    solution: Annotated[Path | None, _file("Write the first-stage solution in MIPLIB's layout.")] = None,
-    log: Annotated[Path | None, _file("Write the result, options and history as JSON.")] = None,
-    checkpoint: Annotated[Path | None, _file("Save progress here, and resume from it if it exists.")] = None,
-    recourse: Annotated[Path | None, _file("Write each scenario's cost and second-stage values as CSV.")] = None,
-    duals: Annotated[Path | None, _file("Write each scenario's duals, with the first stage fixed, as CSV.")] = None,
-    prices: Annotated[Path | None, _file("Write the extensive form's duals and reduced costs as CSV.")] = None,
+    solution: Annotated[Path | None, output_file("Write the first-stage solution in MIPLIB's layout.")] = None,
+    log: Annotated[Path | None, output_file("Write the result, options and history as JSON.")] = None,
+    checkpoint: Annotated[Path | None, output_file("Save progress here, and resume from it if it exists.")] = None,
+    recourse: Annotated[Path | None, output_file("Write each scenario's cost and second-stage values as CSV.")] = None,
+    duals: Annotated[
+        Path | None, output_file("Write each scenario's duals, with the first stage fixed, as CSV.")
+    ] = None,
+    prices: Annotated[Path | None, output_file("Write the extensive form's duals and reduced costs as CSV.")] = None,
     value_of_information: _ValueOfInformation = False,
     json: arguments.Json = False,
     quiet: arguments.Quiet = False,
@@ -92,6 +92,7 @@ def solve(
         if result.status == "solver_error":
             display.say(f"error: {result.message}")
         code, text = EXIT_CODES[result.status], summary(result)
+        costs = cost_distribution(result) if log else None
         try:
             if solution and result.objective is None:
                 display.warn(f"there is no solution to write to {solution}")
@@ -101,12 +102,12 @@ def solve(
                 from smps_adaptive.terminal.information import InformedResult, information_summary
 
                 if log and (log.is_file() or not log.exists()):  # In case of a kill. A pipe can be written only once.
-                    write_log(log, result, problem, reading)
+                    write_log(log, result, problem, reading, costs)
                 information = _information(problem, options, result, display, workers, stopper)
                 result = InformedResult.of(result, information)
                 code, text = EXIT_CODES.get(information.status, code), f"{text}\n\n{information_summary(information)}"
             if log:
-                write_log(log, result, problem, reading)
+                write_log(log, result, problem, reading, costs)
         finally:
             display.close()
             print(json_text(result.to_dict()) if json else text, flush=True)

@@ -267,8 +267,10 @@ class Master:
         # Tiny slopes go before the intercept is found. If the solver dropped them, the cut's value would move.
         noise = _NOISE * np.clip(row_scale * sizes.max(axis=1, initial=0.0), 1.0, _LARGEST_NOISY) / row_scale
         slopes[sizes <= noise[:, None]] = 0.0
-        intercepts = cuts.values - slopes @ cuts.point - _ROUNDING * (np.abs(cuts.values) + sizes @ np.abs(cuts.point))
-        new = CutPool.new(thetas, intercepts, _sparse(slopes), cuts.point)
+        if (parts := cuts.parts) is not None:
+            parts = parts.copy()
+            parts[..., 0] = _intercepts(parts[..., 0], parts[..., 1:], cuts.point)
+        new = CutPool.new(thetas, _intercepts(cuts.values, slopes, cuts.point), _sparse(slopes), cuts.point, parts)
         row, column = np.nonzero(is_big)
         ordinary = new.take(~np.isin(np.arange(len(new)), row)) if len(row) else new
         if self._held is None:
@@ -294,6 +296,10 @@ class Master:
         columns[is_slope], columns[~is_slope] = slopes.indices, self.size + cuts.theta[has_theta]
         shape = len(cuts), self.size + len(self.thetas.parent)
         return Rows(csr_array((values, columns, starts), shape), scales * cuts.intercepts)
+
+
+def _intercepts(values: Floats, slopes: Floats, point: Floats) -> Floats:
+    return values - slopes @ point - _ROUNDING * (np.abs(values) + np.abs(slopes) @ np.abs(point))
 
 
 def _sparse(dense: Floats) -> csr_array:

@@ -1,6 +1,6 @@
 """All that a Benders method has learnt about a problem, for another solve to go on from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from smps_adaptive.decomposition.bounds import Incumbent
@@ -9,6 +9,8 @@ from smps_adaptive.decomposition.stabilisation import Position
 from smps_adaptive.model.types import Integers
 from smps_adaptive.subproblems.bases import StoredBases
 
+_MOST_BASES_BYTES = 2**26
+
 
 @dataclass(frozen=True, eq=False)
 class WarmState:
@@ -16,6 +18,7 @@ class WarmState:
 
     `cell` and `group` are the partition, as a label for each scenario, and each group has a θ for each of its `blocks`.
     `position` is where the trust region stood. `bases` has the scenarios' last bases, shard by shard, if it has any.
+    A state that `is_carried_over` comes from another problem, so nothing is known yet of the cost at its position.
     """
 
     cuts: CutPool
@@ -27,6 +30,13 @@ class WarmState:
     incumbent: Incumbent | None
     is_past_root: bool  # Whether the relaxation is solved, and the search over integers has begun.
     bases: tuple[StoredBases | None, ...] = ()
+    is_single: bool = False  # Whether the method has one θ for everything.
+    is_carried_over: bool = False
+
+    def modest(self) -> "WarmState":
+        """Without its bases if they are large, as a user may keep many results."""
+        size = sum(part.nbytes for bases in self.bases if bases for part in bases)
+        return self if size <= _MOST_BASES_BYTES else replace(self, bases=())
 
 
 class Store(Protocol):
@@ -44,7 +54,7 @@ class Store(Protocol):
 
 @dataclass(eq=False)
 class MemoryStore:
-    """For solves of one problem with the same options."""
+    """Keeps the state at the end of a solve."""
 
     state: WarmState | None = None
     keeps_bases: bool = True

@@ -25,6 +25,7 @@ class Attempts:
 
     def __init__(self, method: str, message: str | None, *, may_join: bool) -> None:
         self.method, self.message, self._may_join = method, message, may_join
+        self.had_trouble = False
 
     def solve(self, task: Task) -> str:
         """Bounds and the incumbent carry over from one attempt to the next, unless they were refuted."""
@@ -43,15 +44,16 @@ class Attempts:
         for method, careful in self._others(task):
             if not isinstance(failure, SolverError) and failure != "stalled":
                 break
+            self.had_trouble = True
             if isinstance(failure, Refuted):
                 cold = cold.without(*_CHANGING_THE_MODEL)
             way = "with other settings" if method == self.method else f"by the method {method}"
             self.message = f"after numerical trouble ({failure}), the solve went on {way}"
             task.record.notice(self.message)
-            solvers = replace(task.solvers, careful=careful)
+            anew = replace(task, solvers=replace(task.solvers, careful=careful), policies=cold)
             earlier, self.method = self.method, method
             try:
-                failure = self._attempt(replace(task, solvers=solvers, policies=cold, store=None, start=None))
+                failure = self._attempt(replace(anew, store=None, carry_over=None, start=None))
             except InputError:  # Past the memory or a licence, which is no fault of the input.
                 self.method, self.message = earlier, None
         if isinstance(failure, SolverError):

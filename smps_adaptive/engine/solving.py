@@ -5,19 +5,22 @@ import os
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, cast
+
+import numpy as np
 
 from smps_adaptive.backends.checked import Solvers
 from smps_adaptive.backends.solver import backend_class
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.record import Record
 from smps_adaptive.decomposition.verdicts import Descent
-from smps_adaptive.decomposition.warm_state import Store
+from smps_adaptive.decomposition.warm_state import MemoryStore, Store
 from smps_adaptive.diagnosis.big_m import big_m_advice
-from smps_adaptive.engine.latest import WholeSolution, keep
+from smps_adaptive.engine.memory import Solved, WholeSolution, keep, remember
+from smps_adaptive.engine.outcome import result_of
 from smps_adaptive.engine.race import Race
 from smps_adaptive.engine.recovery import Attempts
 from smps_adaptive.engine.route import choose_route
@@ -37,7 +40,6 @@ from smps_adaptive.options import GAP, INTEGER_GAP, Options
 from smps_adaptive.parallel.workers import OneProcess, Workers
 from smps_adaptive.partitioning.analysis import analyze
 from smps_adaptive.reductions.chain import reduce_problem
-from smps_adaptive.reductions.reduction import Reduction
 from smps_adaptive.result import Result, Status
 from smps_adaptive.stopping import Contender, Stopped, Stopper, supervise
 
@@ -58,7 +60,8 @@ def solve(
     cvar: float | None = None,
     cvar_weight: float = 1.0,
     relax_recourse: bool = False,
-    start: Mapping[str, float] | str | os.PathLike[str] | None = None,
+    ambiguity: float | None = None,
+    start: Result | Mapping[str, float] | str | os.PathLike[str] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     on_event: Callable[[Event], None] | None = None,
 ) -> Result:
@@ -86,8 +89,12 @@ def solve(
             replaces its expectation. At 0.9 that is the mean of the worst 10% of outcomes.
         cvar_weight: The weight of the CVaR, from 0 to 1. The rest of the weight is on the expectation. It needs `cvar`.
         relax_recourse: Whether to treat the second stage's integer variables as continuous.
-        start: A first-stage solution to start from, as a mapping from names to values or as the path of a solution
-            file. If it is infeasible it is passed over, with a `Notice`.
+        ambiguity: A radius from 0 to 1. The objective is then that under the worst probabilities within this
+            total-variation distance of the given ones.
+        start: The `Result` of an earlier solve, also of another version of the problem or with other options. All of
+            its cuts, partition, bases and solution that still hold are used. Or only a first-stage solution, as a
+            mapping from names to values or as the path of a solution file. If that is infeasible it is passed over,
+            with a `Notice`.
         checkpoint: The path of a file in which the solve saves its progress. If the file exists, the solve resumes from
             it.
         on_event: A function that is called with each `Iteration`, `Activity` and `Notice`. It may be called from any
@@ -103,14 +110,14 @@ def solve(
     """
     options = Options.among(locals())
     saved = Path(checkpoint) if checkpoint else None
-    return solve_with(problem, options, start=start, checkpoint=saved, on_event=on_event)
+    return solve_with(problem, options, start=start, checkpoint=saved, store=MemoryStore(), on_event=on_event)
 
 
 def solve_with(
     problem: Problem,
     options: Options,
     *,
-    start: Mapping[str, float] | str | os.PathLike[str] | None = None,
+    start: Result | Mapping[str, float] | str | os.PathLike[str] | None = None,
     checkpoint: Path | None = None,
     store: Store | None = None,
     on_event: Callable[[Event], None] | None = None,
@@ -140,7 +147,7 @@ def solve_with(
                 listener(event)
 
     policies = (policies or DEFAULT).without(*ACCELERATIONS if options.plain else ())
-    route = choose_route(options, policies, form, len(scenarios), is_free=not (workers or checkpoint or store))
+    route = choose_route(options, policies, form, len(scenarios), is_free=not (workers or checkpoint))
     method, message = route.method, route.message
     if message and route.most_step_seconds is None:
         emit(Notice(message))
@@ -167,11 +174,13 @@ def solve_with(
         most_boxes=route.most_boxes,
         most_step_seconds=route.most_step_seconds,
     )
-    attempts, x = Attempts(method, message, may_join=workers is None), None
+    attempts = Attempts(method, message, may_join=workers is None)
+    units = np.broadcast_to(reduction.first_units, len(form.first.cost))
+    solved, x = Solved(problem, options, scenarios, units, form.factor), None
     if start is not None:
-        from smps_adaptive.solutions.start import checked_start  # Reading solutions is not for every solve to import.
+        from smps_adaptive.engine.starting import with_start  # Most solves do not pay for its imports.
 
-        x = checked_start(problem, reduction, start, record.notice)
+        task, x = with_start(task, start, solved, reduction, method, may_carry=not (workers or checkpoint))
 
     def run() -> str:
         started = task if x is None else _started(task, x)
@@ -197,8 +206,12 @@ def solve_with(
     if status == "time_limit" and record.bounds.closed:
         explanation = "the gap is closed, but the time ran out before the bound was confirmed"
     message = "; ".join(filter(None, [str(failure) if failure else attempts.message, explanation])) or None
-    result = _result(problem, reduction, replace(options, gap=gap), task, cast(Status, status))
+    result, costs = result_of(solved, reduction, record, cast(Status, status))
     result = replace(result, method=attempts.method, message=message, infeasibility=infeasibility)
+    is_sound = isinstance(store, MemoryStore) and not (attempts.had_trouble or is_numerical)
+    remember(
+        result, replace(solved, state=store.state.modest() if is_sound and store and store.state else None, costs=costs)
+    )
     if record.whole and (status, result.method) == ("optimal", "de"):
         keep(given, result, WholeSolution(reduction, record.whole))
     return result
@@ -233,32 +246,3 @@ def _started(task: Task, x: Floats) -> Task:
         return task
     task.record.bounds.offer(incumbent)
     return replace(task, start=incumbent.point)
-
-
-def _result(problem: Problem, reduction: Reduction, options: Options, task: Task, status: Status) -> Result:
-    record = task.record
-    bounds = replace(record.bounds)  # A copy, as abandoned work may still change it.
-    incumbent = None if bounds.crossed else bounds.incumbent
-    costs = incumbent.costs if incumbent and options.risk else None
-    lower, upper, gap = bounds.as_stated(record.factor)
-    stated, x = reduction.restore_objective, reduction.restore_first(incumbent.x).tolist() if incumbent else None
-    return Result(
-        status=status,
-        objective=stated(incumbent.value) if incumbent else None,
-        lower_bound=lower,
-        upper_bound=upper,
-        gap=gap,
-        method=options.method_name,
-        solver=options.solver,
-        scenarios=len(task.scenarios),
-        first_stage={} if x is None else dict(zip(problem.first.column_names, x, strict=True)),
-        seconds=record.seconds,
-        relaxed_recourse=options.relax_recourse and bool(problem.second.integer.any()),
-        value_at_risk=stated(costs.value_at_risk) if costs else None,
-        cvar=stated(costs.cvar) if costs else None,
-        expected_recourse=stated(costs.expected) if costs else None,
-        options=asdict(options) | {"method": options.method_name},
-        history=tuple(record.history),
-        accelerations=record.accelerations,
-        **asdict(record.counts),
-    )

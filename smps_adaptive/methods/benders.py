@@ -5,6 +5,8 @@ from contextlib import closing, suppress
 from dataclasses import asdict, replace
 from functools import partial
 
+import numpy as np
+
 from smps_adaptive.decomposition.bounds import Bounds, Incumbent
 from smps_adaptive.decomposition.directions import rule_out_descent
 from smps_adaptive.decomposition.level import Level
@@ -21,7 +23,7 @@ from smps_adaptive.decomposition.stabilisation import (
     Unstabilised,
     solve_freely,
 )
-from smps_adaptive.decomposition.start import Start, box_scale, expected_value_start
+from smps_adaptive.decomposition.start import Start, box_scale, expected_value_start, nearest_allowed
 from smps_adaptive.decomposition.verdicts import Descent, Infeasible
 from smps_adaptive.decomposition.warm_state import WarmState
 from smps_adaptive.errors import InputError, RankError, SolverError
@@ -34,6 +36,7 @@ from smps_adaptive.model.extensive import switches_of
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import GAP
+from smps_adaptive.partitioning.grouping import ONE_THETA
 from smps_adaptive.search.early import look_for_solution
 from smps_adaptive.second_stage.stage import SecondStage
 from smps_adaptive.stopping import Stopped
@@ -55,7 +58,8 @@ def solve_benders(task: Task, *, adaptive: bool, single: bool) -> None:
     with closing(task.open_second_stage(adaptive=adaptive, choice=choice)) as second_stage:
         form, mean, rough = second_stage.form, second_stage.mean(), choice.policies.rough_start
         start = (rough and rough.find(form, mean)) or expected_value_start(form, mean, task.solvers, task.record)
-        Benders(task, choice.policies, second_stage, start).solve()
+        saved = task.carry_over(second_stage) if task.carry_over else saved
+        Benders(task, choice.policies, second_stage, start, saved).solve()
 
 
 def require_bounded(task: Task) -> None:
@@ -82,10 +86,12 @@ def _give_up() -> None:
 
 
 class Benders:
-    def __init__(self, task: Task, policies: Policies, second_stage: SecondStage, start: Start) -> None:
-        self._policies = policies
+    def __init__(
+        self, task: Task, policies: Policies, second_stage: SecondStage, start: Start, saved: WarmState | None = None
+    ) -> None:
+        self._policies, self._saved = policies, saved
         self._task, self._record, self._second_stage, self._start = task, task.record, second_stage, start
-        saved, counts, partition = task.warm_state, task.record.counts, second_stage.partition
+        counts, partition = task.record.counts, second_stage.partition
         thetas = saved.thetas if saved else Thetas.for_groups(len(partition.masses))
         eventual = partition.blocks * partition.grouping.eventual_groups(partition.scenarios)
         first, switches = task.form.first_with_threshold, switches_of(second_stage.form, second_stage.mean())
@@ -102,12 +108,27 @@ class Benders:
 
     def solve(self) -> None:
         try:
+            if self._saved and self._saved.is_carried_over:
+                self._saved = replace(self._saved, position=self._tried(self._saved.position))
             if self._task.form.has_integers:
                 self._solve_with_integers()
             else:
                 self._solve_relaxation(self._record.bounds, self._end_linear_iteration)
         finally:
             self._save()
+
+    def _tried(self, earlier: Position) -> Position:
+        """Where to begin, with the earlier solution as the incumbent if this problem allows it."""
+        program, bounds = self._master.program, self._record.bounds
+        point = nearest_allowed(program, program.within_bounds(earlier.centre), np.ones(len(earlier.centre)))
+        if point is None:
+            return Position(self._start.point, FAR_RADIUS)
+        if np.array_equal(point, program.rounded(point)):
+            self._record.advance("evaluating the start")
+            self._separator.try_point(Trial(point), bounds)
+        if self._task.form.has_integers or not (known := bounds.incumbent):
+            return Position(point, earlier.radius)
+        return Position(known.point, earlier.radius, known.value, True, known.point, known.value)
 
     def _solve_with_integers(self) -> None:
         from smps_adaptive.search.branch_and_cut import close_integer_gap  # Linear problems do not pay for its import.
@@ -116,7 +137,7 @@ class Benders:
         if not self._is_past_root:
             self._solve_root()
             self._is_past_root = True
-            has_one_theta = self._second_stage.partition.grouping.most == 1
+            has_one_theta = self._second_stage.partition.grouping == ONE_THETA
             if self._box and not (has_one_theta or self._master.has_big_slopes or record.bounds.closed):
                 bound_without_ties(task, self._box.position.centre, partial(solve_benders, adaptive=True, single=False))
         node_cuts = self._policies.node_cuts
@@ -147,8 +168,9 @@ class Benders:
         box = self._box = TrustRegion(self._master, bounds, at, scale, when_far or partial(require_bounded, task))
         stabiliser: Stabiliser = box if policies.trust_region else Unstabilised(box)
         stabiliser = Level(box, policies.level_steps) if policies.level_steps else stabiliser
+        is_known = self._saved and (at.exact or not self._saved.is_carried_over)
         try:
-            trial = stabiliser.propose() if task.warm_state else Trial(at.centre)
+            trial = stabiliser.propose() if is_known else Trial(at.centre)
             separator = Separator(task.form, second_stage, self._master, self._record.counts, opens_switches=True)
             by_scenarios = Probe(separator, policies.probing).separate if policies.probing else separator.by_scenarios
             close_gap(separator, stabiliser, by_scenarios, policies.clean_up, trial, bounds, end_iteration)
@@ -160,8 +182,8 @@ class Benders:
 
     def _first_position(self) -> Position:
         task, sample = self._task, self._policies.sample_start
-        if task.warm_state:
-            return task.warm_state.position
+        if self._saved:
+            return self._saved.position
         near = task.start
         if near is None and sample:
             near = sample.find(self._start, self._second_stage, task.record.bounds.target, self._solve_sample)
@@ -212,8 +234,7 @@ class Benders:
 
     def _save(self) -> None:
         store, master, partition = self._task.store, self._master, self._second_stage.partition
-        saved = self._task.warm_state
-        position = self._box.position if self._box else saved.position if saved else None
+        position = self._box.position if self._box else self._saved.position if self._saved else None
         if store and position:
             with self._record.stopper.saving:
                 cell, group = partition.labels()
@@ -227,5 +248,6 @@ class Benders:
                     incumbent=self._record.bounds.incumbent,
                     is_past_root=self._is_past_root,
                     bases=partition.bases() if store.keeps_bases else (),
+                    is_single=partition.grouping == ONE_THETA,
                 )
                 store.save(state)

@@ -21,6 +21,7 @@ from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.scenarios import ScenarioTable
 from smps_adaptive.model.tightening import with_lower_big_ms
 from smps_adaptive.model.types import Floats
+from smps_adaptive.second_stage.costs import CostSummary
 from smps_adaptive.subproblems.integers.oracle import IntegerOracle
 from smps_adaptive.subproblems.setup import Setup
 from smps_adaptive.subproblems.threads import Threads
@@ -59,9 +60,16 @@ def solve_extensive(
     def x_of(values: Floats) -> Floats:
         return first.rounded(first.within_bounds(values[: len(first.cost)]))
 
+    def costs_of(values: Floats) -> CostSummary | None:
+        """Under a risk measure they say little, as the scenarios outside the tail may have any cost below τ."""
+        if form.risk:
+            return None
+        terms = (program.cost * values)[len(first.cost) :].reshape(len(table), -1).sum(axis=1) / scale
+        return CostSummary(float(terms.sum()), float(terms.sum()), each=terms / table.probabilities)
+
     def improved(values: Floats, objective: float) -> None:
         if exact and program.allows(whole := program.rounded(values)):
-            task.record.bounds.offer(Incumbent(program.objective(whole) / scale, x_of(values)))
+            task.record.bounds.offer(Incumbent(program.objective(whole) / scale, x_of(values), costs_of(whole)))
 
     earlier = task.record.bounds.incumbent
     if start is not None:
@@ -120,8 +128,9 @@ def _completed(task: Task, table: ScenarioTable, x: Floats, slack: float) -> Flo
     values = np.append(x, solved.solutions)
     if form.risk is None:
         return values
-    threshold = np.quantile(solved.upper, form.risk.level, method="inverted_cdf", weights=table.probabilities)
-    return np.concatenate([values, [threshold], np.maximum(solved.upper - threshold, 0.0)])
+    threshold = np.quantile(solved.upper, form.risk.threshold_level, method="inverted_cdf", weights=table.probabilities)
+    excess = np.maximum(solved.upper - threshold, 0.0)
+    return np.concatenate([values, [excess.max()] * bool(form.risk.radius), [threshold], excess])
 
 
 def _evaluate_incumbent(task: Task) -> None:

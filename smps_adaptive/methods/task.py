@@ -33,6 +33,7 @@ class Task:
     signature: Callable[[], csr_array] | None = None  # The extensive form needs none.
     workers: Workers = field(default_factory=OneProcess)
     store: Store | None = None
+    carry_over: Callable[[SecondStage], WarmState] | None = None  # What holds of another solve's state.
     start: Floats | None = None  # The user's, if it has become the incumbent: x and perhaps τ.
     guess: Incumbent | None = None  # A relaxation's solution, for the extensive form to start from.
     most_boxes: float = math.inf  # After which a search over boxes gives way to the extensive form.
@@ -45,7 +46,7 @@ class Task:
     def auxiliary(self, form: StandardForm, gap: float, max_iterations: int | None = None, share: float = 1) -> "Task":
         """Another form over the same scenarios, which is solved on the way, within this `share` of a time limit."""
         solvers, record = replace(self.solvers, gap=gap), self.record.auxiliary(gap, max_iterations, share)
-        return replace(self, form=form, solvers=solvers, record=record, store=None, start=None)
+        return replace(self, form=form, solvers=solvers, record=record, store=None, carry_over=None, start=None)
 
     def open_second_stage(self, *, adaptive: bool, choice: Choice | None = None) -> SecondStage:
         """With a partition of few cells if `adaptive`. Without a `choice`, the form is as given and has one θ."""

@@ -35,7 +35,7 @@ def with_numbers(
         stages[stage].lower[column], stages[stage].upper[column] = _pair(given, f"the bounds of {name}")
         bounded[stage].append(column)
     for (stage, row), name, given in _located(limits, rows, "limits", "row"):
-        _limit(stages[stage], row, *_pair(given, f"the limits of {name}"))
+        set_limits(stages[stage], row, *_pair(given, f"the limits of {name}"))
         limited[stage].append(row)
     is_fixed = (entries.kind == Kind.FIRST_COST) & np.isin(entries.column, costed[0])
     is_fixed |= (entries.kind == Kind.COST) & np.isin(entries.column, costed[1])
@@ -96,7 +96,7 @@ def _pair(given: Any, what: str) -> tuple[float, float]:
     return lower, upper
 
 
-def _limit(stage: Stage, row: int, lower: float, upper: float) -> None:
+def set_limits(stage: Stage, row: int, lower: float, upper: float) -> None:
     """The row keeps its sense where it can, so that it stays comparable with other scenarios' rows."""
     sense, width = stage.sense[row], upper - lower
     if math.isinf(lower) != math.isinf(upper):

@@ -2,6 +2,7 @@
 
 Its columns are x, then y for each scenario and, with a risk measure, τ and an excess over τ for each scenario. Its
 rows are the first stage's, then each scenario's, their implied bounds and, with a risk measure, one for each excess.
+Under an ambiguity, the largest excess comes before τ, and the rows that make it so come before the excesses' own.
 """
 
 from dataclasses import replace
@@ -74,10 +75,10 @@ def extensive_form(form: StandardForm, table: ScenarioTable) -> LinearProgram:
 
 
 def scenario_of_columns(form: StandardForm, scenarios: int) -> Integers:
-    """For each column of the extensive form, its scenario's number from 1; or 0 for x and τ."""
+    """For each column of the extensive form, its scenario's number from 1; or 0 for those that they share."""
     numbers = np.arange(1, scenarios + 1)
     own = np.pad(numbers.repeat(len(form.second.cost)), (len(form.first.cost), 0))
-    return np.concatenate([own, [0], numbers]) if form.risk else own
+    return np.concatenate([own, [0] * (1 + bool(form.risk.radius)), numbers]) if form.risk else own
 
 
 def switches_of(form: StandardForm, mean: ScenarioTable) -> Integers:
@@ -134,20 +135,24 @@ def _with_implied(program: LinearProgram, form: StandardForm, table: ScenarioTab
 
 
 def _with_risk(program: LinearProgram, risk: Risk, cost: Floats, probabilities: Floats) -> LinearProgram:
-    """Append τ, and for each scenario an excess z >= 0 with `q y - τ - z <= 0`."""
+    """Append τ, and for each scenario an excess z >= 0 with `q y - τ - z <= 0`; and any u with `z - u <= 0`."""
     count, width = cost.shape
-    rows, columns = program.matrix.shape
+    (rows, columns), largest = program.matrix.shape, int(risk.radius > 0)
     scenario, column = np.nonzero(cost)
     position = columns - cost.size + scenario * width + column
     costs = csr_array((cost[scenario, column], (scenario, position)), shape=(count, columns))
-    helpers = -sparse.hstack([csr_array(np.ones((count, 1))), sparse.eye_array(count)], format="csr")
+    each, ones, zeros = sparse.eye_array(count), csr_array(np.ones((count, 1))), csr_array((count, 1))
+    blocks = [[program.matrix, csr_array((rows, largest + 1 + count))]]
+    blocks += [[None, sparse.hstack([-ones, zeros, each])]] * largest
+    blocks += [[costs, -sparse.hstack([*[zeros] * largest, ones, each])]]
+    own_costs = [risk.tail_weight * risk.radius] * largest, [risk.weight], risk.tail_weight * probabilities
     return replace(
         program,
-        cost=np.concatenate([program.cost, [risk.weight], risk.tail_weight * probabilities]),
-        lower=np.concatenate([program.lower, [-np.inf], np.zeros(count)]),
-        upper=np.append(program.upper, np.full(count + 1, np.inf)),
-        integer=np.pad(program.integer, (0, count + 1)),
-        matrix=sparse.block_array([[program.matrix, csr_array((rows, count + 1))], [costs, helpers]], format="csr"),
-        row_lower=np.append(program.row_lower, np.full(count, -np.inf)),
-        row_upper=np.append(program.row_upper, np.zeros(count)),
+        cost=np.concatenate([program.cost, *own_costs]),
+        lower=np.concatenate([program.lower, [0.0] * largest, [-np.inf], np.zeros(count)]),
+        upper=np.append(program.upper, np.full(largest + 1 + count, np.inf)),
+        integer=np.pad(program.integer, (0, largest + 1 + count)),
+        matrix=sparse.block_array(blocks, format="csr"),
+        row_lower=np.append(program.row_lower, np.full((1 + largest) * count, -np.inf)),
+        row_upper=np.pad(program.row_upper, (0, (1 + largest) * count)),
     )

@@ -1,4 +1,4 @@
-"""The risk measure: a mix of the expectation and the conditional value at risk."""
+"""The risk measure: a mix of the expectation and the conditional value at risk, or either's worst case."""
 
 from dataclasses import dataclass
 
@@ -15,10 +15,14 @@ class Risk:
     After Rockafellar and Uryasev this is the minimum over a threshold τ of `weight τ + E[loss(Q, τ)]`, with
     `loss = (1 - weight) Q + tail_weight max(Q - τ, 0)`. The loss is convex and never falls as Q grows, so cuts and
     averaged scenarios bound it from below just as they bound Q.
+
+    With a `radius`, the probabilities are the worst within that total-variation distance. Those move this much from the
+    cheapest scenarios to the dearest, which adds `radius` times the largest loss. The weight is then 1.
     """
 
     level: float
     weight: float = 1.0
+    radius: float = 0.0
 
     def __post_init__(self) -> None:
         if not 0 <= self.level < 1:
@@ -30,10 +34,23 @@ class Risk:
     def tail_weight(self) -> float:
         return self.weight / (1 - self.level)
 
-    def loss(self, costs: Floats, threshold: float) -> tuple[Floats, Floats, Floats]:
-        """The loss of each cost, and its derivatives in the cost and in the threshold."""
+    @property
+    def threshold_level(self) -> float:
+        """The best τ is this quantile of the costs."""
+        return min(self.level + self.radius, 1.0)
+
+    def worst_probabilities(self, costs: Floats, probabilities: Floats) -> Floats:
+        order, worst = np.argsort(costs, kind="stable"), probabilities.copy()
+        cheaper = probabilities[order[:-1]]
+        taken = np.clip(self.radius - (np.cumsum(cheaper) - cheaper), 0.0, cheaper)
+        worst[order[:-1]] -= taken
+        worst[order[-1]] += taken.sum()
+        return worst
+
+    def loss(self, costs: Floats, threshold: float) -> tuple[Floats, Floats]:
+        """The loss of each cost, and its derivative in the cost."""
         tail = np.where(costs > threshold, self.tail_weight, 0.0)
         loss = self.tail_weight * np.maximum(costs - threshold, 0.0)
         if self.weight < 1:
             loss += (1 - self.weight) * costs
-        return loss, 1 - self.weight + tail, -tail
+        return loss, 1 - self.weight + tail

@@ -11,7 +11,7 @@ from smps_adaptive.errors import InputError
 from smps_adaptive.hints import shorten, suggestion
 from smps_adaptive.model import limits
 from smps_adaptive.model.alignment import align
-from smps_adaptive.model.changes import Stated
+from smps_adaptive.model.changes import Stated, set_limits
 from smps_adaptive.model.listing import ListedDistribution, Listing, Part
 from smps_adaptive.model.source import require_separate_scenarios, require_true_scenarios
 from smps_adaptive.model.stages import OWN_COSTS, Kind, RandomEntries, Stage, TwoStages, row_bounds
@@ -151,6 +151,11 @@ def _in_order_of(problem: TwoStages, other: Stated) -> Stated:
         _reordered(problem.second, other.second),
     )
     ours, entries = problem.first, other.entries
+    is_free_to_turn = ~np.isin(rows, entries.row[entries.of_kind(Kind.RHS, Kind.RANGE)])
+    lower, upper = row_bounds(second)
+    for row in np.flatnonzero((second.sense != problem.second.sense) & is_free_to_turn):
+        second.sense[row] = problem.second.sense[row]  # A row with two limits, or none, can have any sense.
+        set_limits(second, row, lower[row], upper[row])
     in_rows = np.stack(row_bounds(first)) != np.stack(row_bounds(ours))
     for differs, names, what in (
         ((first.lower != ours.lower) | (first.upper != ours.upper), ours.column_names, "the first-stage bounds of"),

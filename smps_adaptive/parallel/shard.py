@@ -1,6 +1,5 @@
 """The scenarios that one process holds, and the requests that it answers. A cell never spans two shards."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -106,6 +105,10 @@ class Shard:
         return self._cells.scenarios.batch.bases
 
     def restore(self, cell: Integers, group: Integers, bases: StoredBases | None) -> Layout:
+        if bases is not None:
+            from smps_adaptive.subproblems.kernel.layout import lay_out  # Few solves pay for its import.
+
+            bases = lay_out(self._form, self._plan.setup.kernel).fitted(bases)
         return self._cells.restore(cell, group, bases)
 
     def solve_integers(self, relaxed: ShardCosts, fraction: float, slack: float) -> ShardCosts:
@@ -114,7 +117,7 @@ class Shard:
     def integer_cuts(self, costs: ShardCosts, point: Floats) -> Cuts:
         """Each is the relaxation's cut, plus what integrality adds times one minus the Hamming distance."""
         done = self._pass(self._cells.scenarios, point, None, costs.lower[self._cells.partition.order])
-        return replace(done.cuts, slopes=done.cuts.slopes - np.outer(done.lifts, self._form.distance(point)))
+        return Cuts(point, done.cuts.values, done.cuts.slopes - np.outer(done.lifts, self._form.distance(point)))
 
     def solve_corner(self, x: Floats, tenders: Floats, slack: float) -> CornerCosts:
         solved = self._integers.oracle.solve(x, 0, len(self), slack, tenders)

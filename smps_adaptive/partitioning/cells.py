@@ -64,8 +64,11 @@ class Cells:
             with np.errstate(invalid="ignore"):
                 means = before.cell_sums(self.scenarios.probabilities * fine.losses) / self.means.probabilities
                 split = ~(means - coarse.losses <= slack)
-            if split.any():
-                after = before.refined(split, fine.signatures, np.isposinf(fine.costs))
+            apart = np.isposinf(fine.costs)
+            if fine.worst is not None and fine.cuts.values[-1] - coarse.cuts.values[-1] > slack:
+                apart[fine.worst] = True  # Under an ambiguity, its cell's mean hides the worst scenario.
+            if split.any() or apart.any():
+                after = before.refined(split, fine.signatures, apart)
                 is_too_fine = after.cells > self._grouping.dissolve_from * len(self._table)
                 self._adopt(after.singletons() if is_too_fine else after, regroup)
         return self.layout(self.partition.parents_in(before))
@@ -76,9 +79,9 @@ class Cells:
         return self.layout(self.partition.parents_in(before))
 
     def restore(self, cell: Integers, group: Integers, bases: StoredBases | None) -> Layout:
-        """Take over saved labels, and a copy of any bases. The layout's parents are the saved groups."""
+        """Take over saved labels, and any bases. The layout's parents are the saved groups."""
         if bases is not None:
-            self._batch = Batch(self._table.values, bases.of(np.arange(len(cell))), probed=True)
+            self._batch = Batch(self._table.values, bases, probed=True)
         self._adopt(Partition.of_labels(cell, group), regroup=False)
         return self.layout(group[self.partition.order[self.partition.group_positions[:-1]]])
 

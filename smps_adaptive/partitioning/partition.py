@@ -71,14 +71,14 @@ class Partition:
         values[:, shared] = table.values[np.ix_(self.order[self.cell_starts[:-1]], shared)]
         return ScenarioTable(values, mass)
 
-    def refined(self, split: Flags, signature: Floats, infeasible: Flags) -> "Partition":
-        """Cut the cells marked `split` where feasibility or the signature, both given by position, differ."""
+    def refined(self, split: Flags, signature: Floats, apart: Flags) -> "Partition":
+        """Cut the cells marked `split` where the signature differs, and any where `apart` does. Both by position."""
         sizes, cell = np.diff(self.cell_starts), _run_numbers(self.cell_starts)
         # Duals are never exactly equal, so they are compared to nine digits of the largest in their cell.
         largest = np.maximum.reduceat(np.abs(signature), self.cell_starts[:-1])
         scale = np.where(split, 2.0 ** (_KEY_BITS - 2) / np.maximum(largest, 1e-200), 0.0)
         key = np.rint(signature * np.repeat(scale, sizes)).astype(np.int64) + 2 ** (_KEY_BITS - 1)
-        key += (cell << (_KEY_BITS + 1)) + (infeasible.astype(np.int64) << _KEY_BITS)
+        key += (cell << (_KEY_BITS + 1)) + (apart.astype(np.int64) << _KEY_BITS)
         # Sorting numbers is many times faster than argsort, so each position travels in the low bits of its key's rank.
         ranked = np.sort(key)
         starts = _starts(ranked[1:] != ranked[:-1])

@@ -104,7 +104,7 @@ class GapAssessment(Record):
 
 def assess(
     problem: Problem,
-    first_stage: Mapping[str, float] | None = None,
+    first_stage: Mapping[str, float] | Result | None = None,
     *,
     sample: int,
     replications: int = 10,
@@ -128,8 +128,8 @@ def assess(
 
     Args:
         problem: The `Problem`, from `read_smps`, `from_models` or `build_problem`.
-        first_stage: The candidate, as a mapping from names to values in which a variable that is left out is 0. By
-            default it is what `solve` finds with these arguments.
+        first_stage: The candidate: a `Result`, or a mapping from names to values in which a variable that is left out
+            is 0. By default it is what `solve` finds with these arguments.
         sample: The number of scenarios in each sample that is solved.
         replications: The number of samples to solve, at least 2.
         evaluation_sample: The number of scenarios on which the candidate is evaluated. By default it is ten times those
@@ -161,7 +161,7 @@ def assess(
 
 
 def assess_with(
-    job: Job, first_stage: Mapping[str, float] | None, replications: int, evaluation_sample: int | None
+    job: Job, first_stage: Mapping[str, float] | Result | None, replications: int, evaluation_sample: int | None
 ) -> GapAssessment:
     """`assess` with its private choices, such as MPI ranks."""
     study = _Study(job, replications, evaluation_sample)
@@ -205,7 +205,7 @@ class _Study:
         self._gaps: list[float] = []
         self.infeasibility: float | None = None
 
-    def run(self, first_stage: Mapping[str, float] | None) -> None:
+    def run(self, first_stage: Mapping[str, float] | Result | None) -> None:
         job = self._job
         x = self._candidate(first_stage)
         job.begin("evaluating the candidate")
@@ -217,7 +217,7 @@ class _Study:
             job.begin(f"replication {replication + 1} of {self._replications}")
             self._replicate(FIRST_REPLICATION_STREAM + replication, x, loss)
 
-    def _candidate(self, first_stage: Mapping[str, float] | None) -> Floats:
+    def _candidate(self, first_stage: Mapping[str, float] | Result | None) -> Floats:
         job = self._job
         if first_stage is None:
             job.begin("finding a candidate")

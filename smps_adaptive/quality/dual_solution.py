@@ -35,9 +35,8 @@ from smps_adaptive.reductions.reduction import Reduction
 from smps_adaptive.stopping import Stopped
 from smps_adaptive.subproblems.answers import INFEASIBLE, Answers
 from smps_adaptive.subproblems.bases import Batch, OwnBases
-from smps_adaptive.subproblems.cuts import Cuts
 from smps_adaptive.subproblems.oracle import Oracle
-from smps_adaptive.subproblems.passes import PassMembers, run_pass
+from smps_adaptive.subproblems.passes import Pass, PassMembers, run_pass
 from smps_adaptive.subproblems.rays import Rays, StrongRays
 from smps_adaptive.subproblems.threads import Reduced, Threads
 
@@ -115,7 +114,8 @@ class _Search:
             np.linspace(0, count, 1 + (count if form.has_budgets else min(count, _MOST_GROUPS))).astype(np.int64)
         )
         self._members = PassMembers(Batch(table.values), np.arange(count), table.probabilities, starts)
-        self._masses = np.add.reduceat(table.probabilities, starts[:-1])
+        self._radius = form.risk.radius if form.risk else 0.0
+        self._masses = np.append(np.add.reduceat(table.probabilities, starts[:-1]), [self._radius] * (self._radius > 0))
         first, groups = form.first_with_threshold, len(self._masses)
         whole = np.flatnonzero(first.integer)
         first = first.relaxed().with_bounds(whole, point[whole], point[whole])
@@ -161,7 +161,7 @@ class _Search:
                 idle = master.idle_cuts(_IDLE_SOLVES)
                 master.drop_cuts(idle)
                 self._ingredients = list(compress(self._ingredients, ~idle))
-            self._add_cuts(trial, done.cuts, done.costs)
+            self._add_cuts(trial, done)
             steps.observe(trial, value, exact=True)
             trial = steps.propose()
             if bounds.closed:
@@ -169,16 +169,24 @@ class _Search:
             visits.is_new(trial, 0)
             done = run_pass(self._form, self._oracle, StrongRays(1), self._members, trial.point)
 
-    def _add_cuts(self, trial: Trial, cuts: Cuts, costs: Floats) -> None:
+    def _add_cuts(self, trial: Trial, done: Pass) -> None:
         form, answers, starts = self._form, self._oracle.answers, self._members.group_positions
-        weights = self._table.probabilities * (form.risk.loss(costs, trial.point[-1])[1] if form.risk else 1.0)
+        cuts, slopes = (
+            done.cuts,
+            form.risk.loss(done.costs, trial.point[-1])[1] if form.risk else np.ones(len(done.costs)),
+        )
         margins = SLACK * self._bounds.tolerance(cuts.total) * self._masses
         expected = -np.inf if trial.thetas is None else trial.thetas + margins
         violated = np.flatnonzero(np.isfinite(cuts.values) & (cuts.values > expected))
         self._master.add_optimality(cuts.take(violated), violated)
-        for own in (slice(starts[group], starts[group + 1]) for group in violated):
-            duals = csr_array(weights[own, None] * answers.duals[own])
-            self._ingredients.append(_Ingredients(own.start, duals, weights[own]))
+        for group in violated:
+            if done.worst is not None and group == len(cuts) - 1:
+                own = slice(done.worst, done.worst + 1)
+                weights = self._radius * slopes[own] * (cuts.values[-1] > 0)
+            else:
+                own = slice(starts[group], starts[group + 1])
+                weights = self._table.probabilities[own] * slopes[own]
+            self._ingredients.append(_Ingredients(own.start, csr_array(weights[:, None] * answers.duals[own]), weights))
         infeasible = np.flatnonzero(answers.status == INFEASIBLE)
         sizes = np.maximum(np.abs(answers.duals[infeasible]).max(axis=1, initial=0.0), 1e-300)
         worst = infeasible[np.argsort(-answers.values[infeasible] / sizes, kind="stable")[: len(self._masses)]]

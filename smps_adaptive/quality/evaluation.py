@@ -17,6 +17,7 @@ from smps_adaptive.quality import intervals
 from smps_adaptive.quality.job import Job, Listener, ending
 from smps_adaptive.quality.record import Interval, Record
 from smps_adaptive.quality.samples import fresh_scenarios
+from smps_adaptive.result import Result
 from smps_adaptive.second_stage.costs import Costs
 from smps_adaptive.solutions import feasibility
 from smps_adaptive.solutions.feasibility import Violation
@@ -78,7 +79,7 @@ class Evaluation(Record):
 
 def evaluate(
     problem: Problem,
-    first_stage: Mapping[str, float],
+    first_stage: Mapping[str, float] | Result,
     *,
     sample: int | None = None,
     seed: int = 0,
@@ -86,6 +87,7 @@ def evaluate(
     cvar: float | None = None,
     cvar_weight: float = 1.0,
     relax_recourse: bool = False,
+    ambiguity: float | None = None,
     solver: str = "highs",
     threads: int | None = None,
     on_event: Listener | None = None,
@@ -97,8 +99,8 @@ def evaluate(
 
     Args:
         problem: The `Problem`, from `read_smps`, `from_models` or `build_problem`.
-        first_stage: A mapping from the names of first-stage variables to their values. A variable that is left out is
-            0, and values of second-stage variables are set aside.
+        first_stage: A `Result`, or a mapping from the names of first-stage variables to their values. A variable that
+            is left out is 0, and values of second-stage variables are set aside.
         sample: Estimate the objective from this many scenarios. They are independent of those that `solve` draws,
             whatever the seed. By default all scenarios are used, and the objective is exact.
         seed: The seed of the sample, a whole number from 0 up.
@@ -107,6 +109,8 @@ def evaluate(
             replaces its expectation. At 0.9 that is the mean of the worst 10% of outcomes.
         cvar_weight: The weight of the CVaR, from 0 to 1. The rest of the weight is on the expectation. It needs `cvar`.
         relax_recourse: Whether to treat the second stage's integer variables as continuous.
+        ambiguity: Take the worst probabilities within this total-variation distance of the given ones. It does not go
+            with `sample`, as no sample bounds the worst scenario.
         solver: The LP and MIP solver, "highs" or "gurobi".
         threads: The number of threads. By default it is the number of cores that the process may use.
         on_event: A function that is called with each `Activity` and `Notice` while the work goes on.
@@ -122,9 +126,11 @@ def evaluate(
     return evaluate_with(Job(problem, options, on_event), first_stage)
 
 
-def evaluate_with(job: Job, first_stage: Mapping[str, float]) -> Evaluation:
+def evaluate_with(job: Job, first_stage: Mapping[str, float] | Result) -> Evaluation:
     """`evaluate` with its private choices, such as MPI ranks."""
     job, sample = _with_own_costs(job), job.options.sample
+    if sample and job.options.ambiguity:
+        raise InputError("--ambiguity depends on the worst scenario, which no sample can estimate; leave --sample out")
     x, violations = feasibility.check(job.problem.first, job.point(first_stage))
     x = job.reduction.reduce_first(x)
     scenarios = evaluation_scenarios(job, sample, "--sample")
@@ -181,8 +187,8 @@ def measure(job: Job, x: Floats, scenarios: Scenarios, *, sampled: bool) -> tupl
             status="feasible",
             objective=job.stated(first_cost + found.value),
             expected_recourse=job.stated(found.expected),
-            value_at_risk=job.stated(found.value_at_risk),
-            cvar=job.stated(found.cvar),
+            value_at_risk=None if job.options.cvar is None else job.stated(found.value_at_risk),
+            cvar=None if job.options.cvar is None else job.stated(found.cvar),
             quantiles={level: job.stated(first_cost + _quantile(job, costs, level)) for level in _LEVELS},
             infeasibility_probability=infeasible,
             scenarios=count,

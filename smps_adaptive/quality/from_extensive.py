@@ -9,7 +9,7 @@ from smps_adaptive.backends.protocol import Outcome
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.record import Record
 from smps_adaptive.decomposition.verdicts import Infeasible
-from smps_adaptive.engine.latest import WholeSolution, kept
+from smps_adaptive.engine.memory import WholeSolution, kept
 from smps_adaptive.errors import SolverError
 from smps_adaptive.events import Activity, Event
 from smps_adaptive.methods.extensive import solve_extensive

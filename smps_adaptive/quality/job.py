@@ -116,7 +116,7 @@ class Job:
         with closing(SecondStage(plan, shards)) as stage:
             yield stage
 
-    def point(self, values: Mapping[str, float]) -> Floats:
+    def point(self, values: Mapping[str, float] | Result) -> Floats:
         """A solution's values in the order of the columns, and still in the problem's own units."""
         return first_stage_point(self.problem, self.form, values, self.notice)
 

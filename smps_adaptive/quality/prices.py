@@ -101,12 +101,19 @@ def prices_after(job: Job, result: Result) -> DualSolution:
     if count := int(job.problem.first.integer.sum()):
         job.notice(f"the prices are those with the first stage's integers ({count:,}) fixed at the solution")
     point = job.reduction.reduce_first(job.point(result.first_stage))
-    if job.options.risk:
-        point = np.append(point, (result.value_at_risk or 0.0) * job.form.factor)
     job.begin("finding the prices")
+    if job.options.risk and result.value_at_risk is not None:
+        point = np.append(point, result.value_at_risk * job.form.factor)
+    elif job.options.risk:
+        point = np.append(point, job.run_or_interrupt(lambda: _threshold(job, point)))
     if result.method == "de":
         return job.run_or_interrupt(lambda: extensive_prices(job, result, point))
     return job.run_or_interrupt(lambda: dual_solution(job, point))
+
+
+def _threshold(job: Job, x: Floats) -> float:
+    with job.second_stage(job.scenarios()) as stage:
+        return stage.costs_at(x).summary(job.options.risk).value_at_risk or 0.0
 
 
 def _by_name(stage: Stage, duals: Floats, reduced_costs: Floats) -> tuple[dict[str, float], dict[str, float]]:

@@ -13,6 +13,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator, ScalarFormatter
 
+from smps_adaptive.report.markup import Html, tag
+
 Point = tuple[float, float]
 
 _SIZE, _FRAME = (4.6, 2.55), (0.155, 0.165, 0.815, 0.78)  # A fixed frame draws twice as fast as a fitted one.
@@ -40,13 +42,24 @@ _STYLE = {
 
 @dataclass(frozen=True)
 class Curve:
-    """A value that holds from each point until the next. `marks` get a ring, and the last point a dot if `ends`."""
+    """With `steps`, a value holds until the next point. `marks` get a ring, and the last point a dot if `ends`."""
 
     points: Sequence[Point]
     colour: str
     dashed: bool = False
     marks: Sequence[Point] = ()
     ends: bool = True
+    steps: bool = True
+    filled: bool = False
+
+
+@dataclass(frozen=True)
+class Landmark:
+    """An upright line through the chart."""
+
+    x: float
+    label: str
+    colour: str
 
 
 @dataclass(frozen=True)
@@ -67,9 +80,20 @@ class Chart:
     x: Scale
     y: Scale
     curves: Sequence[Curve]
+    labels: Sequence[tuple[Point, str]] = ()
+    landmarks: Sequence[Landmark] = ()
 
 
-def svg(chart: Chart, prefix: str) -> str | None:
+def figures(charts: list[Chart], anchor: str) -> Html:
+    drawn = [
+        tag("figure", tag("figcaption", tag("b", chart.title), tag("span", chart.note)), Html(drawing))
+        for position, chart in enumerate(charts)
+        if (drawing := _svg(chart, f"{anchor}-{position}-"))
+    ]
+    return tag("div", *drawn, kind="charts")
+
+
+def _svg(chart: Chart, prefix: str) -> str | None:
     """An `<svg>` element whose ids all start with `prefix`, or None if there is nothing to draw."""
     if not any(_drawable(curve.points, chart).size for curve in chart.curves):
         return None
@@ -81,6 +105,7 @@ def svg(chart: Chart, prefix: str) -> str | None:
         axes.set_yscale("log" if chart.y.logarithmic else "linear")
         for curve in reversed(chart.curves):
             _draw(axes, curve, chart)
+        _annotate(axes, chart)
         axes.set(xlabel=chart.x_label, xlim=chart.x.limits, ylim=chart.y.limits)
         _label(axes.xaxis, chart.x)
         _label(axes.yaxis, chart.y)
@@ -102,11 +127,25 @@ def _drawable(points: Iterable[Point], chart: Chart) -> np.ndarray:
 
 def _draw(axes: Axes, curve: Curve, chart: Chart) -> None:
     points, marks, colour = _drawable(curve.points, chart), _drawable(curve.marks, chart), curve.colour
-    axes.plot(*points.T, drawstyle="steps-post", color=colour, linewidth=1.5, linestyle="--" if curve.dashed else "-")
+    style = "steps-post" if curve.steps else "default"
+    axes.plot(*points.T, drawstyle=style, color=colour, linewidth=1.5, linestyle="--" if curve.dashed else "-")
+    if curve.filled:
+        axes.fill_between(points[:, 0], points[:, 1], step="post", color=colour, alpha=0.18, linewidth=0)
     if marks.size:
         axes.plot(*marks.T, "o", color=colour, markersize=3.6, markerfacecolor="white", markeredgewidth=1)
     if curve.ends:
         axes.plot(*points[-1:].T, "o", color=colour, markersize=4.5)
+
+
+def _annotate(axes: Axes, chart: Chart) -> None:
+    for point, label in chart.labels:
+        axes.annotate(label, point, xytext=(4, 4), textcoords="offset points", color=_GREY, fontsize=7.5)
+    for landmark in chart.landmarks:
+        axes.axvline(landmark.x, color=landmark.colour, linewidth=1.1, linestyle="--", label=landmark.label)
+    if chart.landmarks:
+        axes.legend(
+            loc="upper center", ncols=3, fontsize=7, columnspacing=1, handlelength=1.4, edgecolor="none", framealpha=1
+        )
 
 
 def _label(axis: Axis, scale: Scale) -> None:
@@ -119,7 +158,7 @@ def _label(axis: Axis, scale: Scale) -> None:
     else:
         axis.set_major_locator(MaxNLocator(5, integer=scale.counts, steps=[1, 2, 5, 10]))
     if scale.percent:
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0%}"))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.3g}%"))
     elif scale.logarithmic or scale.counts:
         axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
     else:

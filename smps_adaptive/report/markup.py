@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from smps_adaptive.safe_text import printable
+from smps_adaptive.storage.log_reader import LIMITED, PROVEN
 
 
 class Html(str):
@@ -29,3 +30,8 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, texts: int)
 
     body = tag("tbody", *(line("td", row) for row in rows))
     return tag("div", tag("table", tag("thead", line("th", headings)), body), kind="table")
+
+
+def status_badge(status: str) -> Html:
+    kinds = dict.fromkeys(PROVEN, "proven") | dict.fromkeys((*LIMITED, "interrupted", "not_run"), "limited")
+    return tag("span", status.replace("_", " "), kind=f"status {kinds.get(status, 'failed')}")

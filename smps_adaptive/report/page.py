@@ -5,13 +5,15 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from importlib.resources import files
 from itertools import cycle
+from typing import Any
 
 from smps_adaptive.options import METHODS, MODEL_OPTIONS
-from smps_adaptive.report.charts import Chart, svg
-from smps_adaptive.report.markup import Html, table, tag
+from smps_adaptive.report.charts import figures
+from smps_adaptive.report.markup import Html, status_badge, table, tag
 from smps_adaptive.report.plots import Colours, comparison_charts, course_charts, performance_ratios, solving_times
-from smps_adaptive.report.runs import Group, ReportedRun, group_runs, series_labels
-from smps_adaptive.storage.log_reader import LIMITED, PROVEN, Log
+from smps_adaptive.report.risk import distribution_chart, frontier_section
+from smps_adaptive.report.runs import Group, ReportedFrontier, ReportedRun, flags_of, group_runs, series_labels
+from smps_adaptive.storage.log_reader import Input, Log
 from smps_adaptive.terminal.summary import number
 from smps_adaptive.version import __version__
 
@@ -36,7 +38,7 @@ _HEAD = """<!DOCTYPE html>
 """
 
 
-def page(runs: Sequence[ReportedRun], title: str | None = None) -> str:
+def page(runs: Sequence[ReportedRun], title: str | None = None, frontiers: Sequence[ReportedFrontier] = ()) -> str:
     groups = group_runs(runs)
     colours = _colours(series_labels(groups))
     title = title or "smps-benders report"
@@ -44,11 +46,14 @@ def page(runs: Sequence[ReportedRun], title: str | None = None) -> str:
     tally = ", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in statuses)
     if wrong := sum(bool(run.contradicted) for run in runs):
         tally += f"; {wrong:,} in disagreement with the references"
+    counts = [f"{len(runs):,} run{'s' * (len(runs) != 1)}: {tally}"] * bool(runs)
+    counts += [f"{len(frontiers):,} frontier{'s' * (len(frontiers) != 1)}"] * bool(frontiers)
     comparison = _comparison(groups, colours) if len(runs) > 1 else None
     problems = [_problem(group, colours, f"problem-{position}") for position, group in enumerate(groups, 1)]
     body = tag(
         "main",
-        tag("header", tag("h1", title), tag("p", f"{len(runs):,} run{'s' * (len(runs) != 1)}: {tally}")),
+        tag("header", tag("h1", title), tag("p", "; ".join(counts))),
+        *(_frontier(frontier, f"frontier-{position}") for position, frontier in enumerate(frontiers, 1)),
         *([comparison, _overview(groups, colours), *problems] if len(groups) > 1 else [*problems, comparison]),
         tag("footer", f"Written by smps-benders {__version__}"),
     )
@@ -75,7 +80,7 @@ def _comparison(groups: list[Group], colours: Colours) -> Html | None:
         solved = f"{sum(map(math.isfinite, row)):,} of {len(row):,}"
         rows.append([_series(label, colours), solved, f"{ratios[label].count(1.0):,}", mean])
     headings = ["method", "solved", "fastest on", f"seconds, geometric mean over the {sum(common):,} solved by all"]
-    return tag("section", tag("h2", "Methods"), _figures(charts, "methods"), table(headings, rows, texts=1))
+    return tag("section", tag("h2", "Methods"), figures(charts, "methods"), table(headings, rows, texts=1))
 
 
 def _overview(groups: list[Group], colours: Colours) -> Html:
@@ -98,28 +103,45 @@ def _overview(groups: list[Group], colours: Colours) -> Html:
 def _problem(group: Group, colours: Colours, anchor: str) -> Html:
     headings = ["method", "status", "objective", "gap", "iterations", "refinements", "cells", "cuts", "seconds"]
     rows = [[_series(label, colours), _status(run), *_numbers(run.log)] for label, run in group.runs.items()]
+    charts, best = course_charts(group, colours), _best(group)
+    if best and best.cost_distribution:
+        colour = next(colours[label] for label, log in group.logs.items() if log is best)
+        charts.append(distribution_chart(best.cost_distribution, colour, maximize=best.maximize))
     return tag(
         "section",
         tag("h2", group.title),
         tag("p", " · ".join(_facts(group)), kind="facts"),
         table(headings, rows, texts=2),
         *(tag("p", remark, kind="remark") for remark in _remarks(group)),
-        _figures(course_charts(group, colours), anchor),
+        figures(charts, anchor),
         _first_stage(group, colours),
         id=anchor,
     )
 
 
+def _frontier(frontier: ReportedFrontier, anchor: str) -> Html:
+    stored = frontier.stored
+    facts = [*_size(stored.scenarios, bool(stored.options.get("maximize"))), *_origin(stored.options, stored.inputs)]
+    return frontier_section(stored, frontier.instance, " · ".join(facts), anchor)
+
+
 def _facts(group: Group) -> Iterator[str]:
     run = next(iter(group.runs.values()))
     if log := max(group.logs.values(), key=lambda log: log.scenarios, default=None):
-        yield "maximisation" if log.maximize else "minimisation"
-        yield f"{log.scenarios:,} scenario{'s' * (log.scenarios != 1)}"
-    if flags := run.flags(MODEL_OPTIONS):
+        yield from _size(log.scenarios, log.maximize)
+    yield from _origin(run.options, run.inputs)
+
+
+def _size(scenarios: int, maximize: bool) -> list[str]:
+    return ["maximisation" if maximize else "minimisation", f"{scenarios:,} scenario{'s' * (scenarios != 1)}"]
+
+
+def _origin(options: dict[str, Any], inputs: dict[str, Input]) -> Iterator[str]:
+    if flags := flags_of(options, MODEL_OPTIONS):
         yield flags
-    if run.inputs:
+    if inputs:
         # Names alone: a page is passed around, and folders show whose machine it came from.
-        names = [file.path.replace("\\", "/").rpartition("/")[2] for file in run.inputs.values()]
+        names = [file.path.replace("\\", "/").rpartition("/")[2] for file in inputs.values()]
         yield ", ".join(names if len(names) <= 4 else [*names[:3], f"and {len(names) - 3:,} more files"])
 
 
@@ -139,15 +161,6 @@ def _remarks(group: Group) -> Iterator[str]:
             labels.setdefault(remark, []).append(label)
     for remark, whose in labels.items():
         yield remark if len(whose) == len(group.runs) else f"{', '.join(whose)}: {remark}"
-
-
-def _figures(charts: list[Chart], anchor: str) -> Html:
-    figures = [
-        tag("figure", tag("figcaption", tag("b", chart.title), tag("span", chart.note)), Html(drawing))
-        for position, chart in enumerate(charts)
-        if (drawing := svg(chart, f"{anchor}-{position}-"))
-    ]
-    return tag("div", *figures, kind="charts")
 
 
 def _first_stage(group: Group, colours: Colours) -> Html | None:
@@ -191,8 +204,7 @@ def _series(label: str, colours: Colours) -> Html:
 def _status(run: ReportedRun) -> Html:
     if run.contradicted:
         return tag("span", f"{run.status.replace('_', ' ')}, disagrees", kind="status failed")
-    kinds = dict.fromkeys(PROVEN, "proven") | dict.fromkeys((*LIMITED, "interrupted", "not_run"), "limited")
-    return tag("span", run.status.replace("_", " "), kind=f"status {kinds.get(run.status, 'failed')}")
+    return status_badge(run.status)
 
 
 def _seconds(log: Log | None) -> str:

@@ -8,7 +8,8 @@ from typing import Any
 
 from smps_adaptive.options import DECLARATIONS, METHODS, MODEL_OPTIONS, flag
 from smps_adaptive.smps.text.file_types import stem_of
-from smps_adaptive.storage.log_reader import PROVEN, Input, Log, read_log
+from smps_adaptive.storage.frontier_file import StoredFrontier, read_log_or_frontier
+from smps_adaptive.storage.log_reader import PROVEN, Input, Log
 
 _TELLING_OPTIONS = ("solver", "plain", "gap", "threads")
 
@@ -35,13 +36,23 @@ class ReportedRun:
         return self.log.seconds if self.log and self.status in PROVEN and not self.contradicted else None
 
     def flags(self, names: Sequence[str]) -> str:
-        """Those of these options that are not at their defaults, as they would be typed."""
-        values = {name: self.options.get(name) for name in names}
-        if sheet := values.get("probabilities"):  # A page is passed around, and folders show where it came from.
-            values["probabilities"] = str(sheet).replace("\\", "/").rpartition("/")[2]
-        chosen = [(name, value) for name, value in values.items() if value not in (None, DECLARATIONS[name].default)]
-        each = [(name, item) for name, value in chosen for item in (value if isinstance(value, list) else [value])]
-        return " ".join(flag(name) + f" {item}" * (item is not True) for name, item in each)
+        return flags_of(self.options, names)
+
+
+@dataclass(frozen=True)
+class ReportedFrontier:
+    instance: str
+    stored: StoredFrontier
+
+
+def flags_of(options: dict[str, Any], names: Sequence[str]) -> str:
+    """Those of these options that are not at their defaults, as they would be typed."""
+    values = {name: options.get(name) for name in names}
+    if sheet := values.get("probabilities"):  # A page is passed around, and folders show where it came from.
+        values["probabilities"] = str(sheet).replace("\\", "/").rpartition("/")[2]
+    chosen = [(name, value) for name, value in values.items() if value not in (None, DECLARATIONS[name].default)]
+    each = [(name, item) for name, value in chosen for item in (value if isinstance(value, list) else [value])]
+    return " ".join(flag(name) + f" {item}" * (item is not True) for name, item in each)
 
 
 @dataclass(frozen=True)
@@ -56,11 +67,14 @@ class Group:
         return {label: run.log for label, run in self.runs.items() if run.log}
 
 
-def logged_run(path: Path) -> ReportedRun:
-    log = read_log(path)
-    stoch = log.inputs.get("stoch")
+def read_reported(path: Path) -> ReportedRun | ReportedFrontier:
+    """The log of a solve, or of a frontier."""
+    log = read_log_or_frontier(path)
+    instance = stem_of(Path(stoch.path)) if (stoch := log.inputs.get("stoch")) else path.stem
+    if isinstance(log, StoredFrontier):
+        return ReportedFrontier(instance, log)
     return ReportedRun(
-        instance=stem_of(Path(stoch.path)) if stoch else path.stem,
+        instance=instance,
         method=str(log.options.get("method", log.method)),
         status=log.status,
         message=log.message,

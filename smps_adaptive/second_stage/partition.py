@@ -19,12 +19,17 @@ _FEWEST_GROUPS = 2  # In a part of a pass. One alone would leave threads idle.
 
 
 class WholePartition:
-    """Each group has a θ for each of the `blocks`. With `ONE_THETA` there is one group in all, however many shards."""
+    """Each group has a θ for each of the `blocks`. With `ONE_THETA` there is one group in all, however many shards.
+
+    Under an ambiguity a last θ stands for the worst scenario's term, unless `ONE_THETA` holds that too.
+    """
 
     def __init__(self, plan: Plan, shards: Spread[Shard]) -> None:
         self.grouping, self.blocks = plan.grouping, plan.blocks.count if plan.blocks else 1
         self._shards, self._is_single = shards, plan.grouping == ONE_THETA
         self._layouts, self.shard_sizes = shards.each(Shard.layout), shards.each(len)
+        self._radius = plan.setup.form.risk.radius if plan.setup.form.risk else 0.0
+        self.has_worst_theta = self._radius > 0 and not self._is_single
         self.scenarios = sum(self.shard_sizes)
 
     @property
@@ -40,7 +45,7 @@ class WholePartition:
     def masses(self) -> Floats:
         """For each θ, its group's probability, shared evenly among the blocks."""
         masses = np.ones(1) if self._is_single else np.concatenate([layout.masses for layout in self._layouts])
-        return masses.repeat(self.blocks) / self.blocks
+        return np.append(masses.repeat(self.blocks) / self.blocks, [self._radius] * self.has_worst_theta)
 
     def cell_means(self) -> ScenarioTable:
         parts = self._shards.each(Shard.cell_means)
@@ -49,14 +54,20 @@ class WholePartition:
 
     def cuts_by_theta(self, parts: Sequence[Cuts]) -> Cuts:
         """One cut for each θ, from the optimality cuts of each shard."""
+        if self._radius:
+            worst = max(parts, key=lambda cuts: cuts.values[-1]).take(slice(-1, None))
+            parts = [*(cuts.take(slice(-1)) for cuts in parts), worst]
         return Cuts.joined(parts).summed() if self._is_single else Cuts.joined(parts)
 
     def highest_groups(self, priority: Floats, fraction: float) -> tuple[Sequence[Integers], Integers]:
         """In each shard, the `fraction` of the groups whose θs have the highest `priority`; and all of those θs."""
         counts = self._group_counts()
-        parts = np.split(priority.reshape(sum(counts), -1).sum(axis=1), np.cumsum(counts)[:-1])
+        parts = np.split(
+            priority[: len(priority) - self.has_worst_theta].reshape(sum(counts), -1).sum(axis=1),
+            np.cumsum(counts)[:-1],
+        )
         groups = [np.argsort(-own, kind="stable")[: max(_FEWEST_GROUPS, round(fraction * len(own)))] for own in parts]
-        return groups, self._thetas_of(_numbered_through(groups, counts))
+        return groups, self._thetas_of(_numbered_through(groups, counts), sum(counts))
 
     def refine(self, costs: Costs, slack: float, *, regroup: bool = True) -> Integers:
         """Split the cells by the duals of the pass that found these `costs`. Returns the earlier θ of each θ."""
@@ -84,17 +95,19 @@ class WholePartition:
         ends, bases = np.cumsum(self.shard_sizes)[:-1], bases or [None] * len(self.shard_sizes)
         arguments = list(zip(np.split(cell, ends), np.split(group, ends), bases, strict=True))
         self._layouts = self._shards.scatter(Shard.restore, arguments)
-        return self._thetas_of(np.concatenate([layout.parents for layout in self._layouts]))
+        return self._thetas_of(np.concatenate([layout.parents for layout in self._layouts]), int(group.max()) + 1)
 
     def _group_counts(self) -> list[int]:
         return [len(layout.masses) for layout in self._layouts]
 
     def _adopt(self, layouts: list[Layout]) -> Integers:
         counts, self._layouts = self._group_counts(), layouts
-        return self._thetas_of(_numbered_through([layout.parents for layout in layouts], counts))
+        return self._thetas_of(_numbered_through([layout.parents for layout in layouts], counts), sum(counts))
 
-    def _thetas_of(self, groups: Integers) -> Integers:
-        return (self.blocks * groups[: 1 if self._is_single else None, None] + np.arange(self.blocks)).ravel()
+    def _thetas_of(self, groups: Integers, among: int) -> Integers:
+        """Those of these groups, out of so many; and any θ of the worst scenario, which follows all of theirs."""
+        thetas = (self.blocks * groups[: 1 if self._is_single else None, None] + np.arange(self.blocks)).ravel()
+        return np.append(thetas, among) if self.has_worst_theta else thetas
 
 
 def _numbered_through(parts: Sequence[Integers], counts: Sequence[int]) -> Integers:

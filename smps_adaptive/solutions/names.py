@@ -13,6 +13,7 @@ from smps_adaptive.hints import shorten, suggestion
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats
+from smps_adaptive.result import Result
 from smps_adaptive.smps.text.source import INFINITE
 
 _OUR_SCENARIO = re.compile(r"_s\d+$")
@@ -34,11 +35,15 @@ class _Naming:
 
 
 def first_stage_point(
-    problem: Problem, form: StandardForm, values: Mapping[str, float], notice: Callable[[str], None]
+    problem: Problem, form: StandardForm, values: Mapping[str, float] | Result, notice: Callable[[str], None]
 ) -> Floats:
     """The values in the order of the columns, with 0 for those that are left out."""
+    if isinstance(values, Result):
+        if values.objective is None:
+            raise InputError(f"the result holds no solution, as its status is {values.status}")
+        values = values.first_stage
     if not isinstance(values, Mapping) or not all(isinstance(name, str) for name in values):
-        raise InputError("the solution must map names to values, as `read_solution` and `Result.first_stage` do")
+        raise InputError("the solution must map names to values, as that of `read_solution` does, or be a Result")
     budgets = problem.first.column_names[-problem.source.budgets :] if problem.source and problem.source.budgets else ()
     if budgets and not values.keys() & set(budgets):
         raise InputError(

@@ -21,13 +21,20 @@ class _Misshapen(Exception):
 
 def read_stored(path: Path, shape: type[Stored], what: str, newest: int) -> Stored:
     """The file as the dataclass `shape`. Unknown keys are passed over, so a release may add some."""
+    return shaped(read_document(path, what), path, shape, what, newest)
+
+
+def read_document(path: Path, what: str) -> Any:
     text = read_input(path)
     try:
-        document = json.loads(text)
+        return json.loads(text)
     except (ValueError, RecursionError) as error:
         if not text.lstrip().startswith("{"):
             raise InputError(f"{path} is not {what}: it holds no JSON object") from None
         raise InputError(f"{path} is damaged, perhaps cut short: {error}") from None
+
+
+def shaped(document: Any, path: Path, shape: type[Stored], what: str, newest: int) -> Stored:
     version = document.get("format_version") if isinstance(document, dict) else None
     if type(version) is not int or version < 1:
         raise InputError(f"{path} is not {what}: it has no format_version")

@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from smps_adaptive.events import Iteration
+from smps_adaptive.quality.cost_distribution import CostDistribution
 from smps_adaptive.result import FORMAT_VERSION
 from smps_adaptive.storage.json_reader import read_stored
 
+A_LOG = "a log of `smps-benders solve`"
 PROVEN = ("optimal", "infeasible", "unbounded")
 LIMITED = ("time_limit", "iteration_limit", "stalled")
 
@@ -45,6 +47,7 @@ class Log:
     inputs: dict[str, Input] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     history: list[Iteration] = field(default_factory=list)
+    cost_distribution: CostDistribution | None = None
 
     @property
     def maximize(self) -> bool:
@@ -52,4 +55,4 @@ class Log:
 
 
 def read_log(path: Path) -> Log:
-    return read_stored(path, Log, "a log of `smps-benders solve`", FORMAT_VERSION)
+    return read_stored(path, Log, A_LOG, FORMAT_VERSION)

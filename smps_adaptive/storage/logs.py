@@ -11,6 +11,7 @@ from smps_adaptive.files import whole_file
 from smps_adaptive.formats.origins import by_role
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.options import DECLARATIONS, ReadOptions
+from smps_adaptive.quality.cost_distribution import CostDistribution
 from smps_adaptive.result import Result
 from smps_adaptive.version import __version__
 
@@ -27,23 +28,30 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def write_log(path: Path, result: Result, problem: Problem | None, reading: ReadOptions) -> None:
+def write_log(
+    path: Path, result: Result, problem: Problem | None, reading: ReadOptions, costs: CostDistribution | None = None
+) -> None:
+    document = result.to_dict() | provenance(result.options, problem, reading)
+    document |= {"accelerations": result.accelerations, "cost_distribution": costs and asdict(costs)}
+    document["history"] = [asdict(iteration) for iteration in result.history]
+    with whole_file(path) as stream:
+        stream.write(json_text(document) + "\n")
+
+
+def provenance(options: dict[str, Any], problem: Problem | None, reading: ReadOptions) -> dict[str, Any]:
+    """The keys of a log that say what was solved, and with what."""
     files = by_role(problem.files if problem else (), reading.origin).items()
     chosen = {name: value for name, value in asdict(reading).items() if value != DECLARATIONS[name].default}
-    document = result.to_dict() | {
+    return {
         "problem": problem and problem.name,
-        "options": result.options | chosen | {"maximize": problem and problem.maximize},
+        "options": options | chosen | {"maximize": problem and problem.maximize},
         "versions": _versions(),
         "inputs": {
             file_type: {"path": str(file), "sha256": checksum(file) if file.is_file() else None}
             for file_type, file in files
         },
         "warnings": list(problem.warnings) if problem else [],
-        "accelerations": result.accelerations,
-        "history": [asdict(iteration) for iteration in result.history],
     }
-    with whole_file(path) as stream:
-        stream.write(json_text(document) + "\n")
 
 
 def _versions() -> dict[str, str]:

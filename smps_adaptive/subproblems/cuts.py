@@ -18,18 +18,24 @@ from smps_adaptive.model.types import Floats, Integers
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    """Affine functions `values + slopes (x - point)`, a row each."""
+    """Affine functions `values + slopes (x - point)`, a row each.
+
+    Under a CVaR each may have its two `parts`: the cut for the expected cost, and that for the expected excess over τ.
+    A part is a value and then the slopes. With other weights they give a cut for any other CVaR.
+    """
 
     point: Floats
     values: Floats
     slopes: Floats
+    parts: Floats | None = None
 
     @classmethod
-    def joined(cls, parts: Sequence["Cuts"]) -> "Cuts":
-        if len(parts) == 1:
-            return parts[0]
-        values, slopes = np.concatenate([part.values for part in parts]), np.vstack([part.slopes for part in parts])
-        return cls(parts[0].point, values, slopes)
+    def joined(cls, each: Sequence["Cuts"]) -> "Cuts":
+        if len(each) == 1:
+            return each[0]
+        values, slopes = np.concatenate([cuts.values for cuts in each]), np.vstack([cuts.slopes for cuts in each])
+        parts = [cuts.parts for cuts in each if cuts.parts is not None]
+        return cls(each[0].point, values, slopes, np.vstack(parts) if len(parts) == len(each) else None)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -37,11 +43,13 @@ class Cuts:
     def at(self, point: Floats) -> Floats:
         return self.values + self.slopes @ (point - self.point)
 
-    def take(self, rows: Integers) -> "Cuts":
-        return Cuts(self.point, self.values[rows], self.slopes[rows])
+    def take(self, rows: Integers | slice) -> "Cuts":
+        return Cuts(self.point, self.values[rows], self.slopes[rows], None if self.parts is None else self.parts[rows])
 
     def summed(self) -> "Cuts":
-        return Cuts(self.point, np.array([self.total]), self.slopes.sum(axis=0, keepdims=True))
+        with np.errstate(invalid="ignore"):
+            parts = None if self.parts is None else self.parts.sum(axis=0, keepdims=True)
+        return Cuts(self.point, np.array([self.total]), self.slopes.sum(axis=0, keepdims=True), parts)
 
     @property
     def total(self) -> float:
@@ -53,7 +61,8 @@ class PassCuts(NamedTuple):
     """What a pass found at a point.
 
     `optimality` has a row a group, which bounds the group's share of the expected loss from below; its value is +inf
-    if a member is infeasible and otherwise -inf if one is unbounded. Each row of `feasibility` must be at most 0.
+    if a member is infeasible and otherwise -inf if one is unbounded. Under an ambiguity, a last row bounds the
+    worst scenario's term. Each row of `feasibility` must be at most 0.
     """
 
     optimality: Cuts

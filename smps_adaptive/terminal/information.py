@@ -10,7 +10,7 @@ from smps_adaptive.terminal.summary import aligned, number
 _LABELS = {"wait_and_see": "wait and see", "expected_value_cost": "expected-value cost", "evpi": "EVPI", "vss": "VSS"}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class InformedResult(Result):
     information: ValueOfInformation
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from smps_adaptive.result import Result
 from smps_adaptive.safe_text import printable
 
-_MOST_VARIABLES = 30
+_MOST_VARIABLES, _MOST_PROBABILITIES = 30, 10
 _SMALLEST_SHOWN = 1e-9
 _EXPLANATIONS = {
     "infeasible": "no first-stage solution suits every scenario",
@@ -37,7 +37,10 @@ def summary(result: Result) -> str:
     if result.cvar is not None:
         facts.append(("value at risk", number(result.value_at_risk)))
         facts.append(("CVaR", number(result.cvar)))
+    if result.expected_recourse is not None or result.cvar is not None:
         facts.append(("expected recourse", number(result.expected_recourse)))
+    if result.worst_probabilities:
+        facts.append(("in the worst case", f"{number(result.worst_expected_recourse)}, {_worst_case(result)}"))
     if result.relaxed_recourse:
         facts.append(("relaxed", "second-stage integers were treated as continuous"))
     drawn = f", drawn with seed {result.options['seed']}" if result.options.get("sample") else ""
@@ -58,3 +61,9 @@ def summary(result: Result) -> str:
         if len(nonzero) > _MOST_VARIABLES:
             lines.append(f"  and {len(nonzero) - _MOST_VARIABLES:,} more; --solution FILE and --json give all")
     return "\n".join(lines)
+
+
+def _worst_case(result: Result) -> str:
+    worst = result.worst_probabilities or []
+    shown = ", ".join(number(probability, 4) for probability in worst[:_MOST_PROBABILITIES])
+    return f"with the probabilities {shown}" + ", ... (--json gives all)" * (len(worst) > _MOST_PROBABILITIES)

@@ -5,7 +5,7 @@ from inspect import signature
 
 import pytest
 
-from smps_adaptive import assess, evaluate, read_smps, solve, write_smps
+from smps_adaptive import assess, evaluate, frontier, read_smps, solve, write_smps
 from smps_adaptive.cli import batch as batch_command
 from smps_adaptive.cli import solve as solve_command
 from smps_adaptive.options import DECLARATIONS, MODEL_OPTIONS, SCENARIOS, Options, ReadOptions, names_in
@@ -21,12 +21,17 @@ OF_THE_PROBLEM = OF_SOLVE & set(MODEL_OPTIONS)
         (evaluate, OF_THE_PROBLEM | {"solver", "threads"}, {"problem", "first_stage", "on_event"}),
         (
             assess,
-            OF_THE_PROBLEM - {"sample"} | {"method", "solver", "threads", "gap", "time_limit"},
+            OF_THE_PROBLEM - {"sample", "ambiguity"} | {"method", "solver", "threads", "gap", "time_limit"},
             {"problem", "first_stage", "sample", "replications", "evaluation_sample", "on_event"},
+        ),
+        (
+            frontier,
+            OF_SOLVE - {"cvar", "cvar_weight", "ambiguity", "max_iterations", "plain"},
+            {"problem", "cvar", "weights", "start", "on_event"},
         ),
         (write_smps, set(names_in(SCENARIOS)), {"problem", "stem"}),
     ],
-    ids=["solve", "evaluate", "assess", "write_smps"],
+    ids=["solve", "evaluate", "assess", "frontier", "write_smps"],
 )
 def test_a_public_function_has_the_declared_names_types_and_defaults(function, options, others):
     parameters = signature(function).parameters

@@ -45,7 +45,8 @@ def test_a_class_states_its_fields_and_their_choices(thing):
     stated = script.entries(script.parts(thing)[1]["Attributes"])
     types = {field.name: field.type for field in dataclasses.fields(thing) if not field.name.startswith("_")}
     if thing is smps_adaptive.Problem:  # Its other fields are private.
-        types = {name: types[name] for name in ("name", "maximize", "files", "warnings")}
+        types = {name: types[name] for name in ("name", "maximize", "files", "warnings", "scenario_names")}
+        types |= {name: None for name, _ in inspect.getmembers(thing, lambda one: isinstance(one, property))}
     assert stated.keys() == types.keys()
     choices = [(name, one) for name, kind in types.items() if get_origin(kind) is Literal for one in get_args(kind)]
     assert [(name, choice) for name, choice in choices if f'"{choice}"' not in stated[name]] == []

@@ -10,7 +10,7 @@ from structured.paths import Eager
 from support import INSTANCES, ROOT, call
 
 from smps_adaptive import InputError, build_problem, find_prices, read_smps, solve
-from smps_adaptive.engine.latest import kept
+from smps_adaptive.engine.memory import kept
 from smps_adaptive.model.stages import row_bounds
 
 

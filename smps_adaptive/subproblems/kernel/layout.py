@@ -7,6 +7,7 @@ import numpy as np
 from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.types import Floats, Integers
+from smps_adaptive.subproblems.bases import StoredBases
 from smps_adaptive.subproblems.kernel import state
 from smps_adaptive.subproblems.kernel.bound_rows import BoundRows
 from smps_adaptive.subproblems.kernel.state import Codes, Indices, Program, Randomness
@@ -30,6 +31,22 @@ class Layout:
         randomness.fixed_rhs[: len(own)] = own
         moving = randomness.rhs_entry[: randomness.rhs_count - len(form.implied)]
         randomness.multiplier[:] = np.append(form.multipliers(x)[moving], form.implied.factors(x))
+
+    def fitted(self, bases: StoredBases) -> StoredBases | None:
+        """A copy of the bases of an earlier solve, whose bounds may have been others. None if they do not fit."""
+        status, program = bases.status, self.program
+        if status.shape[1] != program.columns:
+            return None
+        if ((status == state.BASIC).sum(axis=1) != program.rows)[status[:, 0] != state.UNSET].any():
+            return None
+        is_fixed, is_still = (
+            program.lower == program.upper,
+            ~np.isin(np.arange(program.columns), self.randomness.bound_column),
+        )
+        is_lost = (status == state.AT_LOWER) & (np.isinf(program.lower) | is_fixed)
+        is_lost |= (status == state.AT_UPPER) & (np.isinf(program.upper) | is_fixed) & is_still
+        is_lost |= (status == state.FIXED) & ~is_fixed & is_still
+        return StoredBases(np.where(is_lost, np.int8(state.FREE), status), bases.weights.copy())
 
 
 def lay_out(form: StandardForm, use: KernelUse, *, for_search: bool = False) -> Layout:

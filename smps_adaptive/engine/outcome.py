@@ -1,0 +1,49 @@
+"""The record of a solve as its `Result`, in the user's own names and units."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+from smps_adaptive.decomposition.record import Record
+from smps_adaptive.engine.memory import Solved
+from smps_adaptive.model.risk import Risk
+from smps_adaptive.model.types import Floats
+from smps_adaptive.reductions.reduction import Reduction
+from smps_adaptive.result import Result, Status
+
+
+def result_of(solved: Solved, reduction: Reduction, record: Record, status: Status) -> tuple[Result, Floats | None]:
+    """Returns each scenario's cost at the solution too, if those are known."""
+    problem, options, stated = solved.problem, solved.options, reduction.restore_objective
+    bounds = replace(record.bounds)  # A copy, as abandoned work may still change it.
+    incumbent = None if bounds.crossed else bounds.incumbent
+    costs, risks = incumbent.costs if incumbent else None, dict[str, Any]()
+    if costs and options.cvar is not None:
+        risks = {"value_at_risk": costs.value_at_risk, "cvar": costs.cvar, "expected_recourse": costs.expected}
+        risks = {name: stated(value) for name, value in risks.items()}
+    if costs and options.ambiguity is not None:
+        risks["expected_recourse"] = stated(costs.expected)
+        if costs.each is not None:
+            worst = Risk(0.0, radius=options.ambiguity).worst_probabilities(costs.each, solved.probabilities)
+            risks["worst_probabilities"] = worst.tolist()
+            risks["worst_expected_recourse"] = stated(float(worst[worst > 0] @ costs.each[worst > 0]))
+    lower, upper, gap = bounds.as_stated(record.factor)
+    x = reduction.restore_first(incumbent.x).tolist() if incumbent else None
+    result = Result(
+        status=status,
+        objective=stated(incumbent.value) if incumbent else None,
+        lower_bound=lower,
+        upper_bound=upper,
+        gap=gap,
+        method=options.method_name,
+        solver=options.solver,
+        scenarios=len(solved.scenarios),
+        first_stage={} if x is None else dict(zip(problem.first.column_names, x, strict=True)),
+        seconds=record.seconds,
+        relaxed_recourse=options.relax_recourse and bool(problem.second.integer.any()),
+        options=asdict(options) | {"method": options.method_name, "gap": bounds.target},
+        history=tuple(record.history),
+        accelerations=record.accelerations,
+        **asdict(record.counts),
+        **risks,
+    )
+    return result, costs.each if costs else None
