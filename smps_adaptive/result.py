@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, cast
 
 from smps_adaptive.events import Iteration
+from smps_adaptive.model.limits import counted
 from smps_adaptive.options import Options
 
 FORMAT_VERSION = 1
@@ -115,7 +116,7 @@ class Result:
     def __repr__(self) -> str:
         facts = [] if self.objective is None else [f"objective {self.objective:.10g}"]
         facts += [] if self.gap is None else [f"gap {self.gap:.1e}"]
-        facts.append(f"{self.scenarios:,} scenarios by {self.method} in {self.seconds:.2f} s")
+        facts.append(f"{counted(self.scenarios, 'scenario')} by {self.method} in {self.seconds:.2f} s")
         values = [f"{name} = {value:.6g}" for name, value in self.first_stage.items() if value]
         values[_SHOWN_VARIABLES:] = [f"and {len(values) - _SHOWN_VARIABLES:,} more"] * (len(values) > _SHOWN_VARIABLES)
         return f"<Result {self.status}: {'; '.join(filter(None, [', '.join(facts), ', '.join(values), self.message]))}>"

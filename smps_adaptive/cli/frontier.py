@@ -11,6 +11,7 @@ from smps_adaptive.cli.flags import MODEL_FLAGS, SCENARIO_FLAGS, Given, with_fla
 from smps_adaptive.events import Event, Iteration
 from smps_adaptive.files import check_outputs, whole_file
 from smps_adaptive.formats.origins import read_problem
+from smps_adaptive.model.limits import counted
 from smps_adaptive.options import MODEL, SOLVING, Options, ReadOptions
 from smps_adaptive.quality.frontier import WEIGHTS, FrontierPoint, for_each_weight, solved_in_turn
 from smps_adaptive.result import EXIT_CODES
@@ -64,7 +65,7 @@ def frontier(
             if result.status == "solver_error" or result.infeasibility:
                 display.say(f"error: {weight}: {result.message}")
             elif result.iterations and not quiet:
-                display.say(f"{weight}: {result.status} after {result.iterations:,} iterations")
+                display.say(f"{weight}: {result.status} after {counted(result.iterations, 'iteration')}")
     document = frontier_document(results, problem, reading)
     try:
         if csv:

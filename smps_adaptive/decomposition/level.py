@@ -5,6 +5,7 @@ pivots. After Lemaréchal, Nemirovskii and Nesterov, but the decrease follows wh
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -81,10 +82,13 @@ class DenseCuts:
 
 
 class Level:
-    """`box` keeps the centre, and takes the steps while there is no exact value or the projection fails."""
+    """`box` keeps the centre, and takes the steps while there is no exact value or the projection fails.
 
-    def __init__(self, box: TrustRegion, policy: LevelSteps) -> None:
-        self._policy = policy
+    If it `recalls`, the metric first learns from the points at which the master's cuts were made.
+    """
+
+    def __init__(self, box: TrustRegion, policy: LevelSteps, *, recalls: bool = False) -> None:
+        self._policy, self._recalls = policy, recalls
         self._box, self._master, self._bounds = box, box.master, box.bounds
         widest = box.scale[np.isfinite(box.scale)].max(initial=1.0)  # Columns that no scenario sees have no box.
         self._metric = Metric(np.minimum(box.scale, widest))
@@ -124,6 +128,10 @@ class Level:
         self._box.verified(point, value)
 
     def _learn(self, cuts: DenseCuts) -> None:
+        if not self._previous and self._recalls:
+            points = {id(point): point for point in self._master.pool.points if point is not None}.values()
+            for (before, slope), (after, later) in pairwise((point, cuts.slope_at(point)) for point in points):
+                self._metric.learn(after - before, later - slope)
         if self._tried is not None and self._previous:
             self._metric.learn(self._tried - self._previous[0], cuts.slope_at(self._tried) - self._previous[1])
         self._previous = self._box.position.centre, cuts.slope_at(self._box.position.centre)

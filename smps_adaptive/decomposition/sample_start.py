@@ -21,6 +21,13 @@ class SampleStart:
     # What just serves a few scenarios falls short in others. So a rough start's surplus may be kept in part.
     few_iterations: int | None = None
     kept_surplus: float = 0.0
+    # A warm solve has no use for a sample, unless its gap is still this wide after about as much work as one takes.
+    warm_iterations: int = 6
+    warm_gap: float = 1e-4
+
+    def is_due(self, iterations: int, gap: float) -> bool:
+        """Whether a warm solve should turn to a sample now. A rough one would come no nearer than it is."""
+        return iterations == self.warm_iterations and gap > self.warm_gap and self.few_iterations is None
 
     def for_large_scenarios(self) -> "SampleStart":
         """Far steps take so long in a large scenario that any sample pays."""

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse import csr_array
 
 from smps_adaptive.decomposition.pool import NO_THETA, CutKind, CutPool, Thetas
-from smps_adaptive.decomposition.stabilisation import NEAR_RADIUS, Position
+from smps_adaptive.decomposition.stabilisation import Position
 from smps_adaptive.decomposition.warm_state import WarmState
 from smps_adaptive.engine.comparison import NEW, Comparison, compare
 from smps_adaptive.engine.memory import Solved
@@ -18,6 +18,8 @@ from smps_adaptive.partitioning.grouping import ONE_THETA
 from smps_adaptive.second_stage.partition import WholePartition
 from smps_adaptive.second_stage.stage import SecondStage
 
+_RADIUS = 0.05  # Of the first box. Cuts are known all around, so it can be wider than that of a mere solution.
+_IDLE_SOLVES = 6  # Cuts that were slack for longer would slow the master by more than they save.
 _SAME_RATIO = 1e-12  # The rounding of probabilities that were all multiplied by one number.
 _NOISE = 1e-12  # Of a cut's largest slope. Solvers drop smaller ones.
 
@@ -39,6 +41,7 @@ def carried_over(old: Solved, new: Solved, second_stage: SecondStage) -> WarmSta
         if found.is_dearer and _has_same_thetas(state, partition, found, ratios, old_risk, risk):
             scales = np.where(renumbered == NO_THETA, 0.0, _scales(state, ratios))
     scale = np.append(scales, found.is_tighter and ratios.all())[state.cuts.theta]  # The last is for the rays.
+    scale *= (state.cuts.age <= _IDLE_SOLVES) | (state.cuts.kind == CutKind.FEASIBILITY)
     cuts = replace(state.cuts, theta=np.append(renumbered, NO_THETA)[state.cuts.theta], age=0 * state.cuts.age)
     cuts = _for_risk(_times(cuts.take(scale > 0), scale[scale > 0]), old_risk, risk)
 
@@ -52,7 +55,7 @@ def carried_over(old: Solved, new: Solved, second_stage: SecondStage) -> WarmSta
         cell=cell,
         group=group,
         blocks=partition.blocks,
-        position=Position(point / units, NEAR_RADIUS),
+        position=Position(point / units, _RADIUS),
         incumbent=None,
         is_past_root=False,
         bases=(bases and bases.of(found.origin),),  # A new scenario takes the last one's.

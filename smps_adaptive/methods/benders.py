@@ -167,7 +167,7 @@ class Benders:
         scale = box_scale(second_stage.form, replace(self._start, point=at.centre), second_stage.mean())
         box = self._box = TrustRegion(self._master, bounds, at, scale, when_far or partial(require_bounded, task))
         stabiliser: Stabiliser = box if policies.trust_region else Unstabilised(box)
-        stabiliser = Level(box, policies.level_steps) if policies.level_steps else stabiliser
+        stabiliser = Level(box, policies.level_steps, recalls=bool(self._saved)) if policies.level_steps else stabiliser
         is_known = self._saved and (at.exact or not self._saved.is_carried_over)
         try:
             trial = stabiliser.propose() if is_known else Trial(at.centre)
@@ -218,7 +218,19 @@ class Benders:
             if is_late or done >= (self._next_look or early.iterations):
                 self._next_look = 2 * max(done, early.iterations)
                 look_for_solution(self._separator, self._task.solvers, record.bounds, self._box.position.centre)
+        if self._saved and self._saved.is_carried_over and self._box:
+            self._restart_if_far(self._box)
         self._end_iteration()
+
+    def _restart_if_far(self, box: TrustRegion) -> None:
+        """A small change can move the optimum far, and a sample finds the way there in a fraction of the time."""
+        sample, record = self._policies.sample_start, self._record
+        if sample and sample.is_due(record.counts.iterations, box.bounds.gap) and not self._task.form.has_integers:
+            near = sample.find(self._start, self._second_stage, record.bounds.target, self._solve_sample)
+            if near is not None:
+                self._separator.try_point(Trial(near), box.bounds)
+                if best := box.bounds.incumbent:
+                    box.verified(best.point, best.value)
 
     def _end_root_iteration(self) -> None:
         self._end_linear_iteration()

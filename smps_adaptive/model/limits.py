@@ -21,6 +21,10 @@ def describe_count(count: int) -> str:
     return f"{count / 10**exponent:.1f}e+{exponent}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{describe_count(count)} {noun}{'s' * (count != 1)}"
+
+
 def require_memory(needed: float, purpose: str, advice: str) -> None:
     """Refuse `purpose` if its estimated `needed` bytes are not available."""
     if needed > _ALWAYS_AVAILABLE and needed > (available := available_memory()):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from smps_adaptive.errors import InputError
-from smps_adaptive.model.limits import describe_count
+from smps_adaptive.model.limits import counted
 from smps_adaptive.model.stages import Kind, TwoStages, row_bounds
 from smps_adaptive.model.types import Floats
 
@@ -117,12 +117,12 @@ class Problem(TwoStages):
 
     def __repr__(self) -> str:
         stages = [
-            f"{label} stage: {len(stage.cost):,} variables"
+            f"{label} stage: {counted(len(stage.cost), 'variable')}"
             + f" ({stage.integer.sum():,} integer)" * bool(stage.integer.any())
-            + f", {len(stage.rhs):,} rows"
+            + f", {counted(len(stage.rhs), 'row')}"
             for label, stage in (("first", self.first), ("second", self.second))
         ]
-        count = "a continuous distribution" if self.scenarios is None else f"{describe_count(self.scenarios)} scenarios"
+        count = "a continuous distribution" if self.scenarios is None else counted(self.scenarios, "scenario")
         title = f"Problem {self.name!r}" if self.name else "Problem"
         return f"<{title} to {'maximise' if self.maximize else 'minimise'}; {'; '.join(stages)}; {count}>"
 

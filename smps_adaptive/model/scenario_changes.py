@@ -153,7 +153,7 @@ def _in_order_of(problem: TwoStages, other: Stated) -> Stated:
     ours, entries = problem.first, other.entries
     is_free_to_turn = ~np.isin(rows, entries.row[entries.of_kind(Kind.RHS, Kind.RANGE)])
     lower, upper = row_bounds(second)
-    for row in np.flatnonzero((second.sense != problem.second.sense) & is_free_to_turn):
+    for row in np.flatnonzero((second.sense != problem.second.sense) & is_free_to_turn).tolist():
         second.sense[row] = problem.second.sense[row]  # A row with two limits, or none, can have any sense.
         set_limits(second, row, lower[row], upper[row])
     in_rows = np.stack(row_bounds(first)) != np.stack(row_bounds(ours))

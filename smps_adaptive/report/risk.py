@@ -26,7 +26,7 @@ def distribution_chart(costs: CostDistribution, colour: str, *, maximize: bool) 
     ]
     return Chart(
         f"The scenarios' {word}s",
-        f"at the best solution; the CVaR is the mean of the worst {worst}",
+        f"the CVaR is the mean of the worst {worst}",
         f"second-stage {word}",
         Scale(),
         Scale(percent=True, limits=(0, 1.45 * min(max(heights), 1.0) or 1.0)),
@@ -69,7 +69,7 @@ def frontier_section(frontier: StoredFrontier, title: str, facts: str, anchor: s
     ]
     names = changing_variables([point.first_stage for point in points])
     decisions = [
-        [name, *(number(point.first_stage.get(name), 6) for point in points)] for name in names[:_MOST_VARIABLES]
+        [name, *(number(point.first_stage.get(name), 4) for point in points)] for name in names[:_MOST_VARIABLES]
     ]
     count = f"{len(names):,}" + f"; the first {_MOST_VARIABLES} are listed" * (len(names) > _MOST_VARIABLES)
     return tag(

@@ -25,7 +25,7 @@ def frontier_summary(points: Sequence[FrontierPoint], level: float, *, maximize:
     if names := changing_variables(solutions):
         rows = [["weight", *(f"{point.cvar_weight:g}" for point in points)]]
         rows += [
-            [printable(name), *(number(one.get(name), 6) for one in solutions)] for name in names[:_MOST_VARIABLES]
+            [printable(name), *(number(one.get(name), 4) for one in solutions)] for name in names[:_MOST_VARIABLES]
         ]
         lines += [
             "",

@@ -18,4 +18,5 @@ def test_the_tutorial_prints_and_draws_what_it_shows(tmp_path, monkeypatch, caps
         exec(code, names)
         assert capsys.readouterr().out == shown, code
     # The pixels themselves differ between versions of matplotlib. The numbers behind them are printed above.
-    assert imread(tmp_path / "tutorial.png").shape == imread(PAGE.with_suffix(".png")).shape
+    for picture in ("tutorial.png", "tutorial-frontier.png"):
+        assert imread(tmp_path / picture).shape == imread(PAGE.with_name(picture)).shape

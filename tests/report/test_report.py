@@ -11,7 +11,7 @@ from support import ROOT
 
 from smps_adaptive.cli.main import run
 from smps_adaptive.report import plots
-from smps_adaptive.report.runs import group_runs, logged_run, series_labels
+from smps_adaptive.report.runs import group_runs, read_reported, series_labels
 
 FOLDER = ROOT / "tests" / "fixtures" / "batch-format-1" / "output"
 LOG = json.loads((FOLDER / "logs" / "farmer.adaptive.json").read_text())
@@ -98,7 +98,7 @@ def test_a_maximisation_shows_the_largest_objective(report, log):
 
 def test_refinements_are_marked(log):
     history = [LOG["history"][-1] | {"seconds": time, "refinements": count} for time, count in enumerate([1, 1, 2, 2])]
-    (group,) = group_runs([logged_run(log(history=history, refinements=2))])
+    (group,) = group_runs([read_reported(log(history=history, refinements=2))])
     (gaps,) = plots.course_charts(group, {"adaptive": "black"})[1].curves
     assert [seconds for seconds, _ in gaps.marks] == [0, 2]
 
@@ -112,7 +112,10 @@ def test_the_profile_counts_proofs_on_problems_that_every_method_tried(log):
         ("c", "de", 2, "optimal"),
     ]
     groups = group_runs(
-        [logged_run(log("run", name, {"method": method}, seconds=time, status=end)) for name, method, time, end in runs]
+        [
+            read_reported(log("run", name, {"method": method}, seconds=time, status=end))
+            for name, method, time, end in runs
+        ]
     )
     times = plots.solving_times(groups, series_labels(groups))
     assert plots.performance_ratios(times) == {"adaptive": [1, math.inf], "de": [4, 1]}
@@ -122,7 +125,7 @@ def test_the_profile_counts_proofs_on_problems_that_every_method_tried(log):
 
 def test_runs_are_told_apart_by_what_differs(log):
     def grouped(*options):
-        runs = [logged_run(log(str(place), options=chosen)) for place, chosen in enumerate(options)]
+        runs = [read_reported(log(str(place), options=chosen)) for place, chosen in enumerate(options)]
         return {group.title: list(group.runs) for group in group_runs(runs)}
 
     assert grouped({}, {"plain": True}) == {"farmer": ["adaptive", "adaptive --plain"]}

@@ -15,6 +15,7 @@ from support import BY_KERNEL, INSTANCES
 
 from smps_adaptive import InputError, Notice, assess, build_problem, evaluate, read_smps, solve
 from smps_adaptive.decomposition.pool import CutKind
+from smps_adaptive.decomposition.sample_start import SampleStart
 from smps_adaptive.decomposition.warm_state import MemoryStore
 from smps_adaptive.engine import starting
 from smps_adaptive.engine.solving import solve_with
@@ -88,9 +89,9 @@ def test_what_each_change_keeps(network, carried):
         ({"bounds": {flow: (-1, None)}}, {}, (False, False)),
         ({}, {"cvar": 0.8, "cvar_weight": 0.5}, (True, True)),
         ({}, {"sample": 300}, (True, True)),
-        ({}, {"sample": 100}, (True, False)),
     ):
         assert cuts_kept(carried, problem.change(**changes), result, **options) == kept, (changes, options)
+    assert not cuts_kept(carried, problem, result, sample=100)[1]
 
 
 def test_the_same_problem_read_again_is_solved_at_once(network):
@@ -102,13 +103,17 @@ def test_a_limit_leaves_the_earlier_solution(network):
     problem, result = network
     changed = problem.change(costs={name: 2 * problem.costs[name] for name in problem.first_stage_variables[:3]})
     stopped = solve(changed, start=result, sample=200, max_iterations=1)
-    assert (
-        stopped.objective
-        <= sum(changed.costs[name] * x for name, x in result.first_stage.items())
-        + result.objective
-        - sum(problem.costs[name] * x for name, x in result.first_stage.items())
-        + 1e-6
-    )
+    dearer = sum(problem.costs[name] * result.first_stage[name] for name in problem.first_stage_variables[:3])
+    assert stopped.objective <= (result.objective + dearer) * (1 + 1e-9)
+
+
+def test_a_warm_solve_that_has_far_to_go_turns_to_a_sample(network):
+    (problem, result), events = network, []
+    changed = problem.change(costs={name: 5 * problem.costs[name] for name in problem.first_stage_variables[::2]})
+    policies, options = Policies(sample_start=SampleStart(warm_iterations=1)), Options(sample=200, threads=1)
+    warm = solve_with(changed, options, start=result, policies=policies, on_event=events.append)
+    assert warm.objective == pytest.approx(solve(changed, sample=200).objective, rel=2e-6)
+    assert any("finding a start on" in getattr(event, "description", "") for event in events)
 
 
 def test_cuts_that_rest_on_a_binary_go_when_it_may_count():
