@@ -74,15 +74,20 @@ def parse_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
         parser.error(f"there is no {table}; name the folder of the test sets with --corpus")
     arguments.instances = {}
     for path in filter(Path.is_file, (table, arguments.corpus.with_name("libraries") / table.name)):
-        for row in csv.DictReader(path.read_text().splitlines()):
-            files = [str(path.parent / row[part]) for part in ("core", "time", "stoch")]
-            is_known = row["objective"] and ".." not in row["objective"]
-            known = (float(row["objective"]), float(row["tolerance"])) if is_known else ()
-            options = shlex.split(row["options"])
-            arguments.instances[row["name"]] = Instance(row["name"], row["group"], files, options, *known)
+        arguments.instances |= read_table(path)
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     subprocess.run([*COMMAND, "warm-up"], check=True, capture_output=True)
     return arguments
+
+
+def read_table(path: Path) -> dict[str, Instance]:
+    instances = {}
+    for row in csv.DictReader(path.read_text().splitlines()):
+        files = [str(path.parent / row[part]) for part in ("core", "time", "stoch")]
+        is_known = row["objective"] and ".." not in row["objective"]
+        known = (float(row["objective"]), float(row["tolerance"])) if is_known else ()
+        instances[row["name"]] = Instance(row["name"], row["group"], files, shlex.split(row["options"]), *known)
+    return instances
 
 
 def timed(command: Sequence[str], limit: float = 3600) -> Timing:

@@ -7,6 +7,7 @@ import argparse
 import json
 import math
 import resource
+from dataclasses import replace
 
 import psutil
 
@@ -36,19 +37,30 @@ def load(program):
 
 def with_highs(arguments: argparse.Namespace) -> Ending:
     from smps_adaptive import read_smps
+    from smps_adaptive.model.distribution import Distribution
     from smps_adaptive.model.extensive import extensive_form
     from smps_adaptive.model.risk import Risk
     from smps_adaptive.model.scenarios import choose_scenarios
+    from smps_adaptive.multistage.extensive import whole_tree
     from smps_adaptive.reductions.chain import standard_form
 
     problem = read_smps(*arguments.files, maximize=arguments.maximize)
-    form = standard_form(problem, Risk(arguments.cvar) if arguments.cvar else None)
-    highs = load(extensive_form(form, form.tabulate(choose_scenarios(problem.distribution, arguments.sample))))
+    risk = Risk(arguments.cvar, arguments.cvar_weight) if arguments.cvar else None
+    form, scenarios = (
+        standard_form(replace(problem, tree=None), risk),
+        choose_scenarios(problem.distribution, arguments.sample),
+    )
+    scale = 1.0
+    if problem.tree:  # Costs times a deep node's probability would vanish under HiGHS's tolerance.
+        form, scale = whole_tree(form, problem.distribution, problem.tree)[0], len(scenarios)
+        scenarios = choose_scenarios(Distribution())
+    program = extensive_form(form, form.tabulate(scenarios))
+    highs = load(replace(program, cost=scale * program.cost, constant=scale * program.constant))
     highs.setOptionValue("solver", "choose" if arguments.solver == "mip" else arguments.solver)
     highs.setOptionValue("time_limit", arguments.time_limit)
     highs.run()
     info, is_solved = highs.getInfo(), highs.getModelStatus().name == "kOptimal"
-    return is_solved, info.objective_function_value / form.factor, info.mip_dual_bound / form.factor
+    return is_solved, info.objective_function_value / scale / form.factor, info.mip_dual_bound / scale / form.factor
 
 
 def with_scip(arguments: argparse.Namespace) -> Ending:
@@ -74,6 +86,7 @@ if __name__ == "__main__":
     parser.add_argument("files", nargs="+")
     parser.add_argument("--maximize", action="store_true")
     parser.add_argument("--sample", type=int)
+    parser.add_argument("--cvar-weight", type=float, default=1.0)
     parser.add_argument("--cvar", type=float)
     parser.add_argument("--time-limit", type=float, default=math.inf)
     given = parser.parse_args()

@@ -6,6 +6,7 @@ It exits with 1 if any status, optimum, bound or solution is wrong, a run hangs,
 import argparse
 import os
 import sys
+import tempfile
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -14,10 +15,13 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 
+import numpy as np
+import random_trees
 from harness import Table
 from structured import extremes, families, paths, trials
+from support import BY_KERNEL, solving
 
-from smps_adaptive import InputError, solve
+from smps_adaptive import InputError, Result, read_smps, solve
 
 COLUMNS = (
     "runs",
@@ -67,8 +71,7 @@ def try_model(seed: int, runs: int, limit: float) -> Counter[str]:
         wrong = trials.fault(model, units, result, expected)
         if number == 0 or number >= runs:
             wrong = wrong or trials.solution_fault(model, units, result)
-        other = "over the limit" if result.status == "time_limit" else "gave up"
-        verdict = "wrong" if wrong else result.status if result.status in COLUMNS else other
+        verdict = _verdict(result, wrong)
         recovered = "numerical trouble" in (result.message or "") and verdict == expected[0]
         strengthened = has_bounds and not options["plain"] and options["method"] not in ("de", "gapm")
         counts["by boxes"] += family in (*families.WITH_BOXES, extremes.bulk_orders) and result.method != "de"
@@ -83,9 +86,35 @@ def try_model(seed: int, runs: int, limit: float) -> Counter[str]:
     return counts
 
 
+def try_tree(seed: int, limit: float) -> Counter[str]:
+    """One of more than two stages: by nested Benders on the kernel, and in other units by each method in turn."""
+    model, counts = random_trees.draw(seed), Counter[str]()
+    expected = random_trees.reference(model)
+    for number, method in enumerate(("adaptive", (None, "multi", "single", "de")[seed // 4 % 4])):
+        units = random_trees.Units.drawn(model, np.random.default_rng([seed, number]))
+        with tempfile.TemporaryDirectory() as folder:
+            problem = read_smps(random_trees.write(model, units, Path(folder) / "tree"))
+        result = (solve if number else solving(kernel=BY_KERNEL))(
+            problem, method=method, time_limit=limit, **model.risk
+        )
+        wrong = random_trees.fault(model, units, result, expected)
+        verdict = _verdict(result, wrong)
+        recovered = "numerical trouble" in (result.message or "") and verdict == expected[0]
+        counts.update(["runs", verdict, *["recovered"] * recovered])
+        if verdict != expected[0] or recovered:
+            print(f"tree {seed} run {number} {method}: {verdict}: {wrong or result.message}", file=sys.stderr)
+    return counts
+
+
+def _verdict(result: Result, wrong: str | None) -> str:
+    other = "over the limit" if result.status == "time_limit" else "gave up"
+    return "wrong" if wrong else result.status if result.status in COLUMNS else other
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--models", type=int, default=2000)
+    parser.add_argument("--trees", type=int, default=1000, help="models of 3 to 6 stages, which are solved twice")
     parser.add_argument("--first", type=int, default=0, help="the first model's seed")
     parser.add_argument("--runs", type=int, default=5, help="settings of units and options for each model")
     parser.add_argument("--limit", type=float, default=120, help="seconds after which a run counts as hanging")
@@ -97,6 +126,9 @@ def main() -> None:
         found = pool.map(partial(try_model, runs=arguments.runs, limit=arguments.limit), seeds)
         for seed, counts in zip(seeds, found, strict=True):
             by_family[SCHEDULE[seed % len(SCHEDULE)].__name__.replace("_", " ")] += counts
+        seeds = range(arguments.first, arguments.first + arguments.trees)
+        for seed, counts in zip(seeds, pool.map(partial(try_tree, limit=arguments.limit), seeds), strict=True):
+            by_family[f"trees: {random_trees.FAMILIES[seed % len(random_trees.FAMILIES)].__name__}"] += counts
     total = sum(by_family.values(), Counter[str]())
     table = Table("family", *COLUMNS)
     for name, counts in (*by_family.items(), ("all", total)):

@@ -1,4 +1,4 @@
-"""Two-stage stochastic programs, solved by Benders adaptive cuts.
+"""Stochastic programs of two or more stages, solved by Benders adaptive cuts.
 
 The names in `__all__` are the public API. Modules below this one are private and may change.
 """

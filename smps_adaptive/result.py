@@ -26,7 +26,7 @@ EXIT_CODES = {
 _KEYS = (
     "status", "objective", "lower_bound", "upper_bound", "gap", "method", "solver", "scenarios", "first_stage",
     "iterations", "refinements", "partition_size", "optimality_cuts", "feasibility_cuts", "seconds",
-    "relaxed_recourse", "message",
+    "relaxed_recourse", "message", "stages",
 )  # fmt: skip
 _RISK_KEYS = ("value_at_risk", "cvar", "expected_recourse")
 
@@ -54,6 +54,7 @@ class Result:
         method: The method that ran. If it is not the one that was asked for, `message` says why.
         solver: The LP and MIP solver.
         scenarios: The number of scenarios.
+        stages: The number of stages.
         first_stage: The best solution found, as a dictionary from each first-stage variable's name to its value. It is
             empty if there is no solution.
         iterations: The number of iterations.
@@ -96,6 +97,7 @@ class Result:
     seconds: float
     relaxed_recourse: bool = False
     message: str | None = None
+    stages: int = 2
     value_at_risk: float | None = None
     cvar: float | None = None
     expected_recourse: float | None = None

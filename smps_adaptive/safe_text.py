@@ -9,3 +9,9 @@ def printable(text: str) -> str:
 def spreadsheet_text(text: str) -> str:
     """`text` as a CSV cell that no spreadsheet takes for a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+
+
+def csv_cell(name: str) -> str:
+    text = spreadsheet_text(name)
+    # Some spreadsheets split at semicolons and tabs too, which would bare a formula inside a name.
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',;"\t\r\n') else text

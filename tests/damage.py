@@ -42,7 +42,7 @@ def check_sound(problem):
     entries = problem.entries
     assert len(set(zip(entries.kind, entries.row, entries.column, strict=True))) == problem.distribution.width
     assert not np.isnan(problem.distribution.draw(np.full((1, problem.distribution.dimension), 0.5))).any()
-    assert analyze(problem).signature.shape[1] >= len(problem.second.rhs)
+    assert problem.stages > 2 or analyze(problem).signature.shape[1] >= len(problem.second.rhs)
 
 
 def check_located(error):

@@ -3,21 +3,23 @@
 import json
 import time
 import zipfile
+from abc import ABC, abstractmethod
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
-from smps_adaptive.checkpoints.archive import packed, unpacked
+from smps_adaptive.checkpoints.archive import Named, packed, unpacked
 from smps_adaptive.checkpoints.fingerprint import fingerprint
 from smps_adaptive.checkpoints.migration import from_format_1, from_format_2
 from smps_adaptive.decomposition.record import Counts, Record
-from smps_adaptive.decomposition.warm_state import WarmState
+from smps_adaptive.decomposition.warm_state import State, WarmState
 from smps_adaptive.errors import InputError
 from smps_adaptive.events import Iteration
 from smps_adaptive.files import check_outputs, whole_file
 from smps_adaptive.model.problem import Problem
+from smps_adaptive.model.types import Floats
 from smps_adaptive.options import Options
 from smps_adaptive.reductions.reduction import Reduction
 
@@ -28,7 +30,7 @@ _INTERVAL_IN_SAVES = 20  # So saving takes a twentieth of the time at most.
 _BOUND_OPTIONS = ("method", "plain", "sample", "seed", "sampling", "cvar", "cvar_weight", "relax_recourse", "ambiguity")
 
 
-class Checkpoint:
+class StoredState(ABC, Generic[State]):
     """A `Store` on disk. Opening one that exists checks it, and lets the record go on from its bound and history."""
 
     keeps_bases = False
@@ -40,22 +42,20 @@ class Checkpoint:
             raise InputError(f"--checkpoint saves cuts, and the method {options.method} has none")
         check_outputs([path], problem.files)
         self._path, self._problem, self._scenarios, self._record = path, problem, scenarios, record
-        # Each unit of the point, in the problem's own units. τ's is that of the objective.
-        units = np.broadcast_to(reduction.first_units, len(problem.first.cost))
-        self._units = np.append(units, 1 / abs(record.factor)) if options.risk else units
+        self._units = self._units_of(reduction, options)
         chosen = {name: getattr(options, name) for name in _BOUND_OPTIONS}
         if options.sample is None:
             chosen |= {"seed": 0, "sampling": "mc"}
         self._identity: dict[str, Any] = {"model": fingerprint(problem), "options": chosen}
         self._due = time.monotonic() + _LEAST_INTERVAL
-        self.state = self._read() if path.exists() else None
+        self.state: State | None = self._read() if path.exists() else None
 
     @property
     def is_due(self) -> bool:
         return time.monotonic() >= self._due
 
-    def save(self, state: WarmState) -> None:
-        began, record, (header, arrays) = time.monotonic(), self._record, packed(state)
+    def save(self, state: State) -> None:
+        began, record, (header, arrays) = time.monotonic(), self._record, self._packed(state)
         header |= self._identity | {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -70,7 +70,19 @@ class Checkpoint:
             np.savez(stream, **arrays)
         self._due = time.monotonic() + max(_LEAST_INTERVAL, _INTERVAL_IN_SAVES * (time.monotonic() - began))
 
-    def _read(self) -> WarmState:
+    @abstractmethod
+    def _units_of(self, reduction: Reduction, options: Options) -> Floats:
+        """What a 1 in each column of the cuts stands for, in the problem's own units."""
+
+    @abstractmethod
+    def _packed(self, state: State) -> tuple[Named, Named]:
+        """The header's entries, and the arrays."""
+
+    @abstractmethod
+    def _unpacked(self, header: Named, arrays: Named, factor: float) -> State:
+        """A saved objective of 1 is `factor`."""
+
+    def _read(self) -> State:
         try:
             with zipfile.ZipFile(self._path) as archive:
                 if archive.testzip():
@@ -84,18 +96,14 @@ class Checkpoint:
             if header["format_version"] <= 2:
                 from_format_2(header, arrays)
             factor = self._record.factor / header["factor"]
-            state = unpacked(header, arrays, self._units / arrays["units"], factor)
-            further = len(state.thetas.of_group) - state.blocks * len(np.unique(state.group))
-            has_worst = bool(self._identity["options"]["ambiguity"])
-            if not len(state.cell) == len(state.group) == self._scenarios or not 0 <= further <= has_worst:
-                raise ValueError("its partition does not fit the scenarios")
+            state = self._unpacked(header, arrays, factor)
             counts, history = Counts(**header["counts"]), [Iteration(**entry) for entry in header["history"]]
             self._record.resume(counts, history, header["seconds"], factor * header["lower"])
         except InputError:
             raise
         except Exception as error:  # A damaged archive can raise nearly anything.
             raise self._refusal(f"is damaged or is no checkpoint ({type(error).__name__}: {error})") from None
-        cuts = len(state.cuts)
+        cuts = len(state.cuts) if isinstance(state, WarmState) else sum(len(one.cuts) for one in state.periods)
         self._record.notice(f"resuming from the checkpoint, after iteration {counts.iterations} with {cuts:,} cuts")
         return state
 
@@ -110,3 +118,22 @@ class Checkpoint:
 
     def _refusal(self, reason: str) -> InputError:
         return InputError(f"the checkpoint {self._path} {reason}; it is left as it is, so remove it or name another")
+
+
+class Checkpoint(StoredState[WarmState]):
+    """Of a problem of two stages."""
+
+    def _units_of(self, reduction: Reduction, options: Options) -> Floats:
+        units = np.broadcast_to(reduction.first_units, len(self._problem.first.cost))
+        return np.append(units, 1 / abs(self._record.factor)) if options.risk else units  # τ's is the objective's.
+
+    def _packed(self, state: WarmState) -> tuple[Named, Named]:
+        return packed(state)
+
+    def _unpacked(self, header: Named, arrays: Named, factor: float) -> WarmState:
+        state = unpacked(header, arrays, self._units / arrays["units"], factor)
+        further = len(state.thetas.of_group) - state.blocks * len(np.unique(state.group))
+        has_worst = bool(self._identity["options"]["ambiguity"])
+        if not len(state.cell) == len(state.group) == self._scenarios or not 0 <= further <= has_worst:
+            raise ValueError("its partition does not fit the scenarios")
+        return state

@@ -43,4 +43,6 @@ def fingerprint(problem: Problem) -> str:
 
     add((problem.first, problem.second, problem.technology, problem.entries, problem.distribution.blocks))
     add((problem.maximize, problem.constant))
+    if tree := problem.tree:
+        add((tree.of_row, tree.of_column, tree.nodes))
     return digest.hexdigest()

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +14,7 @@ from smps_adaptive.cli import arguments
 from smps_adaptive.cli.flags import Given, with_flags
 from smps_adaptive.errors import InputError
 from smps_adaptive.files import check_outputs
+from smps_adaptive.model.tree import require_two_stages
 from smps_adaptive.options import Options, ReadOptions
 from smps_adaptive.safe_text import printable
 
@@ -31,7 +33,7 @@ class Sampling(StrEnum):
 @with_flags("origin", "first_stage", "probabilities")
 def convert(
     paths: Annotated[list[Path], typer.Argument(metavar="INPUT", help=arguments.INSTANCE_HELP, readable=False)],
-    to: Annotated[Target, Option("--to", help="smps keeps the two stages; mps and lp hold the extensive form.")],
+    to: Annotated[Target, Option("--to", help="smps keeps the stages; mps and lp hold the extensive form.")],
     output: Annotated[Path, Option("--output", metavar="PATH", help="The file to write or, for smps, the stem.")],
     sample: Annotated[int | None, Option(metavar="N", help="Write the N scenarios that solve would draw.")] = None,
     seed: Annotated[int, Option(metavar="K", help="The seed of the sample.")] = Options.seed,
@@ -50,10 +52,12 @@ def convert(
     """Write a problem as clean SMPS, or its extensive form as MPS or LP."""
     from smps_adaptive.formats.extensive import write_extensive
     from smps_adaptive.formats.origins import read_problem
+    from smps_adaptive.model.distribution import Distribution
     from smps_adaptive.model.own_costs import as_solved
     from smps_adaptive.model.risk import Risk
     from smps_adaptive.model.scenarios import choose_scenarios
     from smps_adaptive.model.source import require_separate_scenarios
+    from smps_adaptive.multistage.extensive import named_tree
     from smps_adaptive.reductions.chain import standard_form
     from smps_adaptive.smps.writing.triple import smps_paths, write_smps
 
@@ -68,6 +72,7 @@ def convert(
     problem = read_problem(paths, ReadOptions(maximize=maximize, **given))
     check_outputs(outputs, problem.files)
     if sample:
+        require_two_stages(problem.tree, "--sample")
         require_separate_scenarios(problem.source, "a sample")
     doubts = (
         [f"the files are good for the expected cost alone: {problem.source.doubt}"]
@@ -80,7 +85,10 @@ def convert(
         write_smps(problem, output, sample=sample, seed=seed, sampling=sampling.value)
     else:
         problem = as_solved(problem, risk)
-        scenarios = choose_scenarios(problem.distribution, sample, seed, sampling.value)
-        form = standard_form(problem, risk, relax_recourse=relax_recourse)
+        form = standard_form(replace(problem, tree=None), risk, relax_recourse=relax_recourse)
+        if problem.tree:
+            form, scenarios = named_tree(form, problem.distribution, problem.tree), choose_scenarios(Distribution())
+        else:
+            scenarios = choose_scenarios(problem.distribution, sample, seed, sampling.value)
         write_extensive(problem, form, scenarios, output, "lp" if to == Target.LP else "mps")
     print(f"wrote {printable(', '.join(map(str, outputs)))}", file=sys.stderr)

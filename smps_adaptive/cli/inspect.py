@@ -26,7 +26,7 @@ def inspect(
 
     if (reading := ReadOptions(**given)).origin == "smps":
         require_no_sheet(paths)
-        found = inspection.inspect_contents(read_contents(paths, reading.first_stage, multistage=True))
+        found = inspection.inspect_contents(read_contents(paths, reading.first_stage))
     else:
         found = inspection.inspect_problem(read_problem(paths, reading), reading.origin)
     if as_json:

@@ -28,7 +28,7 @@ def _show_version(wanted: bool) -> None:
 def _options(
     version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
 ) -> None:
-    """Solve two-stage stochastic programs in SMPS files to proven optimality."""
+    """Solve stochastic programs in SMPS files to proven optimality."""
 
 
 def _application(arguments: list[str]) -> typer.Typer:

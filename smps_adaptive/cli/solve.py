@@ -15,6 +15,7 @@ from smps_adaptive.files import check_outputs
 from smps_adaptive.formats.origins import read_problem
 from smps_adaptive.model.problem import Problem, require_duals
 from smps_adaptive.model.source import require_foresight
+from smps_adaptive.model.tree import require_two_stages
 from smps_adaptive.options import SOLVING, Options, ReadOptions
 from smps_adaptive.parallel.workers import Workers
 from smps_adaptive.quality.cost_distribution import cost_distribution
@@ -55,7 +56,9 @@ def solve(
     solution: Annotated[Path | None, output_file("Write the first-stage solution in MIPLIB's layout.")] = None,
     log: Annotated[Path | None, output_file("Write the result, options and history as JSON.")] = None,
     checkpoint: Annotated[Path | None, output_file("Save progress here, and resume from it if it exists.")] = None,
-    recourse: Annotated[Path | None, output_file("Write each scenario's cost and second-stage values as CSV.")] = None,
+    recourse: Annotated[
+        Path | None, output_file("Write the cost and values of each scenario, or node, as CSV.")
+    ] = None,
     duals: Annotated[
         Path | None, output_file("Write each scenario's duals, with the first stage fixed, as CSV.")
     ] = None,
@@ -64,7 +67,7 @@ def solve(
     json: arguments.Json = False,
     quiet: arguments.Quiet = False,
 ) -> None:
-    """Solve a two-stage stochastic program to proven optimality."""
+    """Solve a stochastic program to proven optimality."""
     workers = mpi_workers(mpi)
     with Display(quiet=quiet) as display:
         options, reading = Options.among(given), ReadOptions.among(given)
@@ -82,6 +85,7 @@ def solve(
             check_outputs(outputs, problem.files)
             display.warn(*problem.warnings)
             if duals or prices:
+                require_two_stages(problem.tree, "--duals" if duals else "--prices")
                 require_duals(problem, relaxed=options.relax_recourse)
             if value_of_information:
                 require_foresight(problem.source)
@@ -130,7 +134,7 @@ def _information(
 
     if problem is None:
         return ValueOfInformation(status="unsolved")
-    return information_with(Job(problem, options, display, workers, stopper), result)
+    return information_with(Job(problem, options, display, workers, stopper, takes_trees=True), result)
 
 
 def _write_by_scenario(

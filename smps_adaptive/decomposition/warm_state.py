@@ -1,12 +1,12 @@
 """All that a Benders method has learnt about a problem, for another solve to go on from."""
 
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import ClassVar, Protocol, TypeVar
 
 from smps_adaptive.decomposition.bounds import Incumbent
 from smps_adaptive.decomposition.pool import CutPool, Thetas
 from smps_adaptive.decomposition.stabilisation import Position
-from smps_adaptive.model.types import Integers
+from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.subproblems.bases import StoredBases
 
 _MOST_BASES_BYTES = 2**26
@@ -39,17 +39,44 @@ class WarmState:
         return self if size <= _MOST_BASES_BYTES else replace(self, bases=())
 
 
-class Store(Protocol):
+@dataclass(frozen=True, eq=False)
+class NodeCuts:
+    """The cuts of one period of a tree, each an intercept and then its slopes in the `columns` of that period's state.
+
+    Each is for a `node` and one `child` of it, or `ALL` of them; or it is a `RAY`, which is a feasibility cut.
+    """
+
+    ALL: ClassVar[int] = -1
+    RAY: ClassVar[int] = -2
+
+    columns: Integers
+    node: Integers
+    child: Integers
+    cuts: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class TreeState:
+    """What nested Benders has learnt, in each period but the last."""
+
+    periods: tuple[NodeCuts, ...]
+    incumbent: Incumbent | None
+
+
+State = TypeVar("State", WarmState, TreeState)
+
+
+class Store(Protocol[State]):
     """Where a solve finds the state to start from, if there is one, and leaves its own."""
 
-    state: WarmState | None
+    state: State | None
     keeps_bases: bool
 
     @property
     def is_due(self) -> bool:
         """Whether it wants the state now, between two iterations. It always gets that at the end."""
 
-    def save(self, state: WarmState) -> None: ...
+    def save(self, state: State) -> None: ...
 
 
 @dataclass(eq=False)

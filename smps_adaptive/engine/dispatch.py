@@ -29,7 +29,7 @@ def run_method(method: str, task: Task) -> str:
     """Returns optimal, infeasible, unbounded or stalled. A limit raises `Stopped`."""
     bounds = task.record.bounds
     try:
-        METHODS[method](task)
+        (_on_a_tree(method) if task.tree else METHODS[method])(task)
     except Infeasible:
         if bounds.incumbent:
             raise Refuted("the solver calls the problem infeasible though it has a solution") from None
@@ -51,3 +51,12 @@ def run_method(method: str, task: Task) -> str:
     if bounds.crossed:
         raise Refuted("the bounds crossed")
     return "optimal" if bounds.closed else "stalled"
+
+
+def _on_a_tree(method: str) -> Callable[[Task], None]:
+    from smps_adaptive.multistage.extensive import (
+        solve_whole_tree,
+    )  # Problems of two stages do not pay for their import.
+    from smps_adaptive.multistage.nested import solve_nested
+
+    return solve_whole_tree if method == "de" else partial(solve_nested, method=method)

@@ -16,7 +16,7 @@ def result_of(solved: Solved, reduction: Reduction, record: Record, status: Stat
     problem, options, stated = solved.problem, solved.options, reduction.restore_objective
     bounds = replace(record.bounds)  # A copy, as abandoned work may still change it.
     incumbent = None if bounds.crossed else bounds.incumbent
-    costs, risks = incumbent.costs if incumbent else None, dict[str, Any]()
+    costs, risks = incumbent.costs if incumbent and not problem.tree else None, dict[str, Any]()
     if costs and options.cvar is not None:
         risks = {"value_at_risk": costs.value_at_risk, "cvar": costs.cvar, "expected_recourse": costs.expected}
         risks = {name: stated(value) for name, value in risks.items()}
@@ -37,6 +37,7 @@ def result_of(solved: Solved, reduction: Reduction, record: Record, status: Stat
         method=options.method_name,
         solver=options.solver,
         scenarios=len(solved.scenarios),
+        stages=problem.stages,
         first_stage={} if x is None else dict(zip(problem.first.column_names, x, strict=True)),
         seconds=record.seconds,
         relaxed_recourse=options.relax_recourse and bool(problem.second.integer.any()),

@@ -96,7 +96,16 @@ class Race:
         task, bounds, threads = self._task, self._task.record.bounds, self._threads // 2
         task.record.notice("the gap is closing slowly, so the extensive form (de) is solved beside the decomposition")
         self._rival = Rival(
-            Order(task.form, task.distribution, task.scenarios, task.policies, bounds.target, threads, bounds.incumbent)
+            Order(
+                task.form,
+                task.distribution,
+                task.scenarios,
+                task.policies,
+                bounds.target,
+                threads,
+                bounds.incumbent,
+                task.tree,
+            )
         )
         self._stopper.lent_threads, self._tried, task.record.share = threads, bounds.incumbent, self._share
 
@@ -107,7 +116,7 @@ class Race:
         # With integer recourse that takes long, so it is done only for one that would show our bound to be false.
         is_cheap = task.form.first.integer.any() and not task.form.second.integer.any()
         to_beat = own.upper if is_cheap else own.lower
-        if found and found is not self._tried and found.value < to_beat - own.tolerance(found.value):
+        if found and not task.tree and found is not self._tried and found.value < to_beat - own.tolerance(found.value):
             self._tried = found
             with suppress(Descent):
                 if evaluated := evaluate_point(task, found.x):

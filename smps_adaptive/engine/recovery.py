@@ -53,7 +53,7 @@ class Attempts:
             anew = replace(task, solvers=replace(task.solvers, careful=careful), policies=cold)
             earlier, self.method = self.method, method
             try:
-                failure = self._attempt(replace(anew, store=None, carry_over=None, start=None))
+                failure = self._attempt(replace(anew, store=None, tree_store=None, carry_over=None, start=None))
             except InputError:  # Past the memory or a licence, which is no fault of the input.
                 self.method, self.message = earlier, None
         if isinstance(failure, SolverError):
@@ -86,7 +86,7 @@ class Attempts:
         """Each a method, and whether the backend is to be careful."""
         form, asked = task.form, self.method
         yield asked, True
-        if asked in ("de", "gapm") and not why_inexact("adaptive", form):
+        if asked in ("de", "gapm") and not (form.second.integer.any() if task.tree else why_inexact("adaptive", form)):
             yield "adaptive", False
         if asked != "de" and self._may_join and may_fall_back(form, len(task.scenarios)):
             yield "de", False

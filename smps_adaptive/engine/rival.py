@@ -23,6 +23,7 @@ from smps_adaptive.methods.task import Task
 from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.model.tree import Tree
 from smps_adaptive.stopping import Stopper, supervise
 
 
@@ -35,6 +36,7 @@ class Order:
     gap: float
     threads: int
     incumbent: Incumbent | None
+    tree: Tree | None
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ def serve() -> None:
     stopper, bounds, sent = Stopper(), Bounds(order.gap, incumbent=order.incumbent), Report()
     solvers = Solvers("highs", order.threads, order.gap, stopper)
     record = Record(bounds, order.form.factor, stopper, lambda _: None)
-    task = Task(order.form, order.distribution, order.scenarios, solvers, order.policies, record)
+    task = Task(order.form, order.distribution, order.scenarios, solvers, order.policies, record, tree=order.tree)
 
     def report(status: str | None = None) -> None:
         nonlocal sent

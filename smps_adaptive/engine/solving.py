@@ -17,13 +17,14 @@ from smps_adaptive.backends.solver import backend_class
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.record import Record
 from smps_adaptive.decomposition.verdicts import Descent
-from smps_adaptive.decomposition.warm_state import MemoryStore, Store
+from smps_adaptive.decomposition.warm_state import MemoryStore, Store, WarmState
 from smps_adaptive.diagnosis.big_m import big_m_advice
 from smps_adaptive.engine.memory import Solved, WholeSolution, keep, remember
 from smps_adaptive.engine.outcome import result_of
 from smps_adaptive.engine.race import Race
 from smps_adaptive.engine.recovery import Attempts
 from smps_adaptive.engine.route import choose_route
+from smps_adaptive.engine.trees import require_suited_to_tree, route_for_tree
 from smps_adaptive.errors import InputError, RankError, SolverError
 from smps_adaptive.events import Event, Notice
 from smps_adaptive.machine import usable_cores
@@ -65,7 +66,7 @@ def solve(
     checkpoint: str | os.PathLike[str] | None = None,
     on_event: Callable[[Event], None] | None = None,
 ) -> Result:
-    """Solve a two-stage problem, and prove how close the solution is to the optimum.
+    """Solve a problem of two or more stages, and prove how close the solution is to the optimum.
 
     Nothing is printed. A limit, Ctrl-C or a failure of the solver raises no error: the result's `status` says what
     happened, beside the best solution and the bounds that were reached. The table of options in docs/solve.md says more
@@ -119,7 +120,7 @@ def solve_with(
     *,
     start: Result | Mapping[str, float] | str | os.PathLike[str] | None = None,
     checkpoint: Path | None = None,
-    store: Store | None = None,
+    store: Store[WarmState] | None = None,
     on_event: Callable[[Event], None] | None = None,
     stopper: Stopper | None = None,
     workers: Workers | None = None,
@@ -132,10 +133,12 @@ def solve_with(
     """
     stopper = stopper or Stopper(math.inf if options.time_limit is None else options.time_limit)
     given, problem = problem, as_solved(problem, options.risk)
+    if tree := problem.tree:
+        require_suited_to_tree(problem, options, {"--start": start, "--mpi": workers})
     if options.sample:
         require_separate_scenarios(problem.source, "a sample")
     scenarios = choose_scenarios(problem.distribution, options.sample, options.seed, options.sampling, stream)
-    reduction = reduce_problem(problem, options.risk, relax_recourse=options.relax_recourse)
+    reduction = reduce_problem(replace(problem, tree=None), options.risk, relax_recourse=options.relax_recourse)
     form = reduction.form
     gap = options.gap if options.gap is not None else INTEGER_GAP if form.has_integers else GAP
     backend_class(options.solver)
@@ -147,7 +150,12 @@ def solve_with(
                 listener(event)
 
     policies = (policies or DEFAULT).without(*ACCELERATIONS if options.plain else ())
-    route = choose_route(options, policies, form, len(scenarios), is_free=not (workers or checkpoint))
+    is_free = not (workers or checkpoint)
+    route = (
+        route_for_tree(options, form, problem, is_free=is_free)
+        if tree
+        else choose_route(options, policies, form, len(scenarios), is_free=is_free)
+    )
     method, message = route.method, route.message
     if message and route.most_step_seconds is None:
         emit(Notice(message))
@@ -155,12 +163,15 @@ def solve_with(
         raise InputError(f"{message or '--method de'}: the extensive form is one program, so it cannot use --mpi")
     stopper = Contender(stopper)
     record = Record(Bounds(gap), form.factor, stopper, emit, options.max_iterations)
+    tree_store = None
     if checkpoint:
-        from smps_adaptive.checkpoints.checkpoint import Checkpoint  # Most solves do not pay for its import.
+        from smps_adaptive.checkpoints.checkpoint import Checkpoint  # Most solves do not pay for their import.
+        from smps_adaptive.checkpoints.trees import TreeCheckpoint
 
-        store = Checkpoint(checkpoint, problem, replace(options, method=method), reduction, len(scenarios), record)
-    if store and store.state and store.state.incumbent:
-        record.bounds.offer(store.state.incumbent)
+        opening = checkpoint, problem, replace(options, method=method), reduction, len(scenarios), record
+        store, tree_store = (None, TreeCheckpoint(*opening)) if tree else (Checkpoint(*opening), None)
+    if (kept := store or tree_store) and kept.state and kept.state.incumbent:
+        record.bounds.offer(kept.state.incumbent)
     task = Task(
         form=form,
         distribution=problem.distribution,
@@ -170,7 +181,9 @@ def solve_with(
         solvers=Solvers(options.solver, options.threads, gap, stopper),
         policies=policies,
         record=record,
+        tree=tree,
         store=store,
+        tree_store=tree_store,
         most_boxes=route.most_boxes,
         most_step_seconds=route.most_step_seconds,
     )
@@ -197,7 +210,9 @@ def solve_with(
     except SolverError as error:
         status, failure = "solver_error", error
     else:
-        infeasibility, explanation = _why_infeasible(problem, task) if status == "infeasible" else (None, None)
+        infeasibility, explanation = (
+            _why_infeasible(problem, task) if status == "infeasible" and not tree else (None, None)
+        )
     finally:
         listeners.clear()
     is_numerical = status in ("stalled", "solver_error") and not isinstance(failure, RankError)
@@ -212,7 +227,7 @@ def solve_with(
     remember(
         result, replace(solved, state=store.state.modest() if is_sound and store and store.state else None, costs=costs)
     )
-    if record.whole and (status, result.method) == ("optimal", "de"):
+    if record.whole and not tree and (status, result.method) == ("optimal", "de"):
         keep(given, result, WholeSolution(reduction, record.whole))
     return result
 

@@ -58,6 +58,8 @@ def extensive_names(problem: Problem, form: StandardForm, scenarios: int, layout
 
     def each_scenario(*names: str) -> list[str]:
         stems = unique(map(clean, names))
+        if problem.tree:  # Its form is the whole tree already, with a name for each node's copy.
+            return list(stems)
         return [f"{stem}_s{scenario}" for scenario in range(1, scenarios + 1) for stem in stems]
 
     columns = [*map(clean, problem.first.column_names), *each_scenario(*form.second_column_names)]

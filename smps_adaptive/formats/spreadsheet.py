@@ -10,7 +10,7 @@ from smps_adaptive.formats.cells import DELIMITERS, PROBABILITY, TOTALS, filled_
 from smps_adaptive.hints import shorten, suggestion
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.types import Floats
-from smps_adaptive.smps.reader import read_deterministic, require_two_stages, with_settled_periods
+from smps_adaptive.smps.reader import read_deterministic, with_settled_periods
 from smps_adaptive.smps.stoch.locations import BOUND_KINDS, Location, Locator
 from smps_adaptive.smps.stoch.outcomes import ROOT, Outcomes, discrete_block
 from smps_adaptive.smps.stoch.reader import check_blocks
@@ -31,7 +31,9 @@ def read_csv(paths: Sequence[Path], patterns: Sequence[str] = ()) -> Problem:
     """
     *model, sheet = sorted(paths, key=lambda path: bool({".csv", ".tsv"} & {s.lower() for s in path.suffixes}))
     core, periods = read_deterministic(open_sources(model, needed_file_types(patterns)[:-1]), patterns)
-    require_two_stages(periods)
+    if periods.source and len(periods.lines) > 2:
+        cause = f"the problem has {len(periods.lines)} stages, but a sheet of scenarios cannot say how they branch"
+        raise periods.source.error(periods.lines[periods.names[2]], f"{cause}; write a stoch file")
     locator = Locator(Source(sheet, read_input(sheet)), core, periods)
     blocks = [discrete_block(locator, _read_outcomes(locator))]
     check_blocks(locator, blocks)

@@ -53,7 +53,7 @@ def solve_extensive(
     form, first = task.form, task.form.first
     task.record.advance("solving the extensive form")
     # Costs times small probabilities would vanish under the solver's tolerance.
-    scale = 2.0 ** min(np.ceil(np.log2(len(table))), 20)
+    scale = 2.0 ** min(np.ceil(np.log2(task.leaves * len(table))), 20)
     program = with_lower_big_ms(extensive_form(form, table))
     program = replace(program, cost=scale * program.cost, constant=scale * program.constant)
 

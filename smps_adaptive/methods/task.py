@@ -9,12 +9,13 @@ from scipy.sparse import csr_array
 from smps_adaptive.backends.checked import Solvers
 from smps_adaptive.decomposition.bounds import Incumbent
 from smps_adaptive.decomposition.record import Record
-from smps_adaptive.decomposition.warm_state import Store, WarmState
+from smps_adaptive.decomposition.warm_state import Store, TreeState, WarmState
 from smps_adaptive.methods.choice import Choice
 from smps_adaptive.methods.policies import Policies
 from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.model.tree import Tree
 from smps_adaptive.model.types import Floats
 from smps_adaptive.parallel.plan import Plan
 from smps_adaptive.parallel.workers import OneProcess, Workers
@@ -32,7 +33,10 @@ class Task:
     record: Record
     signature: Callable[[], csr_array] | None = None  # The extensive form needs none.
     workers: Workers = field(default_factory=OneProcess)
-    store: Store | None = None
+    tree: Tree | None = None  # If the second stage of the form is really several.
+    leaves: int = 1  # Of a tree that the form holds whole, with its costs weighted by their probabilities.
+    store: Store[WarmState] | None = None
+    tree_store: Store[TreeState] | None = None
     carry_over: Callable[[SecondStage], WarmState] | None = None  # What holds of another solve's state.
     start: Floats | None = None  # The user's, if it has become the incumbent: x and perhaps τ.
     guess: Incumbent | None = None  # A relaxation's solution, for the extensive form to start from.
@@ -46,7 +50,9 @@ class Task:
     def auxiliary(self, form: StandardForm, gap: float, max_iterations: int | None = None, share: float = 1) -> "Task":
         """Another form over the same scenarios, which is solved on the way, within this `share` of a time limit."""
         solvers, record = replace(self.solvers, gap=gap), self.record.auxiliary(gap, max_iterations, share)
-        return replace(self, form=form, solvers=solvers, record=record, store=None, carry_over=None, start=None)
+        return replace(
+            self, form=form, solvers=solvers, record=record, store=None, tree_store=None, carry_over=None, start=None
+        )
 
     def open_second_stage(self, *, adaptive: bool, choice: Choice | None = None) -> SecondStage:
         """With a partition of few cells if `adaptive`. Without a `choice`, the form is as given and has one θ."""

@@ -31,12 +31,17 @@ def extensive_nonzeros(form: StandardForm, scenarios: int) -> int:
 
 def require_extensive_fits(form: StandardForm, scenarios: int) -> None:
     """Refuse an extensive form that is past the limit or the memory, before anything is built."""
-    (rows, columns), nonzeros = form.second.matrix.shape, extensive_nonzeros(form, scenarios)
-    purpose = f"the extensive form of {scenarios:,} scenarios, with {nonzeros:,} nonzeros,"
+    nonzeros, lines = extensive_nonzeros(form, scenarios), scenarios * sum(form.second.matrix.shape)
     advice = "solve with --method adaptive, or use a smaller --sample"
-    if max(nonzeros, scenarios * max(rows, columns)) > limits.MOST_EXTENSIVE_NONZEROS:
+    require_room(nonzeros, lines, f"the extensive form of {scenarios:,} scenarios", advice)
+
+
+def require_room(nonzeros: int, lines: int, what: str, advice: str) -> None:
+    """The same for any program with so many nonzeros, and so many rows and columns together."""
+    purpose = f"{what}, with {nonzeros:,} nonzeros,"
+    if max(nonzeros, lines) > limits.MOST_EXTENSIVE_NONZEROS:
         raise InputError(f"{purpose} is past the limit of {limits.MOST_EXTENSIVE_NONZEROS:,}; {advice}")
-    limits.require_memory(_BYTES_A_NONZERO * nonzeros + _BYTES_A_LINE * scenarios * (rows + columns), purpose, advice)
+    limits.require_memory(_BYTES_A_NONZERO * nonzeros + _BYTES_A_LINE * lines, purpose, advice)
 
 
 def extensive_fits(form: StandardForm, scenarios: int) -> bool:

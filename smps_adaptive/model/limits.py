@@ -8,6 +8,7 @@ from smps_adaptive.machine import available_memory
 MOST_LISTED_SCENARIOS = 100_000_000
 MOST_SAMPLED_SCENARIOS = 2_000_000_000
 MOST_EXTENSIVE_NONZEROS = 2_000_000_000  # Solvers index them with 32 bits.
+MOST_ARCS = 10_000_000  # Of one period of a tree, where equal futures count once.
 MOST_FILE_BYTES = 16 * 2**30
 
 _ALWAYS_AVAILABLE = 2**27

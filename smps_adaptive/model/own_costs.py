@@ -23,6 +23,8 @@ def as_solved(problem: Problem, risk: Risk | None) -> Problem:
         raise InputError(
             f"a {type(problem).__name__} is no Problem; make one with from_models, from_extensive or read_smps"
         )
+    if problem.tree:
+        return problem
     if risk:
         require_true_scenarios(problem.source, "--ambiguity" if risk.radius else "a CVaR")
     return problem if risk else by_their_means(problem, *OWN_COSTS)

@@ -1,4 +1,4 @@
-"""A two-stage stochastic program, as users hold it."""
+"""A stochastic program, as users hold it."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,12 +11,13 @@ import numpy as np
 from smps_adaptive.errors import InputError
 from smps_adaptive.model.limits import counted
 from smps_adaptive.model.stages import Kind, TwoStages, row_bounds
+from smps_adaptive.model.tree import require_two_stages
 from smps_adaptive.model.types import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem(TwoStages):
-    """A two-stage stochastic program, which does not change once it is made.
+    """A stochastic program, which does not change once it is made.
 
     Get one from `read_smps`, `from_models`, `from_extensive` or `build_problem`. It asks to optimise
     `constant + c x + E[q y]`, where the first stage `x` meets its own rows, and in every scenario the second stage
@@ -34,6 +35,7 @@ class Problem(TwoStages):
         second_stage_variables: The same for the second stage.
         first_stage_rows: A tuple of the names of the first stage's rows.
         second_stage_rows: The same for the second stage.
+        stages: The number of stages. With more than two, the "second stage" above stands for all after the first.
         scenarios: The number of scenarios whose probability is above 0, or None if the distribution is continuous.
         scenario_names: A tuple of the scenarios' names, which is empty if they have none.
         costs: A mapping from the name of each variable to its cost, which is NaN if it is random.
@@ -56,6 +58,10 @@ class Problem(TwoStages):
     @property
     def second_stage_rows(self) -> tuple[str, ...]:
         return self.second.row_names
+
+    @property
+    def stages(self) -> int:
+        return len(self.tree) if self.tree else 2
 
     @property
     def scenarios(self) -> int | None:
@@ -109,6 +115,7 @@ class Problem(TwoStages):
         """
         from smps_adaptive.model import changes, scenario_changes  # The commands do not pay for their import.
 
+        require_two_stages(self.tree, "`change`")
         changed = replace(self, source=self.source and replace(self.source, is_changed=True))
         changed = changed if add is None else scenario_changes.with_added(changed, add)
         changed = changed if drop is None else scenario_changes.without(changed, drop)
@@ -117,10 +124,13 @@ class Problem(TwoStages):
 
     def __repr__(self) -> str:
         stages = [
-            f"{label} stage: {counted(len(stage.cost), 'variable')}"
+            f"{label} stage{'s' * label[0].isdigit()}: {counted(len(stage.cost), 'variable')}"
             + f" ({stage.integer.sum():,} integer)" * bool(stage.integer.any())
             + f", {counted(len(stage.rhs), 'row')}"
-            for label, stage in (("first", self.first), ("second", self.second))
+            for label, stage in (
+                ("first", self.first),
+                ("second" if self.stages == 2 else f"{self.stages - 1} more", self.second),
+            )
         ]
         count = "a continuous distribution" if self.scenarios is None else counted(self.scenarios, "scenario")
         title = f"Problem {self.name!r}" if self.name else "Problem"

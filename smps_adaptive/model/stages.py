@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.listing import Listing
 from smps_adaptive.model.source import ExtensiveSource
+from smps_adaptive.model.tree import Tree
 from smps_adaptive.model.types import Flags, Floats, Integers
 
 
@@ -107,6 +108,7 @@ class TwoStages:
     warnings: tuple[str, ...] = ()
     scenario_names: tuple[str, ...] = ()  # If its scenarios are one list, and have names.
     source: ExtensiveSource | None = None
+    tree: Tree | None = None  # If it has more than two stages.
     listing: Listing | None = None  # If `change` has chosen its scenarios or their probabilities.
 
 

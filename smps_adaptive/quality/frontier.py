@@ -7,7 +7,9 @@ from typing import Any
 from smps_adaptive.decomposition.warm_state import MemoryStore
 from smps_adaptive.engine.solving import solve_with
 from smps_adaptive.errors import InputError
+from smps_adaptive.model.own_costs import as_solved
 from smps_adaptive.model.problem import Problem
+from smps_adaptive.model.tree import require_two_stages
 from smps_adaptive.options import Options
 from smps_adaptive.quality.job import Listener
 from smps_adaptive.result import Result, unstarted
@@ -118,6 +120,7 @@ def for_each_weight(options: Options, weights: Iterable[Any]) -> list[Options]:
 def solved_in_turn(
     problem: Problem, each: Sequence[Options], start: Result | None, on_event: Listener | None
 ) -> Iterator[Result]:
+    require_two_stages(as_solved(problem, None).tree, "a frontier")
     is_interrupted = False
     for options in each:
         try:

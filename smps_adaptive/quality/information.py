@@ -75,8 +75,8 @@ def value_of_information(
         InputError: `result` is not of this problem, or there is no `result` and the scenarios cannot be listed.
     """
     if result:
-        return information_with(job_after(problem, result, on_event), result)
-    job = Job(problem, Options(), on_event)
+        return information_with(job_after(problem, result, on_event, takes_trees=True), result)
+    job = Job(problem, Options(), on_event, takes_trees=True)
     require_foresight(problem.source)
     return information_with(job, solve_with(problem, job.options, on_event=on_event, stopper=job.stopper))
 
@@ -93,6 +93,8 @@ def information_with(job: Job, result: Result) -> ValueOfInformation:
             found = _noted(found, f"EVPI and VSS may be off by the solve's gap, {result.gap:.1e} of the objective")
         try:
             found = job.run(lambda: _with_expected_value(job, found, objective))
+            if job.given.tree and found.expected_value_solution:
+                found = _with_cost_on_the_tree(job, found, objective)
             found = job.run(lambda: _with_wait_and_see(job, found, objective))
         except (Stopped, KeyboardInterrupt, SolverError) as error:
             status, reason = ending(error)
@@ -117,6 +119,8 @@ def _with_expected_value(job: Job, found: ValueOfInformation, objective: float) 
         x = np.where(first.integer, np.round(x), x) + 0.0
         stated = zip(job.problem.first.column_names, job.reduction.restore_first(x).tolist(), strict=True)
         found = replace(found, expected_value_solution=dict(stated))
+        if job.given.tree:
+            return found
         costs = stage.costs_at(x)
         if mass := costs.infeasible_mass():
             note = f"VSS is infinite: the expected-value solution is infeasible with probability {mass:.3g}"
@@ -125,8 +129,26 @@ def _with_expected_value(job: Job, found: ValueOfInformation, objective: float) 
     return replace(found, expected_value_cost=job.stated(cost), vss=_excess(job, cost, objective * job.form.factor))
 
 
+def _with_cost_on_the_tree(job: Job, found: ValueOfInformation, objective: float) -> ValueOfInformation:
+    """Only the first stage keeps to the plan for the mean scenario. The later ones make the best of it."""
+    job.advance("solving the later stages")
+    x = np.array(list(found.expected_value_solution.values()))
+    fixed = replace(job.given, first=replace(job.given.first, lower=x, upper=x))
+    result = solve_with(fixed, replace(job.options, max_iterations=None), stopper=job.stopper)
+    if result.status == "infeasible":
+        return _noted(found, "VSS is infinite: after the expected-value solution, some scenario is infeasible")
+    if result.status in ("time_limit", "interrupted"):
+        raise Stopped(result.status)
+    if result.status != "optimal" or result.objective is None:
+        raise SolverError(result.message or f"the solve of the later stages ended as {result.status}")
+    vss = _excess(job, result.objective * job.form.factor, objective * job.form.factor)
+    return replace(found, expected_value_cost=result.objective, vss=vss)
+
+
 def _with_wait_and_see(job: Job, found: ValueOfInformation, objective: float) -> ValueOfInformation:
     """The risk measure is taken of the scenarios' totals. A sure cost passes through it, so this bounds the optimum."""
+    if job.options.risk and job.given.tree:
+        return _noted(found, "EVPI is not defined under a nested CVaR, as whole scenarios have no stages to nest")
     if not job.options.risk:  # Knowing a first-stage cost changes the decision, and knowing the constant does not.
         job = job.on(by_their_means(job.given, Kind.OBJECTIVE_RHS))
     job.begin("wait and see")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from copy import copy
+from dataclasses import replace
 from typing import TypeVar
 
 from smps_adaptive.backends.solver import backend_class
@@ -12,6 +13,7 @@ from smps_adaptive.model.own_costs import as_solved, without_more_scenarios
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import Scenarios, choose_scenarios
 from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.model.tree import require_two_stages
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import Options
 from smps_adaptive.parallel.plan import Plan
@@ -30,7 +32,8 @@ Listener = Callable[[Event], None]
 class Job:
     """`form` has no risk measure: a scenario's cost does not depend on it, so it is applied to the costs afterwards.
 
-    `problem` is the `given` one as a solve with these options takes it.
+    `problem` is the `given` one as a solve with these options takes it. If the job `takes_trees`, it has all
+    stages after the first as one, in which each scenario is known.
     """
 
     def __init__(
@@ -40,16 +43,23 @@ class Job:
         on_event: Listener | None = None,
         workers: Workers | None = None,
         stopper: Stopper | None = None,
+        *,
+        takes_trees: bool = False,
     ) -> None:
         backend_class(options.solver)
         self.given, self.options, self.workers = problem, options, workers
         self._take(as_solved(problem, options.risk))
+        if not takes_trees:
+            require_two_stages(
+                problem.tree, "looking at single scenarios, as evaluate, assess and the answers by scenario do,"
+            )
         self.stopper = stopper or Stopper()
         self._heading = ""
         self._on_event = on_event
         self._told: set[str] = set()
 
     def _take(self, problem: Problem) -> None:
+        problem = replace(problem, tree=None) if problem.tree else problem
         self.problem, self.reduction = problem, reduce_problem(problem, relax_recourse=self.options.relax_recourse)
         self.form, self.stated = self.reduction.form, self.reduction.restore_objective
 
@@ -128,13 +138,13 @@ class Job:
         return centre - half_width, centre + half_width
 
 
-def job_after(problem: Problem, result: Result, on_event: Listener | None) -> Job:
+def job_after(problem: Problem, result: Result, on_event: Listener | None, *, takes_trees: bool = False) -> Job:
     """A job over the scenarios, and with the options, of a finished solve."""
     if not isinstance(result, Result):
         raise InputError(f"this takes the Result that `solve` returned, and not a {type(result).__name__}")
     if result.first_stage and result.first_stage.keys() != set(problem.first.column_names):
         raise InputError("the result is not of this problem: their first-stage variables differ")
-    job = Job(problem, Options(**result.options), on_event)
+    job = Job(problem, Options(**result.options), on_event, takes_trees=takes_trees)
     if result.first_stage and result.scenarios != (count := len(job.scenarios())):
         raise InputError(f"the result is not of this problem: it has {result.scenarios:,} scenarios, not {count:,}")
     return job

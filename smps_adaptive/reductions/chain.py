@@ -3,6 +3,7 @@
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.risk import Risk
 from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.model.tree import require_two_stages
 from smps_adaptive.reductions.maximisation import negate
 from smps_adaptive.reductions.random_limits import limits_as_rows
 from smps_adaptive.reductions.reduction import Reduction
@@ -21,5 +22,6 @@ def reduce_problem(problem: Problem, risk: Risk | None = None, *, relax_recourse
 
 
 def _standardised(problem: Problem, risk: Risk | None, relax_recourse: bool) -> Reduction:
+    require_two_stages(problem.tree, "the analysis of scenarios")  # Its later stages would be taken for one.
     reduction = limits_as_rows(problem, risk, relax_recourse=relax_recourse)
     return reduction.then(negate(reduction.form)) if problem.maximize else reduction

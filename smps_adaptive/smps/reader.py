@@ -13,7 +13,7 @@ from smps_adaptive.smps.core.model import Core
 from smps_adaptive.smps.core.reader import read_core
 from smps_adaptive.smps.stages.patterns import as_patterns, periods_by_patterns, with_first_stage_rows
 from smps_adaptive.smps.stages.reordering import checked_periods
-from smps_adaptive.smps.stages.splitting import two_stage_problem
+from smps_adaptive.smps.stages.splitting import problem_of
 from smps_adaptive.smps.stoch.locations import Locator, RandomBlock
 from smps_adaptive.smps.stoch.reader import read_stoch
 from smps_adaptive.smps.text.fields import join_fixed_names
@@ -45,15 +45,14 @@ class Contents:
         return tuple(warning for source in self.sources for warning in source.warnings)
 
     def problem(self, *, maximize: bool = False) -> Problem:
-        require_two_stages(self.locator.periods)
-        problem = two_stage_problem(self.locator, self.blocks)
+        problem = problem_of(self.locator, self.blocks)
         return replace(problem, maximize=maximize or problem.maximize, files=self.files, warnings=self.warnings)
 
 
 def read_smps(
     *paths: str | os.PathLike[str], maximize: bool = False, first_stage: str | Iterable[str] | None = None
 ) -> Problem:
-    """Read a two-stage problem from its core, time and stoch files, as docs/smps.md describes them.
+    """Read a problem of two or more stages from its core, time and stoch files, as docs/smps.md describes them.
 
     Args:
         *paths: The three files, in any order. Or one path: their common stem, a folder with one of each, a `.smps`
@@ -66,19 +65,17 @@ def read_smps(
         A `Problem`. Nothing is printed, and its `warnings` list what was doubtful in the files.
 
     Raises:
-        InputError: A file is missing or cannot be understood, or the problem has more than two stages. The message
-            gives the cause, with the file and the line where there is one.
+        InputError: A file is missing or cannot be understood. The message gives the cause,
+            with the file and the line where there is one.
     """
-    contents = read_contents([Path(path) for path in paths], as_patterns(first_stage), multistage=False)
+    contents = read_contents([Path(path) for path in paths], as_patterns(first_stage))
     return contents.problem(maximize=maximize)
 
 
-def read_contents(paths: Sequence[Path], patterns: Sequence[str] = (), *, multistage: bool) -> Contents:
+def read_contents(paths: Sequence[Path], patterns: Sequence[str] = ()) -> Contents:
     needed = needed_file_types(patterns)
     sources = open_sources(find_files(paths, needed), needed)
     core, periods = read_deterministic(sources, patterns)
-    if not multistage:
-        require_two_stages(periods)
 
     def read(source: Source) -> Contents:
         locator = Locator(source, core, periods)
@@ -114,15 +111,6 @@ def read_deterministic(sources: dict[FileType, Source], patterns: Sequence[str])
             lambda source: read_periods(source, core), sources["time"], fixed_first=core.source.fixed
         )
     return core, periods
-
-
-def require_two_stages(periods: Periods) -> None:
-    if periods.source and len(periods.lines) > 2:
-        raise periods.source.error(
-            periods.lines[periods.names[2]],
-            f"the problem has {len(periods.lines)} stages, and only two-stage problems are supported; "
-            "`smps-benders inspect` describes it all the same",
-        )
 
 
 def _in_either_layout(read: Callable[[Source], Result], source: Source, *, fixed_first: bool) -> Result:

@@ -10,7 +10,8 @@ from smps_adaptive.quality.decisions import Recourse, iter_recourse
 from smps_adaptive.quality.job import Listener
 from smps_adaptive.quality.prices import Prices, ScenarioPrices, find_prices
 from smps_adaptive.result import Result
-from smps_adaptive.safe_text import spreadsheet_text
+from smps_adaptive.safe_text import csv_cell
+from smps_adaptive.storage.nodes_file import write_nodes
 
 
 def write_recourse(
@@ -19,7 +20,8 @@ def write_recourse(
     """Write what `iter_recourse` gives as a CSV file, with a row for each nonzero variable of each scenario.
 
     The columns are `scenario`, `probability`, `cost`, `variable` and `value`. A scenario with no nonzero variable has
-    one row, in which the last two are empty.
+    one row, in which the last two are empty. With more than two stages the rows are those of the tree's nodes, and
+    `stage`, `node` and `parent` take the place of `scenario`.
 
     Args:
         problem: The `Problem` that was solved.
@@ -38,8 +40,10 @@ def write_recourse(
         KeyboardInterrupt: Ctrl-C was pressed.
     """
     check_outputs([Path(path)], problem.files)
+    if problem.tree:
+        return write_nodes(problem, result, Path(path), on_event)
     scenarios = iter_recourse(problem, result, on_event=on_event)
-    cells = {name: _cell(name) for name in problem.second.column_names}
+    cells = {name: csv_cell(name) for name in problem.second.column_names}
     with whole_file(Path(path)) as stream:
         stream.write("scenario,probability,cost,variable,value\n")
         for recourse in scenarios:
@@ -52,7 +56,7 @@ def write_recourse(
 def write_duals(problem: Problem, result: Result, path: Path, *, on_event: Listener | None = None) -> None:
     """Write a row for each second-stage row of each scenario."""
     scenarios = iter_recourse(problem, result, duals=True, on_event=on_event)
-    cells = {name: _cell(name) for name in problem.second.row_names}
+    cells = {name: csv_cell(name) for name in problem.second.row_names}
     with whole_file(path) as stream:
         stream.write("scenario,probability,row,dual\n")
         for recourse in scenarios:
@@ -63,7 +67,7 @@ def write_duals(problem: Problem, result: Result, path: Path, *, on_event: Liste
 
 def write_prices(problem: Problem, result: Result, path: Path, *, on_event: Listener | None = None) -> None:
     """Write a row for each row and each column: first those of the first stage, and then those of each scenario."""
-    prices, cell = find_prices(problem, result, on_event=on_event), cache(_cell)
+    prices, cell = find_prices(problem, result, on_event=on_event), cache(csv_cell)
 
     def lines(start: str, part: Prices | ScenarioPrices) -> str:
         kinds = ("dual", part.duals), ("reduced_cost", part.reduced_costs)
@@ -78,10 +82,4 @@ def write_prices(problem: Problem, result: Result, path: Path, *, on_event: List
 
 
 def _label(recourse: Recourse | ScenarioPrices) -> str:
-    return str(recourse.scenario) if recourse.name is None else _cell(recourse.name)
-
-
-def _cell(name: str) -> str:
-    text = spreadsheet_text(name)
-    # Some spreadsheets split at semicolons and tabs too, which would bare a formula inside a name.
-    return '"' + text.replace('"', '""') + '"' if set(text) & set(',;"\t\r\n') else text
+    return str(recourse.scenario) if recourse.name is None else csv_cell(recourse.name)

@@ -209,7 +209,7 @@ def as_text(inspection: Inspection) -> str:
     for part, ends in inspection.coefficient_ranges.items():
         ranges.append([_PARTS[part], *([f"{end:.3g}" for end in ends] if ends else ["-", "-"])])
     random = [f"{_RANDOM[category]}: {count:,}" for category, count in inspection.random_entries.items() if count]
-    signature = f"none: only two stages can be solved, and this problem has {len(inspection.stages)}"
+    signature = f"none: it is for two stages, and this problem has {len(inspection.stages)}"
     if inspection.signature:
         signature = f"length {inspection.signature.length:,}, of {inspection.signature.rows:,} second-stage rows"
     facts = {"random": ", ".join(random) or "nothing", "scenarios": _scenarios(inspection), "signature": signature}

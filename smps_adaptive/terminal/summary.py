@@ -48,7 +48,9 @@ def summary(result: Result) -> str:
     facts += [
         ("method", f"{result.method}, with {result.solver}"),
         ("scenarios", f"{result.scenarios:,}{drawn}"),
-        ("partition size", f"{result.partition_size:,} cells"),
+        ("partition size", f"{result.partition_size:,} cells")
+        if result.stages == 2
+        else ("stages", f"{result.stages}"),
         ("iterations", f"{result.iterations:,}"),
         ("cuts", cuts),
         ("seconds", f"{result.seconds:.2f}"),

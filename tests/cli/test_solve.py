@@ -14,7 +14,7 @@ from smps_adaptive import build_problem, write_smps
 
 FARMER, NETWORK = INSTANCES / "farmer", INSTANCES / "network"
 KEYS = """format_version status objective lower_bound upper_bound gap method solver scenarios first_stage iterations
-refinements partition_size optimality_cuts feasibility_cuts seconds relaxed_recourse message"""
+refinements partition_size optimality_cuts feasibility_cuts seconds relaxed_recourse message stages"""
 
 
 def test_result_on_standard_output_and_progress_on_standard_error():
@@ -98,7 +98,9 @@ def test_a_small_problem_does_not_import_the_kernel():
 
 
 @needs_corpus
-@pytest.mark.parametrize("row", corpus_rows("refused"), ids=lambda row: row["name"])
+@pytest.mark.parametrize(
+    "row", [row for row in corpus_rows("refused") if "section" in row["source"]], ids=lambda row: row["name"]
+)
 def test_refused_corpus(row):
     done = call("solve", *row["files"])
     assert done.returncode == 2 and done.stderr.startswith("error:")

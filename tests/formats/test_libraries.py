@@ -145,7 +145,7 @@ def test_a_scenario_creator_needs_no_options():
         result, deep = solve(from_models(map(scenario_creator, DEMANDS))), scenario_creator("wet")
         deep._mpisppy_node_list.append(ScenarioNode("ROOT_0", 1.0, 2, 0, [deep.sold], deep, parent_name="ROOT"))
         try:
-            from_models([deep])
+            from_models([deep], "ovens*")
         except InputError as error:
             print(json.dumps([result.objective, list(result.first_stage), str(error)]))"""
     done = subprocess.run([sys.executable, "-c", program, inspect.getsource(in_pyomo)], capture_output=True, text=True)

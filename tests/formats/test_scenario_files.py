@@ -231,7 +231,7 @@ def test_mpi_sppys_layout(shops):
         write(name, probability, ["ROOT"])
     assert solve(from_models(shops)).objective == pytest.approx(98)
     write("calm", 0.3, ["ROOT", "ROOT_1"])
-    with pytest.raises(InputError, match=r"calm\.lp: its tree has 3 stages \(the node 'ROOT_1'\)"):
+    with pytest.raises(InputError, match=r"calm\.lp differ in their stages"):
         from_models(shops)
 
 

@@ -63,7 +63,6 @@ TIME_CASES = [
     (TIME.replace("Y         NEED", "X         NEED"), 4, "core's order"),
     (TIME.replace("LIMIT", "LIMITS"), 3, "did you mean 'LIMIT'?"),
     ("TIME\nPERIODS\n X LIMIT ONE\n", 3, "cut short"),
-    (TIME.replace("ENDATA", " Z MARKET THREE\nENDATA"), 5, "3 stages"),
     (TIME.replace("PERIODS\n", ""), 2, "expected the header"),
     ("TIME\nPERIODS EXPLICIT\n ONE\n TWO\nROWS\n LIMIT ONE\nENDATA", 2, "no period is given for row 'NEED'"),
 ]

@@ -118,7 +118,9 @@ def test_the_corpus_is_read_as_its_table_says(row):
 
 
 @needs_corpus
-@pytest.mark.parametrize("row", corpus_rows("refused"), ids=lambda row: row["name"])
-def test_what_is_not_two_stage_recourse_is_refused(row):
-    with pytest.raises(InputError, match=r"\d+ stages" if "stages" in row["source"] else row["source"].split()[0]):
+@pytest.mark.parametrize(
+    "row", [row for row in corpus_rows("refused") if "section" in row["source"]], ids=lambda row: row["name"]
+)
+def test_chance_constraints_are_refused(row):
+    with pytest.raises(InputError, match=row["source"].split()[0]):
         read_smps(*row["files"])

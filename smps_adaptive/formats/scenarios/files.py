@@ -6,10 +6,11 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from itertools import pairwise
 from pathlib import Path
 
 from smps_adaptive.errors import InputError
-from smps_adaptive.formats.scenarios.model import ScenarioModel, too_many_stages
+from smps_adaptive.formats.scenarios.model import ScenarioModel
 from smps_adaptive.formats.scenarios.template import Template
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.stages import row_bounds
@@ -141,14 +142,18 @@ def _with_tree(model: ScenarioModel, path: Path) -> ScenarioModel:
     try:
         document = json.loads(read_input(path))
         nodes = document["treeData"]["nodes"]
-        if len(nodes) > 1:
-            raise too_many_stages(list(nodes))
-        names, probability = nodes["ROOT"]["nonAnts"], document["scenarioData"]["scenProb"]
-        if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
-            raise ValueError("nonAnts is not a list of names")
-        return replace(
-            model, first_stage=tuple(names), probability=None if probability == "uniform" else float(probability)
+        probability, path_names = (
+            document["scenarioData"]["scenProb"],
+            ["ROOT", *sorted(set(nodes) - {"ROOT"}, key=len)],
         )
+        decided = [nodes[node]["nonAnts"] for node in path_names]
+        if not all(isinstance(names, list) and all(isinstance(name, str) for name in names) for names in decided):
+            raise ValueError("nonAnts is not a list of names")
+        if not all(child.startswith(f"{parent}_") for parent, child in pairwise(path_names)):
+            raise ValueError("its nodes are not one path from ROOT")
+        (_, first), *later = zip(path_names, map(tuple, decided), strict=True)
+        probability = None if probability == "uniform" else float(probability)
+        return replace(model, first_stage=first, later_nodes=tuple(later), probability=probability)
     except InputError:
         raise
     except (ValueError, TypeError, KeyError, RecursionError) as error:

@@ -15,8 +15,8 @@ class UnsuitableError(Exception):
 class ScenarioModel:
     """`program` has the model's own costs, also if it is to `maximize`.
 
-    `first_stage` and `probability` are what the model says of itself, as those of mpi-sppy do. `respell` turns a name
-    that the user typed into the one that the library keeps.
+    `first_stage`, `later_nodes` and `probability` are what the model says of itself, as those of mpi-sppy do. `respell`
+    turns a name that the user typed into the one that the library keeps.
     """
 
     program: LinearProgram
@@ -25,6 +25,7 @@ class ScenarioModel:
     maximize: bool
     objective_name: str = "OBJ"
     first_stage: tuple[str, ...] | None = None
+    later_nodes: tuple[tuple[str, tuple[str, ...]], ...] = ()  # Between the root and the leaf: a name, and columns.
     probability: float | None = None
     respell: Callable[[str], str] = str
     warnings: tuple[str, ...] = ()
@@ -43,9 +44,3 @@ class ModelSolution:
 
 def unsupported(what: str) -> UnsuitableError:
     return UnsuitableError(f"{what}, which is not supported: only linear and mixed-integer models")
-
-
-def too_many_stages(nodes: list[str]) -> UnsuitableError:
-    return UnsuitableError(
-        f"its tree has {len(nodes) + 1} stages (the node '{nodes[-1]}'), and only two-stage problems are supported"
-    )

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,16 +12,17 @@ import numpy as np
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.formats.scenarios.adapters import Series
+from smps_adaptive.formats.scenarios.branching import Paths, as_tree, listed_paths
 from smps_adaptive.formats.scenarios.files import ModelFiles, model_files, scenario_names
 from smps_adaptive.formats.scenarios.merging import Merger
 from smps_adaptive.formats.scenarios.model import ScenarioModel, UnsuitableError
 from smps_adaptive.formats.scenarios.probabilities import Probabilities, given_probabilities, normalised
 from smps_adaptive.formats.scenarios.staging import in_two_stages
 from smps_adaptive.formats.scenarios.strays import check_for_strays
-from smps_adaptive.hints import suggestion
+from smps_adaptive.hints import shorten, suggestion
 from smps_adaptive.model.problem import Problem
-from smps_adaptive.model.types import Flags, Floats
-from smps_adaptive.smps.stages.patterns import as_patterns, columns_by_patterns
+from smps_adaptive.model.types import Flags, Floats, Integers
+from smps_adaptive.smps.stages.patterns import as_patterns, columns_by_patterns, matching
 from smps_adaptive.smps.text.names import unused
 
 _MOST_ALIKE = 3  # Each file tends to repeat the warnings of the first, which must not crowd out one of its own.
@@ -32,8 +33,11 @@ def from_models(
     models: Mapping[Any, Any] | Iterable[Any] | str | os.PathLike[str],
     first_stage: str | Iterable[str] | None = None,
     probabilities: Probabilities | None = None,
+    *,
+    stages: Iterable[str | Iterable[str]] | None = None,
+    paths: Paths | None = None,
 ) -> Problem:
-    """Make a two-stage problem from a whole model for each scenario.
+    """Make a problem from a whole model for each scenario.
 
     Rows and columns are matched by name, and whatever differs between the models is random. There are examples in
     docs/models.md.
@@ -44,22 +48,28 @@ def from_models(
             generator need not keep them. A single model is one scenario.
         first_stage: One or more patterns for the names of the first stage's variables. `*` stands for any text and `?`
             for any one character; nothing else is special. It may be left out for mpi-sppy's models and folders, which
-            state their first stage.
+            state their stages and their tree.
         probabilities: A mapping by the scenarios' names, a list in their order, or the path of a CSV file. Each must be
             above 0, and a sum within 2% of 1 is scaled to 1. By default the scenarios are equally likely, unless
             mpi-sppy's models or folders state their probabilities.
+        stages: For more than two stages, in place of `first_stage`: a list with the patterns of each stage. Variables
+            that none of them matches make a further, last stage.
+        paths: With `stages`, each scenario's way through the tree, as a mapping by their names or a list in their
+            order. A path names the branch that is taken into each stage after the first, and may leave out the last.
+            Scenarios decide alike for as long as their paths agree.
 
     Returns:
         A `Problem`. Its `warnings` list what was doubtful in the models.
 
     Raises:
         InputError: A model cannot be read or is not linear, the models do not fit together, `first_stage` does not
-            divide the variables into two stages, or the probabilities do not fit the scenarios.
+            divide the variables into two stages, or the probabilities or paths do not fit the scenarios.
     """
     is_in_order = not (probabilities is None or _is_path(probabilities) or hasattr(probabilities, "items"))
     if is_in_order and isinstance(models, set | frozenset):
         raise InputError("models is a set, which has no order for the probabilities to follow; give a list")
-    patterns, seen, merger, files = as_patterns(first_stage), _Seen(), Merger(), ModelFiles()
+    patterns, *later = _patterns_by_stage(first_stage, stages, paths)
+    seen, merger, files = _Seen(), Merger(), ModelFiles()
     series = Series(patterns)
     for name, model in _named(models, seen.warnings.append):
         label = seen.note_source(name, model)
@@ -79,11 +89,14 @@ def from_models(
             f"all {len(seen.labels):,} scenarios are the same; was one model changed in place? Build one for each, or "
             "yield it from a generator after each change"
         )
-    weights = seen.probabilities(probabilities, names or [str(number + 1) for number in range(len(seen.labels))])
+    called = names or [str(number + 1) for number in range(len(seen.labels))]
+    weights = seen.probabilities(probabilities, called)
     is_first = seen.first_columns(patterns, merged.column_names)
     if len(seen.files) == len(seen.labels):
         seen.warnings.extend(check_for_strays(merged, is_first, seen.labels))
     problem = in_two_stages(merged, is_first, np.array(seen.constants, dtype=float), weights, seen.labels)
+    if (of_column := seen.later_periods(later, problem)).max() > 1:
+        problem = as_tree(problem, of_column, seen.paths if paths is None else listed_paths(paths, called), seen.labels)
     sheet = [Path(str(probabilities))] if _is_path(probabilities) else []
     return replace(
         problem,
@@ -93,6 +106,19 @@ def from_models(
         warnings=tuple(seen.warnings),
         scenario_names=tuple(names),
     )
+
+
+def _patterns_by_stage(
+    first_stage: str | Iterable[str] | None, stages: Iterable[str | Iterable[str]] | None, paths: Paths | None
+) -> list[tuple[str, ...]]:
+    if stages is None and paths is None:
+        return [as_patterns(first_stage)]
+    if first_stage is not None or stages is None or paths is None:
+        raise InputError("stages and paths go together, and take the place of first_stage")
+    each = list(map(as_patterns, stages)) if isinstance(stages, Sequence) and not isinstance(stages, str) else []
+    if len(each) < 2 or not all(each):
+        raise InputError("stages is a list with the patterns of each stage, such as ['build*', 'run[1,*', 'run[2,*']")
+    return each
 
 
 def _is_path(thing: object) -> bool:
@@ -124,6 +150,7 @@ class _Seen:
     files: list[Path] = field(default_factory=list)
     constants: list[float] = field(default_factory=list)
     own_probabilities: list[float | None] = field(default_factory=list)
+    paths: list[tuple[Hashable, ...]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     kinds_of_warning: Counter[str] = field(default_factory=Counter)
 
@@ -150,6 +177,14 @@ class _Seen:
         if uses_own_stage and model.first_stage != first.first_stage:
             for name in sorted(set(model.first_stage or ()) ^ set(first.first_stage or ()))[:1]:
                 raise InputError(f"'{name}' is in the first stage of only one of {self.labels[0]} and {label}")
+        if model.later_nodes and not uses_own_stage:
+            raise InputError(
+                f"{label}: its tree has {len(model.later_nodes) + 2} stages (the node '{model.later_nodes[-1][0]}'), "
+                "and it says itself what each decides; leave the patterns of the stages out"
+            )
+        if [set(names) for _, names in model.later_nodes] != [set(names) for _, names in first.later_nodes]:
+            raise InputError(f"{self.labels[0]} and {label} differ in their stages, or in the variables of one")
+        self.paths.append(tuple(node for node, _ in model.later_nodes))
         self.constants.append(model.program.constant)
         self.own_probabilities.append(model.probability)
         for warning in model.warnings:
@@ -185,3 +220,30 @@ class _Seen:
         if not 0 < len(own) < len(columns):
             raise InputError(f"{self.labels[0]} has {'every' if own else 'no'} column in its first stage")
         return np.array([name in own for name in columns])
+
+    def later_periods(self, patterns: list[tuple[str, ...]], problem: Problem) -> Integers:
+        """The period of each column that is not in the first, which is period 0. `patterns` are for those after it."""
+        assert self.first is not None
+        width, columns = len(problem.first.cost), [*problem.first.column_names, *problem.second.column_names]
+        chosen = [self._matched(own, stage, columns) for stage, own in enumerate(patterns, 2)]
+        for node, names in self.first.later_nodes:
+            for name in sorted(set(names) - set(columns))[:1]:
+                raise InputError(f"{self.labels[0]} lacks the column '{name}' of its node '{node}'")
+            chosen.append(np.isin(columns, names))
+        periods = np.where(np.arange(len(columns)) < width, 0, unset := len(chosen) + 1)
+        for period, own in enumerate(chosen, 1):
+            for column in np.flatnonzero(own & (periods != unset))[: bool(patterns)]:
+                raise InputError(f"'{columns[column]}' is matched by the stages {periods[column] + 1} and {period + 1}")
+            periods[own & (periods == unset)] = period
+        if self.first.later_nodes and unset not in periods:
+            raise InputError(f"{self.labels[0]} has no column in its last stage")
+        return periods[width:]
+
+    def _matched(self, patterns: tuple[str, ...], stage: int, columns: list[str]) -> Flags:
+        assert self.first is not None
+        found = [matching(self.first.respell(pattern), columns) for pattern in patterns]
+        for pattern in (pattern for pattern, own in zip(patterns, found, strict=True) if not own.any()):
+            raise InputError(
+                f"the pattern '{shorten(pattern)}' of stage {stage} matches no column{suggestion(pattern, columns)}"
+            )
+        return np.any(found, axis=0)

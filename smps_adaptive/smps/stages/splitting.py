@@ -1,4 +1,4 @@
-"""Splits the core and its random blocks into the two stages of a `Problem`."""
+"""Splits the core and its random blocks into the two stages of a `Problem`, the second of which may be a tree."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -7,6 +7,7 @@ from smps_adaptive.model.distribution import DiscreteBlock, Distribution, Linear
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.splitting import split_stages
 from smps_adaptive.model.stages import Kind, RandomEntries, Stage
+from smps_adaptive.model.tree import Tree
 from smps_adaptive.model.types import Integers
 from smps_adaptive.smps.core.model import OBJECTIVE, Core
 from smps_adaptive.smps.stoch.locations import Location, Locator, RandomBlock
@@ -15,12 +16,14 @@ from smps_adaptive.smps.stoch.locations import Location, Locator, RandomBlock
 PLACEHOLDER_ROW = "NO_ROWS"
 
 
-def two_stage_problem(locator: Locator, blocks: list[RandomBlock]) -> Problem:
+def problem_of(locator: Locator, blocks: list[RandomBlock]) -> Problem:
     """Whatever `blocks` set in the first stage is folded into `locator.core`: a random cost there, by its mean."""
     core, periods = locator.core, locator.periods
     random: list[Location] = []
     laws: list[DiscreteBlock | LinearBlock] = []
     apart: list[int] = []
+    nodes: list[Integers] = []
+    is_tree = len(periods.lines) > 2
     folded: dict[Location, float] = {}
     for block in blocks:
         kept, own_costs = [], 0
@@ -37,10 +40,11 @@ def two_stage_problem(locator: Locator, blocks: list[RandomBlock]) -> Problem:
         if kept:
             apart += [len(laws)] * (own_costs == len(kept))
             laws.append(restricted(block.law, np.array(kept), len(random) + np.arange(len(kept))))
+            nodes += [_nodes_of(locator, block)] if is_tree else []
             random += [block.locations[position] for position in kept]
     _fold(core, folded)
-    rows = rows_of_period(locator, 0), rows_of_period(locator, 1)
-    columns = np.flatnonzero(periods.of_column == 0), np.flatnonzero(periods.of_column == 1)
+    rows = rows_of_period(locator, 0), np.flatnonzero(periods.of_row > 0)
+    columns = np.flatnonzero(periods.of_column == 0), np.flatnonzero(periods.of_column > 0)
     kind, row, column = np.array(random, dtype=np.int64).reshape(-1, 3).T
     kind = np.where((kind == Kind.RHS) & (row == OBJECTIVE), Kind.OBJECTIVE_RHS, kind)
     of_columns = tuple(core.column_names), core.cost, core.lower, core.upper, core.integer
@@ -54,7 +58,19 @@ def two_stage_problem(locator: Locator, blocks: list[RandomBlock]) -> Problem:
         objective_name=core.objective_name,
         maximize=core.maximize,
         constant=core.constant,
+        tree=Tree(tuple(periods.lines), periods.of_row[rows[1]], periods.of_column[columns[1]], tuple(nodes))
+        if is_tree
+        else None,
     )
+
+
+def _nodes_of(locator: Locator, block: RandomBlock) -> Integers:
+    if block.nodes is not None:
+        return block.nodes
+    if isinstance(block.law, DiscreteBlock):  # A block of constants.
+        return np.zeros((1, len(locator.periods.lines)), dtype=np.int64)
+    cause = f"{locator.describe(block.locations[0])} is continuous, and with more than two stages all must be discrete"
+    raise locator.source.error(block.lines[0], cause)
 
 
 def rows_of_period(locator: Locator, period: int) -> Integers:
@@ -69,9 +85,9 @@ def _require_not_early(locator: Locator, location: Location, line: int) -> None:
         location.kind == Kind.RECOURSE
         and locator.periods.of_row[location.row] < locator.periods.of_column[location.column]
     ):
-        raise locator.source.error(
-            line, f"{locator.describe(location)} puts a second-period column in a first-period row"
-        )
+        two = len(locator.periods.lines) == 2
+        what = "a second-period column in a first-period row" if two else "a column in a row of an earlier period"
+        raise locator.source.error(line, f"{locator.describe(location)} puts {what}")
 
 
 def _is_certain(block: RandomBlock, position: int) -> bool:

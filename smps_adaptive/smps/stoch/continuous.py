@@ -38,7 +38,7 @@ class _Draft:
 def read_continuous(section: Section, locator: Locator, family: Family, mode: str) -> Iterator[RandomBlock]:
     assignments = Assignments(locator)
     for lines in data_lines(section, locator):
-        columns = *independent_lines(assignments, lines, "name row parameter [period] parameter"), lines.number
+        columns = *independent_lines(assignments, lines, "name row parameter [period] parameter")[:3], lines.number
         for entry, first, second, line in zip(*(column.tolist() for column in columns), strict=True):
             location, variable = assignments.entries[entry], _variable(section.source, line, family, first, second)
             yield _finish(locator, _Draft(line, {location: (line, 0.0)}, [(variable, {location: 1.0})]), mode)

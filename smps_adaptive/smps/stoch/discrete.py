@@ -8,7 +8,7 @@ import numpy as np
 from smps_adaptive.hints import suggestion
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.smps.stoch.assignments import Assignments
-from smps_adaptive.smps.stoch.locations import Locator
+from smps_adaptive.smps.stoch.locations import UNSTATED, Locator
 from smps_adaptive.smps.stoch.outcomes import ROOT, Outcomes
 from smps_adaptive.smps.text.fields import ABSENT, Lines, Packed, as_strings, data_lines, decode, factorize, hashes
 from smps_adaptive.smps.text.grammar import Section
@@ -19,7 +19,7 @@ _ROOTS = (b"ROOT", b"'ROOT'", b'"ROOT"')
 
 
 def read_scenarios(section: Section, locator: Locator) -> Iterator[Outcomes]:
-    assignments, names, parents, probabilities, numbers = Assignments(locator), [], [], [], []
+    assignments, names, parents, probabilities, numbers, periods = Assignments(locator), [], [], [], [], []
     for lines, opens in _outcome_lines(section, assignments, "SC"):
         shaped = (lines.count >= 4) & (lines.count <= 5 + locator.longest_period)
         lines.require(shaped | ~opens, "SC name parent probability period")
@@ -28,14 +28,15 @@ def read_scenarios(section: Section, locator: Locator) -> Iterator[Outcomes]:
         parents.append(lines.pack(first + 2))
         probabilities.append(lines.numbers(first + 3))
         numbers.append(lines.number[opens].astype(np.uint32))
-        _check_periods(locator, lines, np.where(lines.count[opens] > 4, first + 4, ABSENT))
+        periods.append(_periods(locator, lines, first + 4, lines.count[opens] - 4))
     if numbers:
         number, probability = np.concatenate(numbers), np.concatenate(probabilities)
         del numbers, probabilities  # With few entries a scenario, these lists are much of the peak memory.
         parent = _find_parents(section.source, _stack(names), _stack(parents), number)
         ((_, _, values),) = assignments.tables(np.zeros(len(number), dtype=np.int8))
+        places = assignments.entries, assignments.first_lines
         yield Outcomes(
-            "the scenarios", assignments.entries, assignments.first_lines, values, parent, probability, number
+            "the scenarios", *places, values, parent, probability, number, np.concatenate(periods), is_tree=True
         )
 
 
@@ -48,29 +49,29 @@ def read_blocks(section: Section, locator: Locator) -> Iterator[Outcomes]:
         first, count = lines.first[opens], lines.count[opens]
         firsts, kind = lines.distinct(first + 1)
         blocks = [names.setdefault(name, len(names)) for name in lines.texts(first[firsts] + 1)]
-        pieces.append((np.array(blocks, dtype=np.int64)[kind], lines.numbers(first + count - 1), lines.number[opens]))
-        _check_periods(locator, lines, np.where(count > 3, first + 2, ABSENT))
+        block, probability = np.array(blocks, dtype=np.int64)[kind], lines.numbers(first + count - 1)
+        pieces.append((block, probability, lines.number[opens], _periods(locator, lines, first + 2, count - 3)))
     yield from _blocks(assignments, pieces, [f"block '{name}'" for name in names])
 
 
 def read_independent(section: Section, locator: Locator) -> Iterator[Outcomes]:
     assignments, pieces, outcomes = Assignments(locator), [], 0
     for lines in data_lines(section, locator):
-        entry, value, probability = independent_lines(assignments, lines, "name row value [period] probability")
+        entry, value, probability, period = independent_lines(assignments, lines, "name row value [period] probability")
         assignments.add(outcomes + np.arange(len(lines)), entry, value, lines.number)
-        pieces.append((entry, probability, lines.number))
+        pieces.append((entry, probability, lines.number, period))
         outcomes += len(lines)
     yield from _blocks(assignments, pieces, [locator.describe(location) for location in assignments.entries])
 
 
-def independent_lines(assignments: Assignments, lines: Lines, layout: str) -> tuple[Integers, Floats, Floats]:
-    """The entry and the two numbers of each line in INDEP."""
+def independent_lines(assignments: Assignments, lines: Lines, layout: str) -> tuple[Integers, Floats, Floats, Integers]:
+    """The entry, the two numbers and the period of each line in INDEP."""
     bound = assignments.bound_lines(lines)
     count, target = lines.count - bound, lines.first + 1 + bound
     lines.require((count >= 4) & (count <= 4 + assignments.locator.longest_period), layout)
     entry = assignments.number_entries(lines, lines.first, bound, target)
-    _check_periods(assignments.locator, lines, np.where(count > 4, target + 2, ABSENT))
-    return entry, lines.numbers(target + 1), lines.numbers(lines.first + lines.count - 1)
+    period = _periods(assignments.locator, lines, target + 2, count - 4)
+    return entry, lines.numbers(target + 1), lines.numbers(lines.first + lines.count - 1), period
 
 
 def _outcome_lines(section: Section, assignments: Assignments, keyword: str) -> Iterator[tuple[Lines, Flags]]:
@@ -92,22 +93,35 @@ def _outcome_lines(section: Section, assignments: Assignments, keyword: str) -> 
 
 
 def _blocks(
-    assignments: Assignments, pieces: Sequence[tuple[Integers, Floats, Integers]], labels: list[str]
+    assignments: Assignments, pieces: Sequence[tuple[Integers, Floats, Integers, Integers]], labels: list[str]
 ) -> Iterator[Outcomes]:
     if not pieces:
         return
-    block, probability, number = map(np.concatenate, zip(*pieces, strict=True))
+    block, probability, number, period = map(np.concatenate, zip(*pieces, strict=True))
     for label, (outcomes, entries, values) in zip(labels, assignments.tables(block), strict=True):
         parents = np.zeros(len(outcomes), dtype=np.int64)  # What an outcome leaves out is as in the first.
         parents[0] = ROOT
         locations, lines = [assignments.entries[at] for at in entries], [assignments.first_lines[at] for at in entries]
-        yield Outcomes(label, locations, lines, values, parents, probability[outcomes], number[outcomes])
+        yield Outcomes(
+            label, locations, lines, values, parents, probability[outcomes], number[outcomes], period[outcomes]
+        )
 
 
-def _check_periods(locator: Locator, lines: Lines, fields: Integers) -> None:
-    firsts, kind = lines.distinct(fields)
+def _periods(locator: Locator, lines: Lines, first: Integers, words: Integers) -> Integers:
+    """The period that each line names in so many `words` from its field `first` on. With two, the entries tell it."""
+    firsts, kind = lines.distinct(fields := np.where(words > 0, first, ABSENT))
     for field, count in zip(fields[firsts].tolist(), np.bincount(kind).tolist(), strict=True):
         locator.check_period(lines.number[lines.line_of(field)], lines.text(field), count)
+    if len(locator.periods.lines) == 2 or not len(first):
+        return np.full(len(first), UNSTATED, dtype=np.int8)
+    firsts, kind = lines.distinct(
+        *(np.where(words > word, first + word, ABSENT) for word in range(locator.longest_period))
+    )
+    named = [
+        locator.period_named(lines.number[lines.line_of(start - 1)], lines.texts(start + np.arange(count)))
+        for start, count in zip(first[firsts], words[firsts], strict=True)
+    ]
+    return np.array(named, dtype=np.int64)[kind]
 
 
 def _stack(pieces: list[Packed]) -> Packed:

@@ -10,12 +10,13 @@ import numpy as np
 from smps_adaptive.hints import suggestion
 from smps_adaptive.model.distribution import DiscreteBlock, LinearBlock
 from smps_adaptive.model.stages import Kind
-from smps_adaptive.model.types import Floats
+from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.smps.core.model import DROPPED, OBJECTIVE, Core
 from smps_adaptive.smps.text.source import INFINITE, Source, is_number
 from smps_adaptive.smps.text.spelling import Spellings
 from smps_adaptive.smps.time.periods import Periods
 
+UNSTATED = -1  # The period of a line that names none of the time file's.
 BOUND_KINDS = {"LO": Kind.LOWER, "UP": Kind.UPPER, "FX": Kind.FIXED}
 
 _ONE_BOUND = BOUND_KINDS | {"LI": Kind.LOWER, "MI": Kind.LOWER, "UI": Kind.UPPER, "PL": Kind.UPPER}
@@ -42,11 +43,15 @@ class Location(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RandomBlock:
-    """A block as it was read. `law.entries` counts through `locations`, and `lines` says where each is first set."""
+    """A block as it was read. `law.entries` counts through `locations`, and `lines` says where each is first set.
+
+    With more than two periods, a discrete block has its table of `Tree.nodes`.
+    """
 
     locations: list[Location]
     lines: list[int]
     law: DiscreteBlock | LinearBlock
+    nodes: Integers | None = None
 
 
 @dataclass(eq=False)
@@ -210,6 +215,26 @@ class Locator:
     def longest_period(self) -> int:
         """The most words in a period's name. With no time file to tell, `Stage 2` is let pass."""
         return max(len(name.split()) for name in self.periods.lines) if self.periods.source else 2
+
+    def period_named(self, line: int, words: list[str]) -> int:
+        """The period whose name these words begin with, or `UNSTATED`."""
+        for count in range(len(words), 0, -1):
+            if (
+                len(known := self._period_spellings.matches(" ".join(words[:count]))) == 1
+                and known[0] in self.periods.lines
+            ):
+                return self.periods.names.index(known[0])
+        if words and words[0] in self._period_words:
+            self.source.warn(
+                "period",
+                line,
+                f"the time file has no period '{' '.join(words)}'; the period is inferred from the entry",
+            )
+        return UNSTATED
+
+    def needed_in(self, location: Location) -> int:
+        """The period by which its value must be known. No decision depends on the objective's constant."""
+        return len(self.periods.lines) - 1 if location.is_constant else self.period(location)
 
     def period(self, location: Location) -> int:
         of_row = self.periods.of_row[location.row] if location.row >= 0 else 0

@@ -7,10 +7,9 @@ import numpy as np
 from smps_adaptive.model.distribution import DiscreteBlock
 from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.types import Floats, Integers
+from smps_adaptive.smps.stoch.branching import ROOT, block_nodes, scenario_nodes
 from smps_adaptive.smps.stoch.locations import Location, Locator, RandomBlock
 from smps_adaptive.smps.text.source import INFINITE, Source
-
-ROOT = -1
 
 MOST_MISSED = 0.02 + 1e-12
 QUIETLY_MISSED = 1e-6 + 1e-12
@@ -19,7 +18,10 @@ _ROUNDING = 1e-14  # A sum this near 1 is left alone, so that written probabilit
 
 @dataclass(eq=False)
 class Outcomes:
-    """A row an outcome and a column a location. NaN takes the value of the outcome's parent, or the core's at ROOT."""
+    """A row an outcome and a column a location. NaN takes the value of the outcome's parent, or the core's at ROOT.
+
+    `periods` are those on the outcomes' lines. In a tree each branches from its parent then, and else all part at once.
+    """
 
     label: str
     locations: list[Location]
@@ -28,12 +30,15 @@ class Outcomes:
     parents: Integers
     probabilities: Floats
     lines: Integers
+    periods: Integers | None = None
+    is_tree: bool = False
 
 
 def discrete_block(locator: Locator, outcomes: Outcomes, mode: str = "REPLACE") -> RandomBlock:
     probabilities = scale_probabilities(locator.source, outcomes.probabilities, outcomes.lines, outcomes.label)
     _split_fixed(locator, outcomes)
-    values = outcomes.values
+    values, periods = outcomes.values, outcomes.periods if len(locator.periods.lines) > 2 else None
+    is_given, nodes = None if periods is None else ~np.isnan(values), None
     _inherit(values, outcomes.parents)
     unset = np.isnan(values)
     if mode != "REPLACE" or unset.any():
@@ -44,10 +49,18 @@ def discrete_block(locator: Locator, outcomes: Outcomes, mode: str = "REPLACE") 
         np.copyto(values, base, where=unset)
         if mode != "REPLACE":
             _check_relative(locator, outcomes, mode)
+    if periods is not None and is_given is not None:
+        if outcomes.is_tree:
+            nodes = scenario_nodes(
+                locator, outcomes.locations, values, is_given, outcomes.parents, periods, outcomes.lines
+            )
+        else:
+            nodes = block_nodes(locator, outcomes.locations, values, periods, outcomes.lines)
+        nodes = nodes[probabilities > 0]
     if not probabilities.all():
         values, probabilities = values[probabilities > 0], probabilities[probabilities > 0]
     law = DiscreteBlock(np.arange(len(outcomes.locations)), values, probabilities)
-    return RandomBlock(outcomes.locations, outcomes.location_lines, law)
+    return RandomBlock(outcomes.locations, outcomes.location_lines, law, nodes)
 
 
 def scale_probabilities(source: Source, probabilities: Floats, lines: Integers, label: str) -> Floats:

@@ -6,14 +6,22 @@ import numpy as np
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution, LinearBlock, Variable
+from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import ScenarioTable
-from smps_adaptive.model.types import Floats
+from smps_adaptive.model.stages import Kind
+from smps_adaptive.model.tree import Tree
+from smps_adaptive.model.types import Floats, Integers
+from smps_adaptive.smps.stoch.locations import BOUND_KINDS
 from smps_adaptive.smps.text.source import INFINITE
 from smps_adaptive.smps.writing.core import WRITTEN_INFINITY, card, number
 
-PERIODS = ("STAGE1", "STAGE2")
+_SECOND = "STAGE2"
 
 Label = tuple[str, str, str]  # What opens an entry's line: a bound's type or nothing, and two names.
+
+
+def period_name(period: int) -> str:
+    return f"STAGE{period + 1}"
 
 
 def scenario_lines(labels: list[Label], tables: Iterable[ScenarioTable]) -> Iterator[str]:
@@ -22,7 +30,7 @@ def scenario_lines(labels: list[Label], tables: Iterable[ScenarioTable]) -> Iter
     for table in tables:
         for values, probability in zip(_writable(table.values), table.probabilities.tolist(), strict=True):
             count += 1
-            yield card("SC", f"S{count}", "ROOT", f"{number(probability):<14} {PERIODS[1]}")
+            yield card("SC", f"S{count}", "ROOT", f"{number(probability):<14} {_SECOND}")
             yield template % tuple(values.tolist())
 
 
@@ -44,15 +52,46 @@ def distribution_lines(labels: list[Label], distribution: Distribution) -> Itera
         yield from lines
 
 
+def tree_lines(labels: list[Label], problem: Problem, tree: Tree) -> Iterator[str]:
+    """A block whose outcomes all part at once is written as one, and any other as scenarios that branch."""
+    entries = problem.entries
+    needed = np.append(tree.of_row, len(tree) - 1)[entries.row]
+    of_columns = entries.of_kind(Kind.COST, *BOUND_KINDS.values())
+    needed[of_columns] = tree.of_column[entries.column[of_columns]]
+    for count, (block, nodes) in enumerate(zip(problem.distribution.blocks, tree.nodes, strict=True), 1):
+        assert isinstance(block, DiscreteBlock)
+        own, counts = [labels[entry] for entry in block.entries], [len(np.unique(one)) for one in nodes.T]
+        if set(counts) <= {1, len(nodes)}:
+            yield "BLOCKS        DISCRETE\n"
+            yield from _joint(block, own, f"B{count}", period_name(counts.index(len(nodes), 1)))
+        else:
+            yield from _branching(block, own, nodes, needed[block.entries])
+
+
+def _branching(block: DiscreteBlock, labels: list[Label], nodes: Integers, needed: Integers) -> Iterator[str]:
+    yield "SCENARIOS     DISCRETE\n"
+    later = [np.flatnonzero(needed >= period) for period in range(nodes.shape[1])]
+    templates = [_template([labels[entry] for entry in entries]) for entries in later]
+    makers: dict[tuple[int, int], str] = {}
+    outcomes = zip(nodes.tolist(), _writable(block.values), block.probabilities.tolist(), strict=True)
+    for count, (path, values, probability) in enumerate(outcomes, 1):
+        own = [(period, node) for period, node in enumerate(path) if (period, node) not in makers]
+        start = own[0][0]
+        parent = makers[start - 1, path[start - 1]] if start else "ROOT"
+        yield card("SC", f"S{count}", parent, f"{number(probability):<14} {period_name(start)}")
+        yield templates[start] % tuple(values[later[start]].tolist())
+        makers |= dict.fromkeys(own, f"S{count}")
+
+
 def _independent(block: DiscreteBlock, label: Label) -> Iterator[str]:
     for value, probability in zip(_writable(block.values)[:, 0].tolist(), block.probabilities.tolist(), strict=True):
         yield card(*label, _around_period(value, probability))
 
 
-def _joint(block: DiscreteBlock, labels: list[Label], name: str) -> Iterator[str]:
+def _joint(block: DiscreteBlock, labels: list[Label], name: str, period: str = _SECOND) -> Iterator[str]:
     template = _template(labels)
     for values, probability in zip(_writable(block.values), block.probabilities.tolist(), strict=True):
-        yield card("BL", name, PERIODS[1], number(probability))
+        yield card("BL", name, period, number(probability))
         yield template % tuple(values.tolist())
 
 
@@ -61,7 +100,7 @@ def _linear(block: LinearBlock, labels: list[Label], name: str) -> tuple[str, It
         (variable,) = block.variables
         line = card(*labels[0], _around_period(variable.first, variable.second))
         return f"INDEP         {_family(variable)}\n", iter([line])
-    lines = [card("BL", name, PERIODS[1])]
+    lines = [card("BL", name, _SECOND)]
     lines += [card(*label, number(constant)) for label, constant in zip(labels, block.constant, strict=True)]
     for count, (variable, weights) in enumerate(zip(block.variables, block.matrix.T, strict=True), 1):
         lines.append(card("RV", f"U{count}", _family(variable), _around_period(variable.first, variable.second)))
@@ -74,7 +113,7 @@ def _family(variable: Variable) -> str:
 
 
 def _around_period(first: float, second: float) -> str:
-    return f"{number(first):<14} {PERIODS[1]:<8}  {number(second)}"
+    return f"{number(first):<14} {_SECOND:<8}  {number(second)}"
 
 
 def _template(labels: list[Label]) -> str:

@@ -19,13 +19,14 @@ from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import choose_scenarios
 from smps_adaptive.model.source import require_separate_scenarios
 from smps_adaptive.model.stages import Kind, Stage
+from smps_adaptive.model.tree import require_two_stages
 from smps_adaptive.smps.stages.splitting import PLACEHOLDER_ROW
 from smps_adaptive.smps.stoch.locations import BOUND_KINDS
 from smps_adaptive.smps.text.fields import LONGEST_FIELD
 from smps_adaptive.smps.text.file_types import is_index
 from smps_adaptive.smps.text.names import unique, unused
 from smps_adaptive.smps.writing.core import WholeModel, card, core_lines
-from smps_adaptive.smps.writing.stoch import PERIODS, Label, distribution_lines, scenario_lines
+from smps_adaptive.smps.writing.stoch import Label, distribution_lines, period_name, scenario_lines, tree_lines
 
 _UNWRITABLE = re.compile(r"[\s\x00-\x1f\x7f\ufeff\ud800-\udfff]|^\$?$")
 _FITS_FIXED_COLUMNS = re.compile(r"(?! |\$ |\$$).{1,8}(?<! )")
@@ -53,6 +54,8 @@ def write_smps(
         InputError: A file cannot be written or is one that `problem` was read from, or the sample's options are not
             valid or would make a file too large to read.
     """
+    if sample is not None:
+        require_two_stages(problem.tree, "a sample")
     if sample:
         require_separate_scenarios(problem.source, "a sample")
     paths = smps_paths(Path(stem))
@@ -60,7 +63,9 @@ def write_smps(
     problem = problem if problem.first.row_names else _with_placeholder_row(problem)
     model = _whole_model(problem)
     labels = _labels(problem, model)
-    if sample is None:
+    if problem.tree:
+        body = tree_lines(labels, problem, problem.tree)
+    elif sample is None:
         body = distribution_lines(labels, problem.distribution)
     else:
         scenarios = choose_scenarios(problem.distribution, sample, seed, sampling)
@@ -69,7 +74,7 @@ def write_smps(
     random_rhs = len(problem.entries.of_kind(Kind.RHS, Kind.OBJECTIVE_RHS)) > 0
     contents: list[Iterable[str]] = [
         core_lines(model, random_rhs=random_rhs, random_ranges=Kind.RANGE in problem.entries.kind),
-        _time_lines(model, len(problem.first.row_names), len(problem.first.column_names)),
+        _time_lines(model, problem),
         chain([_title("STOCH", model)], body, ["ENDATA\n"]),
         [f"./{path.name}\n" if path.name[0] in "* " else f"{path.name}\n" for path in paths[:3]],
     ]
@@ -166,17 +171,19 @@ def _title(keyword: str, model: WholeModel) -> str:
     return f"{keyword:<14}{model.name}".rstrip() + "\n"
 
 
-def _time_lines(model: WholeModel, first_rows: int, first_columns: int) -> Iterator[str]:
-    rows, columns = model.body.row_names, model.body.column_names
+def _time_lines(model: WholeModel, problem: Problem) -> Iterator[str]:
+    rows, columns, tree, every = model.body.row_names, model.body.column_names, problem.tree, range(problem.stages)
+    of_row = np.pad(tree.of_row if tree else np.ones(len(problem.second.rhs), int), (len(problem.first.rhs), 0))
+    of_column = np.pad(tree.of_column if tree else np.ones(len(problem.second.cost), int), (len(problem.first.cost), 0))
     yield _title("TIME", model)
-    if first_rows < len(rows) and 0 < first_columns < len(columns):
+    if all((np.diff(own) >= 0).all() and np.isin(every, own).all() for own in (of_row, of_column)):
         yield "PERIODS       IMPLICIT\n"
-        yield card("", columns[0], rows[0], " " * 15 + PERIODS[0])
-        yield card("", columns[first_columns], rows[first_rows], " " * 15 + PERIODS[1])
-    else:  # A period with nothing to start at can only be stated explicitly.
+        for period, column, row in zip(every, of_column.searchsorted(every), of_row.searchsorted(every), strict=True):
+            yield card("", columns[column], rows[row], " " * 15 + period_name(period))
+    else:  # Periods that are out of order, or that have nothing to start at, can only be stated explicitly.
         yield "PERIODS       EXPLICIT\n"
-        yield from (card("", period) for period in PERIODS)
-        for header, names, count in (("ROWS\n", rows, first_rows), ("COLUMNS\n", columns, first_columns)):
+        yield from (card("", period_name(period)) for period in every)
+        for header, names, own in (("ROWS\n", rows, of_row), ("COLUMNS\n", columns, of_column)):
             yield header
-            yield from (card("", name, PERIODS[position >= count]) for position, name in enumerate(names))
+            yield from (card("", name, period_name(period)) for name, period in zip(names, own.tolist(), strict=True))
     yield "ENDATA\n"

@@ -19,7 +19,6 @@ from smps_adaptive.formats.scenarios.model import (
     ModelSolution,
     ScenarioModel,
     UnsuitableError,
-    too_many_stages,
     unsupported,
 )
 from smps_adaptive.model.types import Flags, Floats
@@ -50,14 +49,15 @@ def _copy_of(model: Any) -> Copy:
             row_names.append(name)
             active.append(row)
     numbers, values, constant = columns.linear(objectives[0].expr, objectives[0])
-    probability = getattr(model, "_mpisppy_probability", None)
+    probability, nodes = getattr(model, "_mpisppy_probability", None), _nodes(model)
     copy = ScenarioModel(
         terms.program(*_domains(columns.variables), (numbers, values), constant),
         column_names + [variable.name for variable in columns.variables[len(column_names) :]],
         row_names,
         objectives[0].sense == maximize,
         objectives[0].name,
-        first_stage=_first_stage(model),
+        first_stage=nodes[0][1] if nodes else None,
+        later_nodes=nodes[1:],
         probability=None if probability is None or isinstance(probability, str) else float(value(probability)),
     )
     structure |= {hash((copy.program.integer.tobytes(), *numbers)), *columns.kinds}
@@ -139,10 +139,12 @@ def _is_integer(variable: Any) -> bool:
     return True
 
 
-def _first_stage(model: Any) -> tuple[str, ...] | None:
-    if not (nodes := getattr(model, "_mpisppy_node_list", None)):
-        return None
-    if len(nodes) > 1:
-        raise too_many_stages([node.name for node in nodes])
-    variables = *nodes[0].nonant_vardata_list, *getattr(nodes[0], "nonant_ef_suppl_vardata_list", ())
-    return tuple(variable.name for variable in variables)
+def _nodes(model: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """Each of mpi-sppy's nodes on the scenario's path, with the variables that are decided there."""
+    return tuple(
+        (
+            node.name,
+            tuple(one.name for one in (*node.nonant_vardata_list, *getattr(node, "nonant_ef_suppl_vardata_list", ()))),
+        )
+        for node in getattr(model, "_mpisppy_node_list", None) or ()
+    )

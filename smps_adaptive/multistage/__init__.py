@@ -1,0 +1,1 @@
+"""More than two stages: nested Benders, and the extensive form of a tree."""

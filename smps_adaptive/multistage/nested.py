@@ -1,0 +1,130 @@
+"""Nested Benders: walk the tree forwards for a policy and its cost, and backwards for cuts, until the bounds meet."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+
+import numpy as np
+
+from smps_adaptive.decomposition.bounds import Incumbent
+from smps_adaptive.decomposition.directions import rule_out_descent
+from smps_adaptive.decomposition.separation import SLACK
+from smps_adaptive.decomposition.verdicts import Infeasible
+from smps_adaptive.decomposition.warm_state import NodeCuts, TreeState
+from smps_adaptive.errors import SolverError
+from smps_adaptive.methods.task import Task
+from smps_adaptive.model.standard import StandardForm
+from smps_adaptive.multistage.box import FIRST_SIZE, boxed
+from smps_adaptive.multistage.cost_to_go import CostToGo
+from smps_adaptive.multistage.extensive import node_counts
+from smps_adaptive.multistage.periods import Period, cut_into_periods, state_columns
+from smps_adaptive.multistage.root import Root
+from smps_adaptive.multistage.solves import PeriodSolver
+from smps_adaptive.multistage.walk import Step, Walker
+from smps_adaptive.options import GAP
+from smps_adaptive.stopping import Stopped
+from smps_adaptive.subproblems.setup import Setup
+from smps_adaptive.subproblems.threads import Threads
+
+# A node has cuts for each child if it has up to so many. With more than a few, those take longer to search than the
+# iterations that they save.
+_MOST_CHILDREN = {"adaptive": 8, "multi": np.inf, "single": 0}
+_GROWTH = 16.0
+_SUSPICIOUS_SIZE, _LARGEST_SIZE = 200 * FIRST_SIZE, 1e14  # Optima are seldom so far out; and no digits are left there.
+_SOLVES_A_NODE = 20  # About how often a solve comes to each.
+
+
+def solve_nested(
+    task: Task, method: str, *, in_one_box: bool = False, keep_walk: Callable[[list[Step]], None] | None = None
+) -> None:
+    """`in_one_box` solves the problem within the first box. `keep_walk` gets each better walk, with its solutions."""
+    assert task.tree
+    record, bounds, first, size = task.record, task.record.bounds, task.form.first, FIRST_SIZE
+    with _opened(task, method, keeps_solutions=bool(keep_walk)) as (root, walker, save):
+        tolerance, is_learning, inner = 0.0, True, -np.inf
+        while not bounds.closed:
+            found = root.within(size, tolerance)
+            bounds.raise_lower(found[1] if found and in_one_box else root.bound(tolerance))
+            # Once there is no more to gain within the box, it is the box that keeps the gap open.
+            if not bounds.closed and (
+                found is None or (found[1] <= inner and not is_learning) or _is_near(task, found[1])
+            ):
+                size, is_learning, inner = _grown(task, size), True, -np.inf
+                found = root.within(size, tolerance)
+            if found and not bounds.closed:
+                point, inner = found
+                tolerance = SLACK * bounds.tolerance(inner) / len(task.tree)
+                cost = first.objective(x := point[:-1]) + walker.forwards(point[root.state], tolerance)
+                if cost < bounds.upper and first.allows(x):
+                    bounds.offer(Incumbent(cost, x))
+                    if keep_walk:
+                        keep_walk([step.as_it_is() for step in walker.steps])
+                is_learning = bounds.closed or walker.backwards(tolerance)
+            if size == FIRST_SIZE and walker.is_cramped and not in_one_box:  # Its walls would take many cuts to learn.
+                size, is_learning, inner = _grown(task, size), True, -np.inf
+            record.end_iteration()
+            if task.tree_store and task.tree_store.is_due:
+                save()
+        root.confirm(bounds.lower)
+
+
+def _is_near(task: Task, inner: float) -> bool:
+    bounds = task.record.bounds
+    return bounds.upper - inner <= bounds.tolerance(inner) / 2
+
+
+def _grown(task: Task, size: float) -> float:
+    if size < _SUSPICIOUS_SIZE <= _GROWTH * size:
+        task.record.advance("looking for an unbounded direction")
+        rule_out_descent(task.form, lambda form: _best_value(task, form))
+    if size > _LARGEST_SIZE:
+        raise Stopped("stalled")
+    return _GROWTH * size
+
+
+def _best_value(task: Task, form: StandardForm) -> float:
+    auxiliary = task.auxiliary(form, GAP)
+    try:
+        solve_nested(auxiliary, "single", in_one_box=True)
+    except (Stopped, Infeasible, SolverError):
+        task.record.stopper.check()
+    return auxiliary.record.bounds.upper
+
+
+@contextmanager
+def _opened(task: Task, method: str, *, keeps_solutions: bool) -> Iterator[tuple[Root, Walker, Callable[[], None]]]:
+    """The last saves the cuts, if there is a store. That is also done at the end."""
+    assert task.tree
+    record, solvers, store = task.record, task.solvers, task.tree_store
+    state, periods = cut_into_periods(task.form, task.distribution, task.tree)
+    columns, expected = (
+        state_columns(len(task.form.first.cost), state, periods),
+        _SOLVES_A_NODE * sum(node_counts(periods)),
+    )
+    periods, saved = list(map(boxed, periods)), store.state.periods if store and store.state else [None] * len(periods)
+    futures = [_cost_to_go(task, period, method, own) for period, own in zip(periods, saved, strict=True)]
+
+    def save() -> None:
+        if store:
+            with record.stopper.saving:
+                store.save(TreeState(tuple(map(CostToGo.saved, futures, columns)), record.bounds.incumbent))
+
+    setup = Setup(task.form, solvers.name, solvers.threads, task.policies.own_bases, kernel=task.policies.kernel)
+    with closing(Threads(solvers.threads, record.stopper, record.advance, record.notice)) as threads:
+        each = zip(periods, [*futures[1:], None], strict=True)
+        later = [PeriodSolver(*pair, setup, threads, expected, keeps_solutions=keeps_solutions) for pair in each]
+        try:
+            yield Root(task.form.first, state, futures[0], solvers), Walker(futures, later, record.counts), save
+        except Stopped:
+            save()
+            raise
+    save()
+
+
+def _cost_to_go(task: Task, period: Period, method: str, saved: NodeCuts | None) -> CostToGo:
+    by_child = np.diff(period.arcs.starts).max() <= _MOST_CHILDREN[method]
+    if saved and (saved.child != NodeCuts.RAY).any():
+        by_child = (saved.child >= 0).any()
+    future = CostToGo(period.arcs, period.form.technology.shape[1], task.form.risk, by_child=by_child)
+    if saved:
+        future.restore(saved)
+    return future

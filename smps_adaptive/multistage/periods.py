@@ -1,0 +1,152 @@
+"""A standard form cut into its periods. The state of a period is all columns so far that a later period's rows hold."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from smps_adaptive.model.distribution import DiscreteBlock, Distribution
+from smps_adaptive.model.limits import require_memory
+from smps_adaptive.model.program import LinearProgram
+from smps_adaptive.model.stages import Kind, RandomEntries
+from smps_adaptive.model.standard import StandardForm, Translation
+from smps_adaptive.model.tree import Tree
+from smps_adaptive.model.types import Floats, Integers
+from smps_adaptive.multistage.lattice import Arcs, block_arcs
+
+_CHUNK = 2**22  # Numbers that are translated at a time.
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """One after the first, as the second stage of a `form` whose x is the state before it.
+
+    `values` has the form's random entries for each of the `arcs`. `state` says where each number of its own state is,
+    among those of the state before it and then its columns. `rows` and `columns` are its own among the whole second
+    stage's.
+    """
+
+    form: StandardForm
+    rows: Integers
+    columns: Integers
+    arcs: Arcs
+    values: Floats
+    state: Integers
+
+    def costs(self, arcs: Integers) -> Floats:
+        """Those of its columns on each of these arcs."""
+        costs, random = np.tile(self.form.second.cost, (len(arcs), 1)), self.form.entries.of_kind(Kind.COST)
+        costs[:, self.form.entries.column[random]] = self.values[:, random][arcs]
+        return costs
+
+
+def cut_into_periods(form: StandardForm, distribution: Distribution, tree: Tree) -> tuple[Integers, list[Period]]:
+    """The columns of the first period that are its state, and the later periods."""
+    entries, width = form.entries, len(form.first.cost)
+    of_row, of_column, of_entry = _periods_of(form, tree)
+    in_second = np.isin(entries.kind, (Kind.RECOURSE, Kind.COST))
+    column = np.where(in_second, width + entries.column, entries.column)  # Counted through both stages.
+    in_matrix, whole = (
+        entries.of_kind(Kind.TECHNOLOGY, Kind.RECOURSE),
+        sparse.hstack([form.technology, form.second.matrix], "csr"),
+    )
+    stored, last_use = whole.tocoo(), np.zeros(len(of_column), dtype=np.int64)
+    np.maximum.at(
+        last_use, np.append(stored.col, column[in_matrix]), of_row[np.append(stored.row, entries.row[in_matrix])]
+    )
+    states = [np.flatnonzero((of_column <= period) & (last_use > period)) for period in range(len(tree))]
+    periods = []
+    for period, (arcs, values) in enumerate(_outcomes(form, distribution, tree, of_entry), 1):
+        rows, before, columns = (
+            np.flatnonzero(of_row == period),
+            states[period - 1],
+            np.flatnonzero(of_column == period),
+        )
+        place, own = np.full(len(of_column) + 1, -1), np.flatnonzero(of_entry == period)
+        place[before], place[columns] = np.arange(len(before)), np.arange(len(columns))
+        is_earlier = np.isin(own, in_matrix) & (of_column[column[own]] < period)
+        row = np.where(entries.row[own] < 0, -1, np.searchsorted(rows, entries.row[own]))
+        stage = replace(
+            form,
+            first=free_columns(len(before)),
+            second=_part(form.second, rows, columns - width),
+            rhs=form.rhs[rows],
+            technology=whole[rows][:, before],
+            entries=RandomEntries(np.where(is_earlier, Kind.TECHNOLOGY, entries.kind[own]), row, place[column[own]]),
+            translation=Translation(np.arange(len(own)), np.ones(len(own))),
+            risk=None,
+        )
+        state = place[states[period]] + len(before) * (of_column[states[period]] == period)
+        periods.append(Period(stage, rows, columns - width, arcs, values, state))
+    return states[0], periods
+
+
+def state_columns(width: int, first: Integers, periods: list[Period]) -> list[Integers]:
+    """The state of each period but the last, counted through the first's `width` columns and then all others."""
+    states = [first]
+    for period in periods[:-1]:
+        states.append(np.append(states[-1], width + period.columns)[period.state])
+    return states
+
+
+def free_columns(count: int) -> LinearProgram:
+    """A program that has no rows and no costs."""
+    reach, none = np.full(count, np.inf), np.empty(0)
+    return LinearProgram(np.zeros(count), -reach, reach, np.zeros(count, dtype=bool), csr_array((0, count)), none, none)
+
+
+def _part(program: LinearProgram, rows: Integers, columns: Integers) -> LinearProgram:
+    of_columns = program.cost[columns], program.lower[columns], program.upper[columns], program.integer[columns]
+    return LinearProgram(
+        *of_columns, program.matrix[rows][:, columns], program.row_lower[rows], program.row_upper[rows]
+    )
+
+
+def _periods_of(form: StandardForm, tree: Tree) -> tuple[Integers, Integers, Integers]:
+    """Those of the form's second-stage rows, of the columns of both stages, and of its random entries.
+
+    The rows and columns that stand for a random bound or range come after the problem's own. Each such row holds the
+    column that it bounds, and each such column is in the row that it serves. What is left is the objective's constant.
+    """
+    rows, columns = form.second.matrix.shape
+    of_row = np.pad(tree.of_row, (0, rows - len(tree.of_row)))
+    of_column = np.pad(tree.of_column, (0, columns - len(tree.of_column)))
+    stored, random = form.second.matrix.tocoo(), form.entries.of_kind(Kind.RECOURSE)
+    row, column = np.append(stored.row, form.entries.row[random]), np.append(stored.col, form.entries.column[random])
+    is_new_row, is_new_column = row >= len(tree.of_row), column >= len(tree.of_column)
+    for _ in range(2):  # The bound of a range's slack may have a column of its own.
+        np.maximum.at(of_column, column[is_new_column], of_row[row[is_new_column]])
+        np.maximum.at(of_row, row[is_new_row], of_column[column[is_new_row]])
+    of_row[of_row == 0] = of_column[of_column == 0] = len(tree) - 1
+    in_cost = form.entries.of_kind(Kind.COST)
+    of_entry = np.append(of_row, 0)[form.entries.row]
+    of_entry[in_cost] = of_column[form.entries.column[in_cost]]
+    return of_row, np.pad(of_column, (len(form.first.cost), 0)), of_entry
+
+
+def _outcomes(
+    form: StandardForm, distribution: Distribution, tree: Tree, of_entry: Integers
+) -> list[tuple[Arcs, Floats]]:
+    """For each period after the first, its arcs, and the values of its entries on each."""
+    blocks = [block for block in distribution.blocks if isinstance(block, DiscreteBlock)]
+    of_raw = np.zeros(distribution.width, dtype=np.int64)
+    of_raw[form.translation.source] = of_entry
+    ends, found = [of_raw[block.entries].max(initial=0) for block in blocks], []
+    for period in range(1, len(tree)):
+        each = (
+            block_arcs(number, nodes, block.probabilities, period, matters_later=period < end)
+            for number, (block, nodes, end) in enumerate(zip(blocks, tree.nodes, ends, strict=True))
+            if period <= end
+        )
+        arcs, own = reduce(Arcs.times, each, Arcs.certain()), np.flatnonzero(of_entry == period)
+        require_memory(8 * len(arcs) * len(own), f"a table of {len(arcs):,} outcomes of a period", "use a smaller tree")
+        values, length = np.empty((len(arcs), len(own))), max(_CHUNK // max(distribution.width, 1), 1)
+        for start in range(0, len(arcs), length):
+            raw = np.zeros((min(length, len(arcs) - start), distribution.width))
+            for number, outcomes in arcs.outcomes.items():
+                raw[:, blocks[number].entries] = blocks[number].values[outcomes[start : start + length]]
+            values[start : start + length] = form.translation.apply(raw)[:, own]
+        found.append((arcs, values))
+    return found

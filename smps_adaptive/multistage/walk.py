@@ -1,0 +1,86 @@
+"""One walk through the whole tree: forwards with the policy that the cuts give, and backwards with new cuts."""
+
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+
+import numpy as np
+
+from smps_adaptive.decomposition.record import Counts
+from smps_adaptive.model.types import Floats, Integers
+from smps_adaptive.multistage.cost_to_go import CostToGo, distinct, values_at
+from smps_adaptive.multistage.lattice import ROOT
+from smps_adaptive.multistage.solves import PeriodSolver, Solves
+
+_DIGITS = 2.0**30  # States that differ by less than its inverse are one. No solver's tolerance can tell them apart.
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The visits to one period, each a different pair of a node and a state, and the `solves` of their children.
+
+    `leads_to` has the next step's visit for each solve, or -1 if it is infeasible.
+    """
+
+    nodes: Integers
+    states: Floats
+    solves: Solves
+    leads_to: Integers
+
+    def as_it_is(self) -> "Step":
+        """A copy whose solutions the walk backwards does not change."""
+        return replace(self, solves=replace(self.solves, solutions=self.solves.solutions.copy()))
+
+
+class Walker:
+    """`futures` has the cost to go of each period but the last, and `solvers` has one for each period but the first."""
+
+    def __init__(self, futures: list[CostToGo], solvers: list[PeriodSolver], counts: Counts) -> None:
+        self.futures, self._solvers, self._counts = futures, solvers, counts
+        self.steps: list[Step] = []
+
+    def forwards(self, state: Floats, tolerance: float) -> float:
+        """The policy's cost after the first period, from that one's `state`. It is +inf if some node is infeasible."""
+        nodes, like, states, steps = ROOT, ROOT, state[None], []
+        for solver, earlier in zip_longest(self._solvers, self.steps):
+            solves, source = solver.begin(nodes, states, earlier.solves if earlier else None, like)
+            solver.settle(solves, tolerance)
+            reached, leads_to = np.flatnonzero(solves.is_feasible), np.full(len(source), -1)
+            further = solver.period.arcs.node[solves.arc[reached]]
+            first, leads_to[reached] = distinct(np.column_stack([further, np.rint(_DIGITS * solves.states[reached])]))
+            steps.append(Step(nodes, states, solves, leads_to))
+            nodes, states, source = further[first], solves.states[reached[first]], source[reached[first]]
+            like = np.append(earlier.leads_to, -1)[source] if earlier else source
+        self.steps, costs = steps, np.zeros(len(nodes))
+        self._counts.note_partition(sum(len(step.solves.arc) for step in steps))
+        for step, future in zip(steps[::-1], self.futures[::-1], strict=True):
+            totals = step.solves.costs + np.append(costs, np.inf)[step.leads_to]
+            costs = future.measure(step.nodes, step.solves.visit, step.solves.arc, totals)
+        return float(costs[0])
+
+    @property
+    def is_cramped(self) -> bool:
+        """Whether the box has helped to make a node of the last walk infeasible."""
+        return any(step.solves.cuts[~step.solves.is_feasible, 1].any() for step in self.steps)
+
+    def backwards(self, tolerance: float) -> bool:
+        """Give each visit of the last walk its children's cuts, which first learn theirs. Says if any is new."""
+        before = self._counts.optimality_cuts + self._counts.feasibility_cuts
+        for step, solver, future in zip(self.steps[::-1], self._solvers[::-1], self.futures[::-1], strict=True):
+            solver.settle(solves := step.solves, tolerance, again=True)
+            if not len(solves.arc):
+                continue
+            cuts = solves.cuts.copy()
+            cuts[solves.has_floor | ~solves.is_feasible, 0] = -np.inf
+            self._counts.add(
+                optimality_cuts=future.learn(step.nodes, step.states, solves.visit, solves.arc, cuts, tolerance),
+                feasibility_cuts=_learn_rays(future, step),
+            )
+        return self._counts.optimality_cuts + self._counts.feasibility_cuts > before
+
+
+def _learn_rays(future: CostToGo, step: Step) -> int:
+    """For each visit, the feasibility cut that its state violates most."""
+    solves, infeasible = step.solves, np.flatnonzero(~step.solves.is_feasible)
+    ranked = infeasible[np.argsort(-values_at(solves.cuts[infeasible], solves.before[infeasible]), kind="stable")]
+    worst = ranked[np.unique(solves.visit[ranked], return_index=True)[1]]
+    return future.rays.add(step.nodes[solves.visit[worst]], 0 * worst, solves.cuts[worst])
