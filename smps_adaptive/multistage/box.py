@@ -17,6 +17,7 @@ from smps_adaptive.model.types import Flags, Integers
 from smps_adaptive.multistage.periods import Period, free_columns
 
 FIRST_SIZE = 256 * QUANTITY
+_FAR = 256 * FIRST_SIZE  # A nearer bound does what the box is for.
 
 
 def boxed_root(first: LinearProgram, state: Integers) -> tuple[LinearProgram, Integers]:
@@ -66,8 +67,8 @@ def boxed(period: Period) -> Period:
 
 def _box_rows(program: LinearProgram, may_gain: Flags) -> csr_array:
     """`y` or `-y` for each side that is far or open, where the column's cost falls that way or it `may_gain` anyhow."""
-    above = np.flatnonzero((program.upper > FIRST_SIZE) & (may_gain | (program.cost < 0)))
-    below = np.flatnonzero((program.lower < -FIRST_SIZE) & (may_gain | (program.cost > 0)))
+    above = np.flatnonzero((program.upper > _FAR) & (may_gain | (program.cost < 0)))
+    below = np.flatnonzero((program.lower < -_FAR) & (may_gain | (program.cost > 0)))
     signs = np.repeat([1.0, -1.0], [len(above), len(below)])
     return csr_array((signs, np.append(above, below), np.arange(len(signs) + 1)), shape=(len(signs), len(program.cost)))
 

@@ -10,8 +10,11 @@ from smps_adaptive.model.risk import Risk
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.multistage.lattice import Arcs
 
-_CHUNK = 2**21  # Numbers at a time.
+_CHUNK, _CACHED = 2**21, 2**16  # Numbers at a time, and those that fit a cache.
+_FEW_ROWS = 16  # The least that are worth a matrix product.
+_NO_CUT = -1e300  # A matrix product may make NaN of -inf.
 _STATES_A_NODE = 4  # From so many on, a product for each node is quicker than gathering each state's cuts.
+_BATCHES = 2 ** np.arange(4, 30)  # Visits to each node.
 _DIGITS = 2.0**36  # Cuts that agree this far are one.
 
 
@@ -51,10 +54,12 @@ class CutTable:
         if len(nodes) >= _STATES_A_NODE * len(seen):
             order = np.argsort(nodes, kind="stable")
             for node, own in zip(seen, np.split(order, np.searchsorted(nodes[order], seen[1:])), strict=True):
-                table = cuts[node, :, : max(self._counts[node].max(), 1)].reshape(-1, width)
-                for part in np.array_split(own, 1 + len(own) * len(table) // _CHUNK):
-                    values = states[part] @ table[:, 1:].T + table[:, 0]
-                    best[part] = values.reshape(len(part), groups, len(table) // groups).argmax(axis=2)
+                table = cuts[node, :, : max(self._counts[node].max(), 1)].reshape(-1, width).T.copy()
+                table[0] = np.maximum(table[0], _NO_CUT)
+                points, length = np.insert(states[own], 0, 1.0, axis=1), max(_CACHED // table.shape[1], _FEW_ROWS)
+                for start in range(0, len(own), length):
+                    values = points[start : start + length] @ table
+                    best[own[start : start + length]] = values.reshape(len(values), groups, -1).argmax(axis=2)
         else:
             for part in np.array_split(np.arange(len(nodes)), 1 + len(nodes) * cuts[0].size // _CHUNK):
                 best[part] = values_at(cuts[nodes[part]], states[part]).argmax(axis=2)
@@ -105,9 +110,15 @@ class CostToGo:
         found = np.zeros((len(nodes), self._chances.shape[1], cuts.shape[1]))
         found[..., 0], found[visit, self._child[arc]] = -np.inf, cuts
         found = found if self._by_child else self._mixed(nodes, states, found)[:, None]
-        known = values_at(self._cuts.highest(nodes, states), states)
-        position, group = np.nonzero(values_at(found, states) > known + tolerance)
-        return self._cuts.add(nodes[position], group, found[position, group])
+        values, added = values_at(found, states), 0
+        # Many visits are alike, so the cuts of a few make most of the others needless.
+        order = np.random.default_rng(0).permutation(len(nodes))
+        ends = self._arcs.parents * _BATCHES
+        for part in np.split(order, ends[ends < len(nodes)]):
+            known = values_at(self._cuts.highest(nodes[part], states[part]), states[part])
+            position, group = np.nonzero(values[part] > known + tolerance)
+            added += self._cuts.add(nodes[part[position]], group, found[part[position], group])
+        return added
 
     def saved(self, columns: Integers) -> NodeCuts:
         """The cuts that owe nothing to the box, whose size is the first number of a state. `columns` are the others."""

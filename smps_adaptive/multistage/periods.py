@@ -38,7 +38,7 @@ class Period:
     def costs(self, arcs: Integers) -> Floats:
         """Those of its columns on each of these arcs."""
         costs, random = np.tile(self.form.second.cost, (len(arcs), 1)), self.form.entries.of_kind(Kind.COST)
-        costs[:, self.form.entries.column[random]] = self.values[:, random][arcs]
+        costs[:, self.form.entries.column[random]] = self.values[arcs[:, None], random]
         return costs
 
 

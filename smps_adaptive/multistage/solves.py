@@ -131,12 +131,13 @@ class PeriodSolver:
                 is_feasible,
                 _cuts(answers.values, slopes, sizes, before[run], is_feasible),
             )
-            if has_future:
+            solves.costs[own] = answers.values
+            if has_future:  # To take θ from the value would cost digits.
+                solves.costs[own] = np.einsum("nk,nk->n", self.period.costs(arcs[run]), answers.solutions[:, :-1])
                 solves.thetas[own] = answers.solutions[:, -1] * units[run]
                 solves.states[own] = np.hstack([before[run], answers.solutions])[:, self.period.state]
             if self._kept_columns:
                 solves.solutions[own] = answers.solutions[:, : self._kept_columns]
-            solves.costs[own] = answers.values - solves.thetas[own]
 
         self._oracle.solve(
             np.empty(0), batch, np.arange(len(chosen)), keep, solutions=has_future or self._kept_columns > 0
