@@ -34,7 +34,7 @@ class Task:
     signature: Callable[[], csr_array] | None = None  # The extensive form needs none.
     workers: Workers = field(default_factory=OneProcess)
     tree: Tree | None = None  # If the second stage of the form is really several.
-    leaves: int = 1  # Of a tree that the form holds whole, with its costs weighted by their probabilities.
+    leaves: float = 1  # If the form is a whole tree with weighted costs: how many of its rarest leaf would fill it.
     store: Store[WarmState] | None = None
     tree_store: Store[TreeState] | None = None
     carry_over: Callable[[SecondStage], WarmState] | None = None  # What holds of another solve's state.

@@ -2,7 +2,7 @@
 
 Until a node has enough cuts, its program may be unbounded. So columns are held within ±M. M is the first number of
 every state, and so each cut has a slope in it and holds for any M. The box can then grow without losing a cut, and a
-lower bound is claimed only from a root in which M is free.
+lower bound is claimed only from cuts whose slope in M is 0.
 """
 
 from dataclasses import replace
@@ -20,23 +20,22 @@ FIRST_SIZE = 256 * QUANTITY
 _FAR = 256 * FIRST_SIZE  # A nearer bound does what the box is for.
 
 
-def boxed_root(first: LinearProgram, state: Integers) -> tuple[LinearProgram, Integers]:
-    """The first period with M as a last column, and the columns of its state."""
+def boxed_root(first: LinearProgram, state: Integers, size: float) -> LinearProgram:
+    """The first period in a box of this size, with a last column that adds to the size."""
     rows = _box_rows(first, np.isin(np.arange(len(first.cost)), state))
     count = rows.shape[0]
-    program = replace(
+    return replace(
         first,
         cost=np.append(first.cost, 0.0),
-        lower=np.append(first.lower, FIRST_SIZE),
+        lower=np.append(first.lower, 0.0),
         upper=np.append(first.upper, np.inf),
         integer=np.append(first.integer, False),
         matrix=sparse.block_array(
             [[first.matrix, csr_array((len(first.row_lower), 1))], [rows, _less_m(count)]], format="csr"
         ),
         row_lower=np.append(first.row_lower, np.full(count, -np.inf)),
-        row_upper=np.pad(first.row_upper, (0, count)),
+        row_upper=np.append(first.row_upper, np.full(count, size)),
     )
-    return program, np.append(len(first.cost), state)
 
 
 def boxed(period: Period) -> Period:

@@ -51,7 +51,7 @@ class CutTable:
         """For each state, the highest cut of each group of its node."""
         cuts, (_, groups, _, width) = self._cuts[:, :, : max(self._counts.max(), 1)], self._cuts.shape
         best, seen = np.empty((len(nodes), groups), dtype=np.int64), np.unique(nodes)
-        if len(nodes) >= _STATES_A_NODE * len(seen):
+        if len(nodes) >= _STATES_A_NODE * len(seen) > 0:
             order = np.argsort(nodes, kind="stable")
             for node, own in zip(seen, np.split(order, np.searchsorted(nodes[order], seen[1:])), strict=True):
                 table = cuts[node, :, : max(self._counts[node].max(), 1)].reshape(-1, width).T.copy()

@@ -1,5 +1,6 @@
 """The extensive form of a tree: a copy of each period for each of its nodes."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from smps_adaptive.backends.protocol import Outcome
 from smps_adaptive.decomposition.verdicts import Descent
 from smps_adaptive.methods.extensive import solve_de, solve_extensive
 from smps_adaptive.methods.task import Task
-from smps_adaptive.model.distribution import Distribution
+from smps_adaptive.model.distribution import DiscreteBlock, Distribution
 from smps_adaptive.model.extensive import require_room
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.risk import Risk
@@ -69,7 +70,10 @@ def _in_one_scenario(task: Task) -> tuple[Task, list[Integers]]:
     assert task.tree
     task.record.advance("building the extensive form")
     (form, columns), nothing = whole_tree(task.form, task.distribution, task.tree), Distribution()
-    scenarios, leaves = choose_scenarios(nothing), len(task.scenarios)
+    rarest = math.prod(
+        block.probabilities.min() for block in task.distribution.blocks if isinstance(block, DiscreteBlock)
+    )
+    scenarios, leaves = choose_scenarios(nothing), 1 / max(rarest, 1e-300)
     return replace(task, form=form, distribution=nothing, scenarios=scenarios, tree=None, leaves=leaves), columns
 
 

@@ -38,33 +38,35 @@ def solve_nested(
 ) -> None:
     """`in_one_box` solves the problem within the first box. `keep_walk` gets each better walk, with its solutions."""
     assert task.tree
-    record, bounds, first, size = task.record, task.record.bounds, task.form.first, FIRST_SIZE
+    record, bounds, first = task.record, task.record.bounds, task.form.first
     with _opened(task, method, keeps_solutions=bool(keep_walk)) as (root, walker, save):
         tolerance, is_learning, inner = 0.0, True, -np.inf
         while not bounds.closed:
-            found = root.within(size, tolerance)
+            found = root.within(tolerance)
             bounds.raise_lower(found[1] if found and in_one_box else root.bound(tolerance))
             # Once there is no more to gain within the box, it is the box that keeps the gap open.
-            if not bounds.closed and (
-                found is None or (found[1] <= inner and not is_learning) or _is_near(task, found[1])
-            ):
-                size, is_learning, inner = _grown(task, size), True, -np.inf
-                found = root.within(size, tolerance)
+            is_spent = found is None or (found[1] <= inner and not is_learning) or _is_near(task, found[1])
+            if is_spent and not bounds.closed:
+                if in_one_box:
+                    return
+                _grow(task, root)
+                found, is_learning, inner = root.within(tolerance), True, -np.inf
             if found and not bounds.closed:
-                point, inner = found
+                x, inner = found
                 tolerance = SLACK * bounds.tolerance(inner) / len(task.tree)
-                cost = first.objective(x := point[:-1]) + walker.forwards(point[root.state], tolerance)
+                cost = first.objective(x) + walker.forwards(root.state_of(x), tolerance)
                 if cost < bounds.upper and first.allows(x):
                     bounds.offer(Incumbent(cost, x))
                     if keep_walk:
                         keep_walk([step.as_it_is() for step in walker.steps])
                 is_learning = bounds.closed or walker.backwards(tolerance)
-            if size == FIRST_SIZE and walker.is_cramped and not in_one_box:  # Its walls would take many cuts to learn.
-                size, is_learning, inner = _grown(task, size), True, -np.inf
+            if root.size == FIRST_SIZE and walker.is_cramped and not in_one_box:  # Its walls would take many cuts.
+                _grow(task, root)
+                is_learning = True
             record.end_iteration()
             if task.tree_store and task.tree_store.is_due:
                 save()
-        root.confirm(bounds.lower)
+        root.confirm()
 
 
 def _is_near(task: Task, inner: float) -> bool:
@@ -72,13 +74,14 @@ def _is_near(task: Task, inner: float) -> bool:
     return bounds.upper - inner <= bounds.tolerance(inner) / 2
 
 
-def _grown(task: Task, size: float) -> float:
+def _grow(task: Task, root: Root) -> None:
+    size = root.size
     if size < _SUSPICIOUS_SIZE <= _GROWTH * size:
         task.record.advance("looking for an unbounded direction")
         rule_out_descent(task.form, lambda form: _best_value(task, form))
     if size > _LARGEST_SIZE:
         raise Stopped("stalled")
-    return _GROWTH * size
+    root.resize(_GROWTH * size)
 
 
 def _best_value(task: Task, form: StandardForm) -> float:
@@ -96,10 +99,8 @@ def _opened(task: Task, method: str, *, keeps_solutions: bool) -> Iterator[tuple
     assert task.tree
     record, solvers, store = task.record, task.solvers, task.tree_store
     state, periods = cut_into_periods(task.form, task.distribution, task.tree)
-    columns, expected = (
-        state_columns(len(task.form.first.cost), state, periods),
-        _SOLVES_A_NODE * sum(node_counts(periods)),
-    )
+    columns = state_columns(len(task.form.first.cost), state, periods)
+    expected = _SOLVES_A_NODE * sum(node_counts(periods))
     periods, saved = list(map(boxed, periods)), store.state.periods if store and store.state else [None] * len(periods)
     futures = [_cost_to_go(task, period, method, own) for period, own in zip(periods, saved, strict=True)]
 

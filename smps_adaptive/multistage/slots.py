@@ -17,6 +17,9 @@ from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.multistage.periods import Period, free_columns
 from smps_adaptive.subproblems.cuts import random_terms, slopes
 
+_CANCELLED, ROUNDING = 1e-6, 1e-15  # A reduced cost is noise below these parts of its own terms, and of any column's.
+LEAST_SEEN = 1e-5  # No solver overlooks a larger one.
+
 
 class SlottedForm:
     """The last period has no slots, and no θ. Each solve has its own `unit` for θ and for its optimality cuts."""
@@ -79,6 +82,42 @@ class SlottedForm:
             found[:, self._carried] += passed.sum(axis=1)
             sizes[:, self._carried] += np.abs(passed).sum(axis=1)
         return found, sizes
+
+    def signed(self, duals: Floats) -> Floats:
+        """A solver lets a dual have the wrong sign by its tolerance. Those become 0."""
+        second = self.form.second
+        lowest, highest = (
+            np.where(np.isinf(second.row_upper), 0.0, -np.inf),
+            np.where(np.isinf(second.row_lower), 0.0, np.inf),
+        )
+        return np.clip(duals[:, : len(lowest)], lowest, highest)
+
+    def overlooked(
+        self, arcs: Integers, duals: Floats, y: Floats, slots: Floats, units: Floats
+    ) -> tuple[Floats, Floats]:
+        """What each solve could still gain within its columns' bounds, and how fast it gains where they have none.
+
+        The slope of a cut is tiny if only a very unlikely future needs that column. A solver takes it for 0.
+        """
+        form, rows, before = self._period.form, len(self._period.form.rhs), self._period.form.technology.shape[1]
+        entries, random, own = (
+            form.entries,
+            form.entries.of_kind(Kind.RECOURSE),
+            self._period.state[self._is_own] - before,
+        )
+        reduced = self._period.costs(arcs)
+        sizes = np.abs(reduced) + np.abs(duals[:, :rows]) @ abs(form.second.matrix)
+        reduced -= duals[:, :rows] @ form.second.matrix
+        terms = self._period.values[arcs[:, None], random] * duals[:, entries.row[random]]
+        np.subtract.at(reduced.T, entries.column[random], terms.T)
+        np.add.at(sizes.T, entries.column[random], np.abs(terms).T)
+        passed = duals[:, rows:, None] * _in_units(slots, units)[..., 1:][..., self._is_own]
+        reduced[:, own] += passed.sum(axis=1)
+        sizes[:, own] += np.abs(passed).sum(axis=1)
+        noise = _CANCELLED * sizes + ROUNDING * sizes.max(axis=1, keepdims=True, initial=0.0)
+        rates = np.where((np.abs(reduced) > noise) & (np.abs(reduced) < LEAST_SEEN), np.abs(reduced), 0.0)
+        room = np.where(reduced < 0, form.second.upper - y, y - form.second.lower)
+        return (rates * np.where(np.isinf(room), 0.0, room)).sum(axis=1), (rates * np.isinf(room)).sum(axis=1)
 
     @property
     def _carried(self) -> Integers:

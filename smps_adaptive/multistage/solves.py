@@ -21,6 +21,7 @@ _LARGEST_THETA = 1024.0  # In its unit, which leaves room for far worse states b
 _UNSEEN = 2e-7  # A solver lets a row be missed by less.
 _LEAST_VIOLATION = 1e-5  # A feasibility cut is scaled up until no solver's tolerance can overlook it.
 _NOISE, _ROUNDING = 1e-12, 4e-15  # Of the terms of a slope, and of those of an intercept.
+_CHECKED = 2e-11  # Of the terms of a row. A solution that misses it by less passes its check.
 _COPIES = 4  # Of a solve's numbers that are in memory at once.
 
 
@@ -126,11 +127,13 @@ class PeriodSolver:
             if (answers.status == UNBOUNDED).any():
                 raise SolverError("the solver calls a bounded period unbounded")
             own, is_feasible = chosen[run], answers.status != INFEASIBLE
-            slopes, sizes = slotted.slopes(arcs[run], answers.duals, slots[run], units[run])
-            solves.is_feasible[own], solves.cuts[own] = (
-                is_feasible,
-                _cuts(answers.values, slopes, sizes, before[run], is_feasible),
-            )
+            duals, values = slotted.signed(answers.duals), answers.values
+            slopes, sizes = slotted.slopes(arcs[run], duals, slots[run], units[run])
+            cuts = _cuts(values, slopes, sizes, before[run], is_feasible)
+            if has_future:
+                gain, rate = slotted.overlooked(arcs[run], duals, answers.solutions[:, :-1], slots[run], units[run])
+                cuts[is_feasible, :2] -= np.column_stack([gain, rate])[is_feasible]  # Without a bound, the box is one.
+            solves.is_feasible[own], solves.cuts[own] = is_feasible, cuts
             solves.costs[own] = answers.values
             if has_future:  # To take θ from the value would cost digits.
                 solves.costs[own] = np.einsum("nk,nk->n", self.period.costs(arcs[run]), answers.solutions[:, :-1])
@@ -153,9 +156,9 @@ class PeriodSolver:
             return chosen[:0]
         nodes, states = self.period.arcs.node[solves.arc[chosen]], solves.states[chosen]
         cuts, rays = future.highest(nodes, states), future.rays.highest(nodes, states)[:, 0]
-        values, is_cut_off = values_at(cuts, states), values_at(rays, states) > 5 * _UNSEEN
+        values, is_cut_off = values_at(cuts, states), values_at(rays, states) > 5 * _UNSEEN + _blur(rays, states)
         lifts_floor = solves.has_floor[chosen] & (values > -np.inf) & ~is_cut_off
-        is_too_low = values > solves.thetas[chosen] + tolerance + _UNSEEN * solves.units[chosen]
+        is_too_low = values > solves.thetas[chosen] + tolerance + _UNSEEN * solves.units[chosen] + _blur(cuts, states)
         taken = is_cut_off | lifts_floor | is_too_low
         new = np.column_stack([~is_cut_off, np.where(is_cut_off[:, None], rays, cuts)])[taken]
         chosen, states, values, lifts_floor = chosen[taken], states[taken], values[taken], lifts_floor[taken]
@@ -184,6 +187,11 @@ class PeriodSolver:
         self._oracle = Oracle(replace(self._setup, form=self._slotted.form), self._threads, self._expected)
 
 
+def _blur(cuts: Floats, states: Floats) -> Floats:
+    """By how much rounding alone may make each cut look violated."""
+    return _CHECKED * np.einsum("nk,nk->n", np.abs(cuts[:, 1:]), np.abs(states))
+
+
 def _empty_slots(count: int, slots: int, width: int) -> Floats:
     """Each says that 0 is at least -1."""
     empty = np.zeros((count, slots, 2 + width))
@@ -194,7 +202,9 @@ def _empty_slots(count: int, slots: int, width: int) -> Floats:
 def _cuts(values: Floats, slopes: Floats, sizes: Floats, states: Floats, is_feasible: Flags) -> Floats:
     """From the values and slopes at these states. A slope that is only rounding would matter very far away."""
     largest = np.abs(slopes).max(axis=1)
-    slopes = np.where(np.abs(slopes) > _NOISE * np.maximum(sizes, np.minimum(largest, 1.0)[:, None]), slopes, 0.0)
+    slopes = np.where(
+        np.abs(slopes) > _NOISE * np.maximum(sizes, 1e-3 * np.minimum(largest, 1.0)[:, None]), slopes, 0.0
+    )
     intercepts = values - np.einsum("nk,nk->n", slopes, states)
     intercepts -= _ROUNDING * (np.abs(values) + np.einsum("nk,nk->n", np.abs(slopes), np.abs(states)))
     largest = np.abs(slopes).max(axis=1)

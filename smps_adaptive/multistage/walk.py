@@ -83,4 +83,7 @@ def _learn_rays(future: CostToGo, step: Step) -> int:
     solves, infeasible = step.solves, np.flatnonzero(~step.solves.is_feasible)
     ranked = infeasible[np.argsort(-values_at(solves.cuts[infeasible], solves.before[infeasible]), kind="stable")]
     worst = ranked[np.unique(solves.visit[ranked], return_index=True)[1]]
+    states = solves.before[worst]
+    known = values_at(future.rays.highest(step.nodes[solves.visit[worst]], states)[:, 0], states)
+    worst = worst[values_at(solves.cuts[worst], states) > np.maximum(2 * known, 0.0)]  # Or it would be found for ever.
     return future.rays.add(step.nodes[solves.visit[worst]], 0 * worst, solves.cuts[worst])
