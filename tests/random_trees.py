@@ -121,7 +121,10 @@ def draw(seed):
     rng = np.random.default_rng(seed)
     model = Model(int(rng.integers(3, 7)))
     FAMILIES[seed % len(FAMILIES)](model, rng)
-    (_branching if rng.random() < 0.5 else _independent)(model, rng, 4 if model.stages < 5 else 3)
+    if model.stages == 3 and rng.random() < 0.6:
+        _wide(model, rng)
+    else:
+        (_branching if rng.random() < 0.5 else _independent)(model, rng, 4 if model.stages < 5 else 3)
     if rng.random() < 0.35:
         model.risk = {"cvar": float(rng.choice([0.3, 0.6, 0.9])), "cvar_weight": float(rng.choice([0.3, 1.0]))}
     return model
@@ -150,6 +153,21 @@ def _independent(model, rng, most):
         groups.setdefault((max(model.period_of(one) - (rng.random() < 0.15), 1), rng.random() < 0.2), []).append(one)
     for number, ((period, _), entries) in enumerate(groups.items()):
         model.blocks.append((period, _outcomes(model, rng, entries, rng.integers(2, most + 1) if number < 5 else 1)))
+    _multiply_out(model)
+
+
+def _wide(model, rng):
+    """Enough outcomes for cells, and mostly no random entries but those of h and T, which can be averaged."""
+    for period in range(1, model.stages):
+        entries = [one for one in model.random if model.period_of(one) == period]
+        movable = [one for one in entries if one[1] == "rhs" or one[0] == "upper" or model.of_column[one[1]] < period]
+        model.blocks.append(
+            (period, _outcomes(model, rng, movable if rng.random() < 0.8 else entries, rng.integers(9, 13)))
+        )
+    _multiply_out(model)
+
+
+def _multiply_out(model):
     for choice in itertools.product(*(range(len(outcomes)) for _, outcomes in model.blocks)):
         taken = [
             (known, number, *outcomes[number]) for (known, outcomes), number in zip(model.blocks, choice, strict=True)

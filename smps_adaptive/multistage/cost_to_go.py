@@ -91,17 +91,23 @@ class CostToGo:
     """Of the nodes that these `arcs` leave. With `by_child`, each child has cuts of its own, and else each node has."""
 
     def __init__(self, arcs: Arcs, width: int, risk: Risk | None, *, by_child: bool) -> None:
-        self._arcs, self._risk, self._by_child = arcs, risk, by_child
+        self._arcs, self._risk, self.by_child = arcs, risk, by_child
         self._child = np.arange(len(arcs)) - arcs.starts[arcs.parent]
         self._chances = np.zeros((arcs.parents, self._child.max() + 1))
         self._chances[arcs.parent, self._child] = np.maximum(arcs.probabilities, np.finfo(float).tiny)
         self._cuts = CutTable(arcs.parents, self._chances.shape[1] if by_child else 1, width)
         self.rays = CutTable(arcs.parents, 1, width)
 
+    def over(self, arcs: Arcs) -> "CostToGo":
+        """The same cuts, to be learnt from other children. It is for one that is not `by_child`."""
+        other = CostToGo(arcs, 0, self._risk, by_child=False)
+        other._cuts, other.rays = self._cuts, self.rays
+        return other
+
     def highest(self, nodes: Integers, states: Floats) -> Floats:
         """For each state the cut that is highest there. Those of single children are mixed into one."""
         cuts = self._cuts.highest(nodes, states)
-        return self._mixed(nodes, states, cuts) if self._by_child else cuts[:, 0]
+        return self._mixed(nodes, states, cuts) if self.by_child else cuts[:, 0]
 
     def learn(
         self, nodes: Integers, states: Floats, visit: Integers, arc: Integers, cuts: Floats, tolerance: float
@@ -109,7 +115,7 @@ class CostToGo:
         """Take in the children's `cuts`, each made at the state of its `visit`. Returns how many were worth keeping."""
         found = np.zeros((len(nodes), self._chances.shape[1], cuts.shape[1]))
         found[..., 0], found[visit, self._child[arc]] = -np.inf, cuts
-        found = found if self._by_child else self._mixed(nodes, states, found)[:, None]
+        found = found if self.by_child else self._mixed(nodes, states, found)[:, None]
         values, added = values_at(found, states), 0
         # Many visits are alike, so the cuts of a few make most of the others needless.
         order = np.random.default_rng(0).permutation(len(nodes))
@@ -123,7 +129,7 @@ class CostToGo:
     def saved(self, columns: Integers) -> NodeCuts:
         """The cuts that owe nothing to the box, whose size is the first number of a state. `columns` are the others."""
         (node, group, cuts), (ray_node, _, rays) = self._cuts.listed(), self.rays.listed()
-        child = np.append(np.where(self._by_child, group, NodeCuts.ALL), np.full(len(rays), NodeCuts.RAY))
+        child = np.append(np.where(self.by_child, group, NodeCuts.ALL), np.full(len(rays), NodeCuts.RAY))
         node, cuts = np.append(node, ray_node), np.vstack([cuts, rays])
         is_free = cuts[:, 1] == 0
         return NodeCuts(columns, node[is_free], child[is_free], np.delete(cuts[is_free], 1, axis=1))

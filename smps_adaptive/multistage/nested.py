@@ -14,6 +14,7 @@ from smps_adaptive.errors import SolverError
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.multistage.box import FIRST_SIZE, boxed
+from smps_adaptive.multistage.cells import Cells
 from smps_adaptive.multistage.cost_to_go import CostToGo
 from smps_adaptive.multistage.extensive import node_counts
 from smps_adaptive.multistage.periods import Period, cut_into_periods, state_columns
@@ -28,6 +29,7 @@ from smps_adaptive.subproblems.threads import Threads
 # A node has cuts for each child if it has up to so many. With more than a few, those take longer to search than the
 # iterations that they save.
 _MOST_CHILDREN = {"adaptive": 8, "multi": np.inf, "single": 0}
+_ROUGH_GAP = 1e-3  # At which a tree of cells has given what it can.
 _GROWTH = 16.0
 _SUSPICIOUS_SIZE, _LARGEST_SIZE = 200 * FIRST_SIZE, 1e14  # Optima are seldom so far out; and no digits are left there.
 _SOLVES_A_NODE = 20  # About how often a solve comes to each.
@@ -39,10 +41,10 @@ def solve_nested(
     """`in_one_box` solves the problem within the first box. `keep_walk` gets each better walk, with its solutions."""
     assert task.tree
     record, bounds, first = task.record, task.record.bounds, task.form.first
-    with _opened(task, method, keeps_solutions=bool(keep_walk)) as (root, walker, save):
+    with _opened(task, method, keeps_solutions=bool(keep_walk)) as (root, cells, save):
         tolerance, is_learning, inner = 0.0, True, -np.inf
         while not bounds.closed:
-            found = root.within(tolerance)
+            found, walker = root.within(tolerance), cells.walker
             bounds.raise_lower(found[1] if found and in_one_box else root.bound(tolerance))
             # Once there is no more to gain within the box, it is the box that keeps the gap open.
             is_spent = found is None or (found[1] <= inner and not is_learning) or _is_near(task, found[1])
@@ -55,11 +57,14 @@ def solve_nested(
                 x, inner = found
                 tolerance = SLACK * bounds.tolerance(inner) / len(task.tree)
                 cost = first.objective(x) + walker.forwards(root.state_of(x), tolerance)
-                if cost < bounds.upper and first.allows(x):
+                if walker is cells.whole and cost < bounds.upper and first.allows(x):
                     bounds.offer(Incumbent(cost, x))
                     if keep_walk:
                         keep_walk([step.as_it_is() for step in walker.steps])
                 is_learning = bounds.closed or walker.backwards(tolerance)
+                if walker is not cells.whole and (not is_learning or cost - inner <= _ROUGH_GAP * abs(inner) < np.inf):
+                    cells.refine(tolerance)
+                    is_learning = True
             if root.size == FIRST_SIZE and walker.is_cramped and not in_one_box:  # Its walls would take many cuts.
                 _grow(task, root)
                 is_learning = True
@@ -94,7 +99,7 @@ def _best_value(task: Task, form: StandardForm) -> float:
 
 
 @contextmanager
-def _opened(task: Task, method: str, *, keeps_solutions: bool) -> Iterator[tuple[Root, Walker, Callable[[], None]]]:
+def _opened(task: Task, method: str, *, keeps_solutions: bool) -> Iterator[tuple[Root, Cells, Callable[[], None]]]:
     """The last saves the cuts, if there is a store. That is also done at the end."""
     assert task.tree
     record, solvers, store = task.record, task.solvers, task.tree_store
@@ -111,10 +116,15 @@ def _opened(task: Task, method: str, *, keeps_solutions: bool) -> Iterator[tuple
 
     setup = Setup(task.form, solvers.name, solvers.threads, task.policies.own_bases, kernel=task.policies.kernel)
     with closing(Threads(solvers.threads, record.stopper, record.advance, record.notice)) as threads:
-        each = zip(periods, [*futures[1:], None], strict=True)
-        later = [PeriodSolver(*pair, setup, threads, expected, keeps_solutions=keeps_solutions) for pair in each]
+
+        def solver_for(period: Period, number: int) -> PeriodSolver:
+            future = futures[number + 1] if number + 1 < len(futures) else None
+            return PeriodSolver(period, future, setup, threads, expected, keeps_solutions=keeps_solutions)
+
+        whole = Walker(futures, [solver_for(period, number) for number, period in enumerate(periods)], record.counts)
+        cells = Cells(whole, solver_for, record.counts, adaptive=method == "adaptive")
         try:
-            yield Root(task.form.first, state, futures[0], solvers), Walker(futures, later, record.counts), save
+            yield Root(task.form.first, state, futures[0], solvers), cells, save
         except Stopped:
             save()
             raise

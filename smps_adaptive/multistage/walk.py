@@ -35,13 +35,13 @@ class Walker:
     """`futures` has the cost to go of each period but the last, and `solvers` has one for each period but the first."""
 
     def __init__(self, futures: list[CostToGo], solvers: list[PeriodSolver], counts: Counts) -> None:
-        self.futures, self._solvers, self._counts = futures, solvers, counts
+        self.futures, self.solvers, self._counts = futures, solvers, counts
         self.steps: list[Step] = []
 
     def forwards(self, state: Floats, tolerance: float) -> float:
         """The policy's cost after the first period, from that one's `state`. It is +inf if some node is infeasible."""
         nodes, like, states, steps = ROOT, ROOT, state[None], []
-        for solver, earlier in zip_longest(self._solvers, self.steps):
+        for solver, earlier in zip_longest(self.solvers, self.steps):
             solves, source = solver.begin(nodes, states, earlier.solves if earlier else None, like)
             solver.settle(solves, tolerance)
             reached, leads_to = np.flatnonzero(solves.is_feasible), np.full(len(source), -1)
@@ -65,7 +65,7 @@ class Walker:
     def backwards(self, tolerance: float) -> bool:
         """Give each visit of the last walk its children's cuts, which first learn theirs. Says if any is new."""
         before = self._counts.optimality_cuts + self._counts.feasibility_cuts
-        for step, solver, future in zip(self.steps[::-1], self._solvers[::-1], self.futures[::-1], strict=True):
+        for step, solver, future in zip(self.steps[::-1], self.solvers[::-1], self.futures[::-1], strict=True):
             solver.settle(solves := step.solves, tolerance, again=True)
             if not len(solves.arc):
                 continue

@@ -29,6 +29,17 @@ def test_every_method_agrees_with_the_extensive_form(seed, tmp_path):
         assert trees.fault(model, units, result, expected) is None
 
 
+def test_wide_periods_are_solved_by_cells(tmp_path):
+    wide = [seed for seed in range(40, 120) if any(len(outcomes) > 8 for _, outcomes in trees.draw(seed).blocks)]
+    refinements = 0
+    for seed in wide[:8]:
+        model, units, problem = drawn(seed, tmp_path)
+        result, expected = solve(problem, method="adaptive", **model.risk), trees.reference(model)
+        assert (result.status, trees.fault(model, units, result, expected)) == (expected[0], None)
+        refinements += result.refinements > 0
+    assert refinements >= 4
+
+
 def test_those_trees_have_every_status():
     assert {trees.reference(trees.draw(seed))[0] for seed in range(40)} == {"optimal", "infeasible", "unbounded"}
 
