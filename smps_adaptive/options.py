@@ -13,9 +13,10 @@ from smps_adaptive.errors import InputError
 from smps_adaptive.model.risk import Risk
 
 METHODS = ("adaptive", "adaptive-single", "multi", "single", "gapm", "de")
+ALL_METHODS = (*METHODS, "sddp")  # With that for more than two stages alone.
 SOLVERS = ("highs", "gurobi")
-ORIGINS = ("smps", "scenarios", "extensive", "csv", "canad", "orlib-cap")
-GAP, INTEGER_GAP = 1e-6, 1e-4
+ORIGINS = ("smps", "scenarios", "extensive", "csv", "canad", "orlib-cap", "msplib")
+GAP, INTEGER_GAP, SAMPLED_GAP = 1e-6, 1e-4, 1e-2
 _MOST_THREADS = 1024
 
 # The groups are the headings in --help. The first two change the problem, and the last only how it is solved.
@@ -84,7 +85,8 @@ class ReadOptions(_Declared):
         "smps",
         MODEL,
         "The input: smps; scenarios (a folder or files, with a whole MPS or LP model each); extensive (one MPS or LP "
-        "model of all scenarios); csv (CORE TIME SCENARIOS.csv); canad (NETWORK.dow SCENARIOS); or orlib-cap (FILE).",
+        "model of all scenarios); csv (CORE TIME SCENARIOS.csv); canad (NETWORK.dow SCENARIOS); orlib-cap (FILE); or "
+        "msplib (PROBLEM.json LATTICE.json).",
         metavar="FORMAT",
         choices=ORIGINS,
     )
@@ -112,24 +114,29 @@ class Options(_Declared):
     method: str | None = _option(
         None,
         SOLVING,
-        f"One of {', '.join(METHODS)}.",
+        f"One of {', '.join(METHODS)}; or sddp, to sample the paths of more than two stages.",
         metavar="NAME",
         default_text="adaptive or de, whichever is faster",
-        choices=METHODS,
+        choices=ALL_METHODS,
     )
     solver: str = _option("highs", SOLVING, "The LP and MIP solver.", metavar="|".join(SOLVERS), choices=SOLVERS)
     threads: int | None = _option(
         None, SOLVING, "Threads to use.", metavar="N", default_text="all cores", limits=(1, _MOST_THREADS)
     )
-    sample: int | None = _option(None, SCENARIOS, "Draw N scenarios in place of listing all.", metavar="N")
-    seed: int = _option(0, SCENARIOS, "The seed of the sample.", metavar="K")
+    sample: int | None = _option(
+        None,
+        SCENARIOS,
+        "Draw N scenarios in place of listing all; with more than two stages, N outcomes a stage.",
+        metavar="N",
+    )
+    seed: int = _option(0, SCENARIOS, "The seed of the sample, and of sampled paths.", metavar="K")
     sampling: str = _option("mc", SCENARIOS, "Monte Carlo or Latin hypercube sampling.", metavar="mc|lhs")
     gap: float | None = _option(
         None,
         SOLVING,
         "The relative gap to close.",
         metavar="G",
-        default_text="1e-6, or 1e-4 with integers",
+        default_text="1e-6; 1e-4 with integers; 0.01 with sampled paths",
         limits=(0, 1),
     )
     time_limit: float | None = _option(None, SOLVING, "Stop after this long.", metavar="SECONDS", limits=(0, math.inf))

@@ -10,10 +10,19 @@ from smps_adaptive.options import Options
 FORMAT_VERSION = 1
 
 Status = Literal[
-    "optimal", "infeasible", "unbounded", "time_limit", "iteration_limit", "stalled", "interrupted", "solver_error"
+    "optimal",
+    "converged",
+    "infeasible",
+    "unbounded",
+    "time_limit",
+    "iteration_limit",
+    "stalled",
+    "interrupted",
+    "solver_error",
 ]
 EXIT_CODES = {
     "optimal": 0,
+    "converged": 0,
     "solver_error": 1,
     "infeasible": 3,
     "unbounded": 3,
@@ -44,16 +53,17 @@ class Result:
     copy of it, or one that was pickled, gives such a solve only its solution.
 
     Attributes:
-        status: "optimal" if the bounds closed the gap. Otherwise "infeasible", "unbounded", "time_limit",
+        status: "optimal" if the bounds closed the gap. Otherwise "converged", "infeasible", "unbounded", "time_limit",
             "iteration_limit", "stalled", "interrupted" or "solver_error", which docs/solve.md explains.
         objective: The objective of the best solution found, over both stages. With `cvar` it is the risk measure that
-            was optimised, and not the expectation.
-        lower_bound: A value that the optimum is not below. In a maximisation it is the `objective`.
-        upper_bound: A value that the optimum is not above. In a minimisation it is the `objective`.
+            was optimised, and not the expectation. If paths were sampled, no optimum was proven and there is no
+            `cvar`, it is the mean of the `simulation`.
+        lower_bound: A value that the optimum is proven not to be below. In a maximisation it is a proven `objective`.
+        upper_bound: A value that the optimum is proven not to be above. In a minimisation it is a proven `objective`.
         gap: The difference between the bounds, relative to the size of the objective.
         method: The method that ran. If it is not the one that was asked for, `message` says why.
         solver: The LP and MIP solver.
-        scenarios: The number of scenarios.
+        scenarios: The number of scenarios, or 10**308 if a tree has more.
         stages: The number of stages.
         first_stage: The best solution found, as a dictionary from each first-stage variable's name to its value. It is
             empty if there is no solution.
@@ -74,6 +84,8 @@ class Result:
         infeasibility: If a few scenarios and rows are found to make the problem infeasible, a dictionary that names
             them under the keys "scenarios" and "first_stage_rows". Its "needs_integers" says whether those rows have a
             solution in fractions.
+        simulation: If paths were sampled, a dictionary with the policy's "mean" cost on so many new "paths", and its
+            95% "confidence_interval". Those two are None if there are "infeasible_paths".
         options: A dictionary of the options of `solve`, from `method` to `ambiguity`, with the gap that was used.
         history: A tuple with an `Iteration` for each iteration.
         accelerations: For a Benders method, a dictionary that says of each acceleration whether it "runs", and the
@@ -104,6 +116,7 @@ class Result:
     worst_probabilities: list[float] | None = None
     worst_expected_recourse: float | None = None
     infeasibility: dict[str, Any] | None = None
+    simulation: dict[str, Any] | None = None
     options: dict[str, Any] = field(default_factory=dict)
     history: tuple[Iteration, ...] = ()
     accelerations: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -112,7 +125,7 @@ class Result:
         """Return the dictionary that `smps-benders solve --json` prints, without the last three attributes."""
         keys = _KEYS + (_RISK_KEYS if self.options.get("cvar") is not None else ())
         keys += _AMBIGUITY_KEYS if self.options.get("ambiguity") is not None else ()
-        keys += ("infeasibility",) if self.infeasibility else ()
+        keys += tuple(key for key in ("infeasibility", "simulation") if getattr(self, key))
         return {"format_version": FORMAT_VERSION} | {key: getattr(self, key) for key in keys}
 
     def __repr__(self) -> str:

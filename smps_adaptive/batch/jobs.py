@@ -8,7 +8,7 @@ from typing import Any
 from smps_adaptive.errors import InputError
 from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.scenarios import choose_scenarios
-from smps_adaptive.options import METHODS, Options, ReadOptions
+from smps_adaptive.options import ALL_METHODS, METHODS, Options, ReadOptions
 from smps_adaptive.storage.log_reader import LIMITED, PROVEN, Input
 
 FINISHED = PROVEN + LIMITED
@@ -102,6 +102,6 @@ def split_methods(text: str | None) -> Sequence[str | None]:
     if methods == ["all"]:
         return list(METHODS)
     for method in methods or [text]:
-        if method not in METHODS:
-            raise InputError(f"--method is all, or some of {', '.join(METHODS)}; not {method!r}")
+        if method not in ALL_METHODS:
+            raise InputError(f"--method is all, or some of {', '.join(ALL_METHODS)}; not {method!r}")
     return list(dict.fromkeys(methods))

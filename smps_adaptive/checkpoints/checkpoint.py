@@ -4,9 +4,11 @@ import json
 import time
 import zipfile
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Generic
+from typing import Any, Generic, Self
 
 import numpy as np
 
@@ -24,31 +26,39 @@ from smps_adaptive.options import Options
 from smps_adaptive.reductions.reduction import Reduction
 
 FORMAT, FORMAT_VERSION = "smps-benders checkpoint", 3
+OF_THE_MODEL = ("sample", "seed", "sampling", "cvar", "cvar_weight", "relax_recourse")  # Options that cuts rest on.
 
 _LEAST_INTERVAL = 0.25  # Seconds. Spares the disk where saves are quick.
 _INTERVAL_IN_SAVES = 20  # So saving takes a twentieth of the time at most.
-_BOUND_OPTIONS = ("method", "plain", "sample", "seed", "sampling", "cvar", "cvar_weight", "relax_recourse", "ambiguity")
 
 
 class StoredState(ABC, Generic[State]):
-    """A `Store` on disk. Opening one that exists checks it, and lets the record go on from its bound and history."""
+    """A `Store` on disk."""
 
     keeps_bases = False
+    noun, version = "checkpoint", FORMAT_VERSION
+    bound_options: tuple[str, ...] = ("method", "plain", *OF_THE_MODEL, "ambiguity")
 
     def __init__(
         self, path: Path, problem: Problem, options: Options, reduction: Reduction, scenarios: int, record: Record
     ) -> None:
         if options.method in ("de", "gapm"):
-            raise InputError(f"--checkpoint saves cuts, and the method {options.method} has none")
+            raise InputError(f"--{self.noun} saves cuts, and the method {options.method} has none")
         check_outputs([path], problem.files)
         self._path, self._problem, self._scenarios, self._record = path, problem, scenarios, record
         self._units = self._units_of(reduction, options)
-        chosen = {name: getattr(options, name) for name in _BOUND_OPTIONS}
+        chosen = {name: getattr(options, name) for name in self.bound_options}
         if options.sample is None:
             chosen |= {"seed": 0, "sampling": "mc"}
         self._identity: dict[str, Any] = {"model": fingerprint(problem), "options": chosen}
         self._due = time.monotonic() + _LEAST_INTERVAL
-        self.state: State | None = self._read() if path.exists() else None
+        self.state: State | None = None
+
+    def resumed(self) -> Self:
+        """If the file exists, check it, take its state, and let the record go on from its bound and history."""
+        if self._path.exists():
+            self.state = self._read()
+        return self
 
     @property
     def is_due(self) -> bool:
@@ -57,8 +67,8 @@ class StoredState(ABC, Generic[State]):
     def save(self, state: State) -> None:
         began, record, (header, arrays) = time.monotonic(), self._record, self._packed(state)
         header |= self._identity | {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
+            "format": f"smps-benders {self.noun}",
+            "format_version": self.version,
             "seconds": record.seconds,
             "counts": asdict(record.counts),
             "history": [vars(iteration) for iteration in record.history],
@@ -82,42 +92,55 @@ class StoredState(ABC, Generic[State]):
     def _unpacked(self, header: Named, arrays: Named, factor: float) -> State:
         """A saved objective of 1 is `factor`."""
 
+    @abstractmethod
+    def _migrate(self, header: Named, arrays: Named) -> None:
+        """Turn those of an earlier version into today's."""
+
     def _read(self) -> State:
-        try:
-            with zipfile.ZipFile(self._path) as archive:
-                if archive.testzip():
-                    raise ValueError("a checksum is wrong")
-            with np.load(self._path, allow_pickle=False) as stored:
-                arrays = dict(stored)
-            header = json.loads(arrays["header"].tobytes())
+        with self.reading(self._path) as (header, arrays):
             self._check_identity(header)
-            if header["format_version"] == 1:
-                from_format_1(header, arrays, self._problem)
-            if header["format_version"] <= 2:
-                from_format_2(header, arrays)
+            self._migrate(header, arrays)
             factor = self._record.factor / header["factor"]
             state = self._unpacked(header, arrays, factor)
             counts, history = Counts(**header["counts"]), [Iteration(**entry) for entry in header["history"]]
             self._record.resume(counts, history, header["seconds"], factor * header["lower"])
+        cuts = len(state.cuts) if isinstance(state, WarmState) else sum(len(one.cuts) for one in state.periods)
+        self._record.notice(f"resuming from the {self.noun}, after iteration {counts.iterations} with {cuts:,} cuts")
+        return state
+
+    def _check_identity(self, header: Named) -> None:
+        if header["model"] != self._identity["model"]:
+            raise self.refusal(self._path, "was saved for another model")
+        for name, value in self._identity["options"].items():
+            if (was := header["options"].get(name)) != value:
+                raise self.refusal(self._path, f"was saved with --{name.replace('_', '-')} {was}, not {value}")
+
+    @classmethod
+    @contextmanager
+    def reading(cls, path: Path) -> Iterator[tuple[Named, Named]]:
+        """The header and the arrays. Whatever goes wrong while they are used is put down to the file."""
+        try:
+            with zipfile.ZipFile(path) as archive:
+                if archive.testzip():
+                    raise ValueError("a checksum is wrong")
+            with np.load(path, allow_pickle=False) as stored:
+                arrays = dict(stored)
+            header = json.loads(arrays["header"].tobytes())
+            if header["format"] != f"smps-benders {cls.noun}":
+                raise cls.refusal(path, f"is no {cls.noun}, but a {header['format']}")
+            if header["format_version"] not in range(1, cls.version + 1):
+                raise cls.refusal(
+                    path, f"has format version {header['format_version']}, which needs a newer smps-benders"
+                )
+            yield header, arrays
         except InputError:
             raise
         except Exception as error:  # A damaged archive can raise nearly anything.
-            raise self._refusal(f"is damaged or is no checkpoint ({type(error).__name__}: {error})") from None
-        cuts = len(state.cuts) if isinstance(state, WarmState) else sum(len(one.cuts) for one in state.periods)
-        self._record.notice(f"resuming from the checkpoint, after iteration {counts.iterations} with {cuts:,} cuts")
-        return state
+            raise cls.refusal(path, f"is damaged or is no {cls.noun} ({type(error).__name__}: {error})") from None
 
-    def _check_identity(self, header: dict[str, Any]) -> None:
-        if header["format"] != FORMAT or header["format_version"] not in range(1, FORMAT_VERSION + 1):
-            raise self._refusal(f"has format version {header['format_version']}, which needs a newer smps-benders")
-        if header["model"] != self._identity["model"]:
-            raise self._refusal("was saved for another model")
-        for name, value in self._identity["options"].items():
-            if (was := header["options"].get(name)) != value:
-                raise self._refusal(f"was saved with --{name.replace('_', '-')} {was}, not {value}")
-
-    def _refusal(self, reason: str) -> InputError:
-        return InputError(f"the checkpoint {self._path} {reason}; it is left as it is, so remove it or name another")
+    @classmethod
+    def refusal(cls, path: Path, reason: str) -> InputError:
+        return InputError(f"the {cls.noun} {path} {reason}; it is left as it is, so remove it or name another")
 
 
 class Checkpoint(StoredState[WarmState]):
@@ -126,6 +149,12 @@ class Checkpoint(StoredState[WarmState]):
     def _units_of(self, reduction: Reduction, options: Options) -> Floats:
         units = np.broadcast_to(reduction.first_units, len(self._problem.first.cost))
         return np.append(units, 1 / abs(self._record.factor)) if options.risk else units  # τ's is the objective's.
+
+    def _migrate(self, header: Named, arrays: Named) -> None:
+        if header["format_version"] == 1:
+            from_format_1(header, arrays, self._problem)
+        if header["format_version"] <= 2:
+            from_format_2(header, arrays)
 
     def _packed(self, state: WarmState) -> tuple[Named, Named]:
         return packed(state)

@@ -44,5 +44,5 @@ def fingerprint(problem: Problem) -> str:
     add((problem.first, problem.second, problem.technology, problem.entries, problem.distribution.blocks))
     add((problem.maximize, problem.constant))
     if tree := problem.tree:
-        add((tree.of_row, tree.of_column, tree.nodes))
+        add((tree.of_row, tree.of_column, tree.nodes, tree.transitions))
     return digest.hexdigest()

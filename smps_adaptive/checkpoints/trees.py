@@ -1,11 +1,9 @@
-"""The checkpoint of a problem of more than two stages."""
-
-from dataclasses import replace
+"""The checkpoint of a problem of more than two stages, and its policy file."""
 
 import numpy as np
 
 from smps_adaptive.checkpoints.archive import Named
-from smps_adaptive.checkpoints.checkpoint import StoredState
+from smps_adaptive.checkpoints.checkpoint import OF_THE_MODEL, StoredState
 from smps_adaptive.decomposition.bounds import Incumbent
 from smps_adaptive.decomposition.warm_state import NodeCuts, TreeState
 from smps_adaptive.model.types import Floats
@@ -20,18 +18,34 @@ class TreeCheckpoint(StoredState[TreeState]):
         first, later = np.ones(len(reduction.form.first.cost)), np.ones(len(reduction.form.second.cost))
         return np.append(reduction.restore_first(first), reduction.restore_second(later))
 
+    def _migrate(self, header: Named, arrays: Named) -> None:
+        """There is no earlier version."""
+
     def _packed(self, state: TreeState) -> tuple[Named, Named]:
-        incumbent = state.incumbent or Incumbent(np.inf, np.empty(0))
-        arrays = {
-            f"{name}_{period}": part for period, cuts in enumerate(state.periods) for name, part in vars(cuts).items()
-        }
-        return {"upper": incumbent.value}, arrays | {"incumbent": incumbent.x}
+        incumbent, arrays = state.incumbent or Incumbent(np.inf, np.empty(0)), Named()
+        for period, (cuts, columns) in enumerate(zip(state.periods, state.columns, strict=True)):
+            arrays |= {f"{name}_{period}": part for name, part in (vars(cuts) | {"columns": columns}).items()}
+        arrays |= {"incumbent": incumbent.x} | ({} if state.decision is None else {"decision": state.decision})
+        return {"upper": incumbent.value, "box": state.box}, arrays
 
     def _unpacked(self, header: Named, arrays: Named, factor: float) -> TreeState:
-        units, periods = self._units / arrays["units"], []
-        for period in range(self._problem.stages - 1):
-            saved = NodeCuts(*(arrays[f"{name}_{period}"] for name in ("columns", "node", "child", "cuts")))
-            scale = np.outer(np.where(saved.child == NodeCuts.RAY, 1.0, factor), np.append(1.0, units[saved.columns]))
-            periods.append(replace(saved, cuts=scale * saved.cuts))
-        x = arrays["incumbent"] / units[: len(arrays["incumbent"])]
-        return TreeState(tuple(periods), Incumbent(factor * header["upper"], x) if header["upper"] < np.inf else None)
+        assert self._problem.tree
+        units, periods, columns = self._units / arrays["units"], [], []
+        is_same_box = bool((units == 1).all())  # It is a cube in the units of the scaled problem.
+        for period in range(len(self._problem.tree) - 1):
+            node, child, cuts, own = (arrays[f"{name}_{period}"] for name in ("node", "child", "cuts", "columns"))
+            cuts = cuts * np.outer(np.where(child == NodeCuts.RAY, 1.0, factor), np.append([1.0, 1.0], units[own]))
+            holds = is_same_box | (cuts[:, 1] == 0)
+            periods.append(NodeCuts(node[holds], child[holds], cuts[holds]))
+            columns.append(own)
+        x, decision = (
+            arrays[name] / units[: len(arrays[name])] if name in arrays else None for name in ("incumbent", "decision")
+        )
+        incumbent = Incumbent(factor * header["upper"], x) if x is not None and header["upper"] < np.inf else None
+        return TreeState(tuple(periods), tuple(columns), header["box"] if is_same_box else None, incumbent, decision)
+
+
+class PolicyFile(TreeCheckpoint):
+    """Any method that makes cuts can go on from it."""
+
+    noun, version, bound_options = "policy", 1, OF_THE_MODEL

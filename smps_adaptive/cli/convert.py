@@ -14,7 +14,6 @@ from smps_adaptive.cli import arguments
 from smps_adaptive.cli.flags import Given, with_flags
 from smps_adaptive.errors import InputError
 from smps_adaptive.files import check_outputs
-from smps_adaptive.model.tree import require_two_stages
 from smps_adaptive.options import Options, ReadOptions
 from smps_adaptive.safe_text import printable
 
@@ -53,6 +52,7 @@ def convert(
     from smps_adaptive.formats.extensive import write_extensive
     from smps_adaptive.formats.origins import read_problem
     from smps_adaptive.model.distribution import Distribution
+    from smps_adaptive.model.outcomes import with_finite_stages
     from smps_adaptive.model.own_costs import as_solved
     from smps_adaptive.model.risk import Risk
     from smps_adaptive.model.scenarios import choose_scenarios
@@ -72,7 +72,6 @@ def convert(
     problem = read_problem(paths, ReadOptions(maximize=maximize, **given))
     check_outputs(outputs, problem.files)
     if sample:
-        require_two_stages(problem.tree, "--sample")
         require_separate_scenarios(problem.source, "a sample")
     doubts = (
         [f"the files are good for the expected cost alone: {problem.source.doubt}"]
@@ -84,7 +83,7 @@ def convert(
     if to == Target.SMPS:
         write_smps(problem, output, sample=sample, seed=seed, sampling=sampling.value)
     else:
-        problem = as_solved(problem, risk)
+        problem = with_finite_stages(as_solved(problem, risk), sample, seed, sampling.value)
         form = standard_form(replace(problem, tree=None), risk, relax_recourse=relax_recourse)
         if problem.tree:
             form, scenarios = named_tree(form, problem.distribution, problem.tree), choose_scenarios(Distribution())

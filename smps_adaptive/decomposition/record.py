@@ -8,6 +8,7 @@ from typing import Any
 
 from smps_adaptive.backends.protocol import Solution
 from smps_adaptive.decomposition.bounds import Bounds
+from smps_adaptive.decomposition.estimate import Estimate
 from smps_adaptive.events import Activity, Event, Iteration, Notice
 from smps_adaptive.stopping import Stopped, Stopper
 
@@ -47,6 +48,8 @@ class Record:
     heading: str = ""  # Goes before each activity: which auxiliary problem is being solved, and how far it is.
     whole: Solution | None = None  # Of the extensive form, if that is linear and was solved.
     share: Callable[[Bounds], Bounds] | None = None  # Adds what another method has found, at each iteration.
+    estimates: list[Estimate] = field(default_factory=list)  # Of the policies of a solve that samples its paths.
+    shortfall: str | None = None  # How far such a solve was from its gap, if it ended by itself.
 
     @property
     def seconds(self) -> float:
@@ -96,6 +99,7 @@ class Record:
             self.bounds.replace_incumbent(None)
         self.forget_history("lower_bound" if self.factor > 0 else "upper_bound")
         self.bounds.forget_lower()
+        self.estimates.clear()
 
     def forget_history(self, *doubted: str) -> None:
         unknown: dict[str, Any] = dict.fromkeys([*doubted, "gap"])

@@ -41,7 +41,7 @@ class WarmState:
 
 @dataclass(frozen=True, eq=False)
 class NodeCuts:
-    """The cuts of one period of a tree, each an intercept and then its slopes in the `columns` of that period's state.
+    """The cuts of one period of a tree, each an intercept, a slope in the box's size, and its slopes in the state.
 
     Each is for a `node` and one `child` of it, or `ALL` of them; or it is a `RAY`, which is a feasibility cut.
     """
@@ -49,7 +49,6 @@ class NodeCuts:
     ALL: ClassVar[int] = -1
     RAY: ClassVar[int] = -2
 
-    columns: Integers
     node: Integers
     child: Integers
     cuts: Floats
@@ -57,10 +56,16 @@ class NodeCuts:
 
 @dataclass(frozen=True, eq=False)
 class TreeState:
-    """What nested Benders has learnt, in each period but the last."""
+    """The cuts of each period but the last, and the `columns` of its state. With the `box`'s size they are a policy.
+
+    Its first period takes the `decision`, if there is one.
+    """
 
     periods: tuple[NodeCuts, ...]
+    columns: tuple[Integers, ...]
+    box: float | None
     incumbent: Incumbent | None
+    decision: Floats | None
 
 
 State = TypeVar("State", WarmState, TreeState)
@@ -89,3 +94,22 @@ class MemoryStore:
 
     def save(self, state: WarmState) -> None:
         self.state = state
+
+
+@dataclass(eq=False)
+class TreeStores:
+    """Saves to all of its `files`, and keeps the `latest` state in memory too."""
+
+    files: list[Store[TreeState]]
+    state: TreeState | None
+    latest: TreeState | None = None
+    keeps_bases: bool = False
+
+    @property
+    def is_due(self) -> bool:
+        return any(file.is_due for file in self.files)
+
+    def save(self, state: TreeState) -> None:
+        self.latest = state
+        for file in self.files:
+            file.save(state)

@@ -26,10 +26,10 @@ METHODS: dict[str, Callable[[Task], None]] = {
 
 
 def run_method(method: str, task: Task) -> str:
-    """Returns optimal, infeasible, unbounded or stalled. A limit raises `Stopped`."""
+    """Returns optimal, infeasible, unbounded or stalled. A limit raises `Stopped`, as does an end without proof."""
     bounds = task.record.bounds
     try:
-        (_on_a_tree(method) if task.tree else METHODS[method])(task)
+        (_on_a_tree(method, task) if task.tree else METHODS[method])(task)
     except Infeasible:
         if bounds.incumbent:
             raise Refuted("the solver calls the problem infeasible though it has a solution") from None
@@ -46,17 +46,22 @@ def run_method(method: str, task: Task) -> str:
         status = run_method(method, task.auxiliary(feasibility(task.form).form, GAP))
         return "unbounded" if status == "optimal" else status
     except Stopped as stopped:
-        if stopped.status != "stalled":
+        if stopped.status != "stalled" or task.record.shortfall:
             raise
     if bounds.crossed:
         raise Refuted("the bounds crossed")
     return "optimal" if bounds.closed else "stalled"
 
 
-def _on_a_tree(method: str) -> Callable[[Task], None]:
-    from smps_adaptive.multistage.extensive import (
-        solve_whole_tree,
-    )  # Problems of two stages do not pay for their import.
+def _on_a_tree(method: str, task: Task) -> Callable[[Task], None]:
+    """Problems of two stages do not pay for these imports."""
+    from smps_adaptive.multistage.extensive import solve_whole_tree
     from smps_adaptive.multistage.nested import solve_nested
 
-    return solve_whole_tree if method == "de" else partial(solve_nested, method=method)
+    if method == "de":
+        return solve_whole_tree
+    if not task.sampling:
+        return partial(solve_nested, method="adaptive" if method == "sddp" else method)
+    from smps_adaptive.sddp.solving import solve_sampled
+
+    return solve_sampled

@@ -6,13 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from smps_adaptive.backends.protocol import Solution
-from smps_adaptive.decomposition.warm_state import WarmState
+from smps_adaptive.decomposition.record import Record
+from smps_adaptive.decomposition.warm_state import TreeState, WarmState
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.types import Floats
 from smps_adaptive.options import Options
 from smps_adaptive.reductions.reduction import Reduction
 from smps_adaptive.result import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Learnt:
+    """The policy of a tree. Its `state` is in the units of the `reduction`."""
+
+    state: TreeState
+    record: Record
+    reduction: Reduction
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +40,7 @@ class Solved:
     factor: float
     state: WarmState | None = None
     costs: Floats | None = None
+    learnt: Learnt | None = None
 
     @property
     def probabilities(self) -> Floats:

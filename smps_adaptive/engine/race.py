@@ -13,6 +13,7 @@ from smps_adaptive.methods.evaluation import evaluate_point
 from smps_adaptive.methods.pace import Pace
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.extensive import extensive_fits
+from smps_adaptive.model.limits import MOST_SAMPLED_SCENARIOS
 from smps_adaptive.stopping import Contender, Stopped, supervise
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ class Race:
         self._task, self._stopper, self._threads, self._began = task, stopper, threads, stopper.elapsed
         self._advice = advice or (None if threads > 1 else "try --method de, or --threads 2 to run both")
         patience = task.policies.patience
-        seconds = patience.seconds_for(task.form, len(task.scenarios))
+        seconds = patience.seconds_for(task.form, min(task.scenario_count, MOST_SAMPLED_SCENARIOS))
         seconds = max(seconds, patience.note_seconds) if self._advice else seconds
         self._pace: Pace | None = Pace(task.record.bounds, seconds, patience.further)
         self._rival: Rival | None = None
@@ -54,7 +55,7 @@ class Race:
             self._pace = None
             if self._advice:
                 self._task.record.notice(f"the gap is closing slowly; {self._advice}")
-            elif extensive_fits(self._task.form, len(self._task.scenarios)):
+            elif extensive_fits(self._task.form, self._task.scenario_count):
                 self._start()
         if self._rival and (status := self._rival.report.status):
             stopper.lent_threads = 0

@@ -52,8 +52,10 @@ class Attempts:
             task.record.notice(self.message)
             anew = replace(task, solvers=replace(task.solvers, careful=careful), policies=cold)
             earlier, self.method = self.method, method
+            if task.tree_store:  # The policy that is saved must be that of the last attempt.
+                task.tree_store.state = task.tree_store.latest = None
             try:
-                failure = self._attempt(replace(anew, store=None, tree_store=None, carry_over=None, start=None))
+                failure = self._attempt(replace(anew, store=None, carry_over=None, start=None))
             except InputError:  # Past the memory or a licence, which is no fault of the input.
                 self.method, self.message = earlier, None
         if isinstance(failure, SolverError):
@@ -88,5 +90,5 @@ class Attempts:
         yield asked, True
         if asked in ("de", "gapm") and not (form.second.integer.any() if task.tree else why_inexact("adaptive", form)):
             yield "adaptive", False
-        if asked != "de" and self._may_join and may_fall_back(form, len(task.scenarios)):
+        if asked != "de" and self._may_join and may_fall_back(form, task.scenario_count):
             yield "de", False

@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 
+from smps_adaptive.errors import InputError
 from smps_adaptive.methods.policies import Policies
+from smps_adaptive.methods.sampling import Sampling
 from smps_adaptive.model.extensive import extensive_fits, extensive_nonzeros
 from smps_adaptive.model.standard import StandardForm
 from smps_adaptive.model.tender import WIDEST, find_tender, needs_boxes
@@ -34,11 +36,14 @@ class Route:
     most_step_seconds: float | None = None
     is_watched: bool = False
     advice: str | None = None
+    sampling: Sampling | None = None  # If the paths of a tree are sampled.
 
 
 def choose_route(options: Options, policies: Policies, form: StandardForm, scenarios: int, *, is_free: bool) -> Route:
     """`is_free` says that neither ranks nor a checkpoint, which the extensive form cannot use, are asked for."""
     method = options.method_name
+    if method == "sddp":
+        raise InputError("--method sddp is for problems of more than two stages, and this one has two")
     with_guess = bool(form.second.integer.any()) and not options.plain
     instead = "solving the extensive form (de)" + ", from the solution with continuous recourse" * with_guess
     if reason := why_inexact(method, form):

@@ -19,19 +19,22 @@ from smps_adaptive.decomposition.record import Record
 from smps_adaptive.decomposition.verdicts import Descent
 from smps_adaptive.decomposition.warm_state import MemoryStore, Store, WarmState
 from smps_adaptive.diagnosis.big_m import big_m_advice
-from smps_adaptive.engine.memory import Solved, WholeSolution, keep, remember
+from smps_adaptive.engine.memory import Learnt, Solved, WholeSolution, keep, remember
 from smps_adaptive.engine.outcome import result_of
 from smps_adaptive.engine.race import Race
 from smps_adaptive.engine.recovery import Attempts
 from smps_adaptive.engine.route import choose_route
+from smps_adaptive.engine.stores import open_stores
 from smps_adaptive.engine.trees import require_suited_to_tree, route_for_tree
 from smps_adaptive.errors import InputError, RankError, SolverError
 from smps_adaptive.events import Event, Notice
 from smps_adaptive.machine import usable_cores
 from smps_adaptive.methods.evaluation import evaluate_point
 from smps_adaptive.methods.guess import guess
-from smps_adaptive.methods.policies import ACCELERATIONS, DEFAULT, Policies
+from smps_adaptive.methods.policies import ACCELERATIONS, DEFAULT, PATH_ACCELERATIONS, Policies
 from smps_adaptive.methods.task import Task
+from smps_adaptive.model.distribution import Distribution
+from smps_adaptive.model.outcomes import with_finite_stages
 from smps_adaptive.model.own_costs import as_solved
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import choose_scenarios
@@ -64,6 +67,7 @@ def solve(
     ambiguity: float | None = None,
     start: Result | Mapping[str, float] | str | os.PathLike[str] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    policy: str | os.PathLike[str] | None = None,
     on_event: Callable[[Event], None] | None = None,
 ) -> Result:
     """Solve a problem of two or more stages, and prove how close the solution is to the optimum.
@@ -75,14 +79,16 @@ def solve(
     Args:
         problem: The `Problem`, from `read_smps`, `from_models` or `build_problem`.
         method: "adaptive", "adaptive-single", "multi", "single", "gapm" or "de", which docs/methods.md explains.
-            By default the solver chooses between "adaptive" and "de", or runs both side by side.
+            By default the solver chooses between "adaptive" and "de", or runs both side by side. With more than two
+            stages, "sddp" samples the tree's paths, which the solver also does by itself if the tree is too large.
         solver: The LP and MIP solver, "highs" or "gurobi".
         threads: The number of threads. By default it is the number of cores that the process may use.
         sample: Draw this many equally likely scenarios and solve for those. By default all scenarios are used.
-        seed: The seed of the sample, a whole number from 0 up.
+            With more than two stages, it is the number of outcomes that are drawn for each stage.
+        seed: The seed of the sample and of sampled paths, a whole number from 0 up.
         sampling: "mc" for Monte Carlo sampling, or "lhs" for Latin hypercubes.
         gap: The relative difference between the bounds at which the solve is optimal. By default it is 1e-6, or 1e-4 if
-            there are integer variables.
+            there are integer variables. A solve that samples its paths has converged at this gap, by default 0.01.
         time_limit: Stop after this many seconds.
         max_iterations: Stop after this many iterations.
         plain: Whether to switch the accelerations off, and run the method as the paper states it.
@@ -98,6 +104,8 @@ def solve(
             with a `Notice`.
         checkpoint: The path of a file in which the solve saves its progress. If the file exists, the solve resumes from
             it.
+        policy: With more than two stages, the path of a file in which the policy is saved for `Policy` and `simulate`.
+            If the file exists, the solve goes on from it.
         on_event: A function that is called with each `Iteration`, `Activity` and `Notice`. It may be called from any
             thread, the caller's included, but never from two at once. Later releases may add kinds of event.
 
@@ -106,12 +114,14 @@ def solve(
 
     Raises:
         InputError: An option is not valid, the scenarios cannot be listed and there is no `sample`, `start` cannot be
-            read or names an unknown variable, or `checkpoint` is damaged, belongs to another solve or cannot be used
-            with the method.
+            read or names an unknown variable, or `checkpoint` or `policy` is damaged, belongs to another solve or
+            cannot be used with the method.
     """
     options = Options.among(locals())
-    saved = Path(checkpoint) if checkpoint else None
-    return solve_with(problem, options, start=start, checkpoint=saved, store=MemoryStore(), on_event=on_event)
+    saved, kept = (Path(path) if path else None for path in (checkpoint, policy))
+    return solve_with(
+        problem, options, start=start, checkpoint=saved, policy=kept, store=MemoryStore(), on_event=on_event
+    )
 
 
 def solve_with(
@@ -120,6 +130,7 @@ def solve_with(
     *,
     start: Result | Mapping[str, float] | str | os.PathLike[str] | None = None,
     checkpoint: Path | None = None,
+    policy: Path | None = None,
     store: Store[WarmState] | None = None,
     on_event: Callable[[Event], None] | None = None,
     stopper: Stopper | None = None,
@@ -133,11 +144,19 @@ def solve_with(
     """
     stopper = stopper or Stopper(math.inf if options.time_limit is None else options.time_limit)
     given, problem = problem, as_solved(problem, options.risk)
-    if tree := problem.tree:
-        require_suited_to_tree(problem, options, {"--start": start, "--mpi": workers})
-    if options.sample:
-        require_separate_scenarios(problem.source, "a sample")
-    scenarios = choose_scenarios(problem.distribution, options.sample, options.seed, options.sampling, stream)
+    if problem.tree:
+        require_suited_to_tree(problem, options, start)
+        problem = with_finite_stages(problem, options.sample, options.seed, options.sampling)
+        scenarios = choose_scenarios(Distribution())  # A tree's are never listed.
+    else:
+        if policy:
+            raise InputError(
+                "--policy is for problems of more than two stages; with two, --solution saves the decision"
+            )
+        if options.sample:
+            require_separate_scenarios(problem.source, "a sample")
+        scenarios = choose_scenarios(problem.distribution, options.sample, options.seed, options.sampling, stream)
+    tree = problem.tree
     reduction = reduce_problem(replace(problem, tree=None), options.risk, relax_recourse=options.relax_recourse)
     form = reduction.form
     gap = options.gap if options.gap is not None else INTEGER_GAP if form.has_integers else GAP
@@ -149,10 +168,10 @@ def solve_with(
             for listener in listeners:
                 listener(event)
 
-    policies = (policies or DEFAULT).without(*ACCELERATIONS if options.plain else ())
-    is_free = not (workers or checkpoint)
+    policies = (policies or DEFAULT).without(*ACCELERATIONS + PATH_ACCELERATIONS if options.plain else ())
+    is_free = not (workers or checkpoint or policy)
     route = (
-        route_for_tree(options, form, problem, is_free=is_free)
+        route_for_tree(options, form, problem, is_free=is_free, has_ranks=bool(workers))
         if tree
         else choose_route(options, policies, form, len(scenarios), is_free=is_free)
     )
@@ -163,13 +182,16 @@ def solve_with(
         raise InputError(f"{message or '--method de'}: the extensive form is one program, so it cannot use --mpi")
     stopper = Contender(stopper)
     record = Record(Bounds(gap), form.factor, stopper, emit, options.max_iterations)
-    tree_store = None
-    if checkpoint:
-        from smps_adaptive.checkpoints.checkpoint import Checkpoint  # Most solves do not pay for their import.
-        from smps_adaptive.checkpoints.trees import TreeCheckpoint
-
-        opening = checkpoint, problem, replace(options, method=method), reduction, len(scenarios), record
-        store, tree_store = (None, TreeCheckpoint(*opening)) if tree else (Checkpoint(*opening), None)
+    store, tree_store = open_stores(
+        checkpoint,
+        policy,
+        store,
+        given if tree else problem,
+        replace(options, method=method),
+        reduction,
+        len(scenarios),
+        record,
+    )
     if (kept := store or tree_store) and kept.state and kept.state.incumbent:
         record.bounds.offer(kept.state.incumbent)
     task = Task(
@@ -182,12 +204,13 @@ def solve_with(
         policies=policies,
         record=record,
         tree=tree,
+        sampling=route.sampling,
         store=store,
         tree_store=tree_store,
         most_boxes=route.most_boxes,
         most_step_seconds=route.most_step_seconds,
     )
-    attempts = Attempts(method, message, may_join=workers is None)
+    attempts = Attempts(method, message, may_join=not (workers or policy or route.sampling))
     units = np.broadcast_to(reduction.first_units, len(form.first.cost))
     solved, x = Solved(problem, options, scenarios, units, form.factor), None
     if start is not None:
@@ -215,18 +238,23 @@ def solve_with(
         )
     finally:
         listeners.clear()
-    is_numerical = status in ("stalled", "solver_error") and not isinstance(failure, RankError)
+    explanation = explanation or record.shortfall
+    is_numerical = status in ("stalled", "solver_error") and not (isinstance(failure, RankError) or record.shortfall)
     if is_numerical and (explanation := big_m_advice(problem.first, form, problem.distribution)):
         status = "stalled"
     if status == "time_limit" and record.bounds.closed:
         explanation = "the gap is closed, but the time ran out before the bound was confirmed"
     message = "; ".join(filter(None, [str(failure) if failure else attempts.message, explanation])) or None
-    result, costs = result_of(solved, reduction, record, cast(Status, status))
+    result, costs = result_of(solved, reduction, record, cast(Status, status), route.sampling)
     result = replace(result, method=attempts.method, message=message, infeasibility=infeasibility)
     is_sound = isinstance(store, MemoryStore) and not (attempts.had_trouble or is_numerical)
-    remember(
-        result, replace(solved, state=store.state.modest() if is_sound and store and store.state else None, costs=costs)
+    state = store.state.modest() if is_sound and store and store.state else None
+    learnt = (
+        Learnt(tree_store.latest, record, reduction)
+        if tree_store and tree_store.latest and result.method != "de"
+        else None
     )
+    remember(result, replace(solved, state=state, costs=costs, learnt=learnt))
     if record.whole and not tree and (status, result.method) == ("optimal", "de"):
         keep(given, result, WholeSolution(reduction, record.whole))
     return result

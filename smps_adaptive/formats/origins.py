@@ -10,7 +10,13 @@ from smps_adaptive.options import ReadOptions
 from smps_adaptive.smps.reader import read_smps
 from smps_adaptive.smps.text.file_types import by_file_type
 
-_INPUTS = {"canad": "NETWORK.dow SCENARIOS", "orlib-cap": "FILE", "extensive": "FILE", "csv": "CORE TIME SCENARIOS.csv"}
+_INPUTS = {
+    "canad": "NETWORK.dow SCENARIOS",
+    "orlib-cap": "FILE",
+    "extensive": "FILE",
+    "csv": "CORE TIME SCENARIOS.csv",
+    "msplib": "PROBLEM.json LATTICE.json",
+}
 
 
 def read_problem(paths: Sequence[Path], reading: ReadOptions) -> Problem:
@@ -51,4 +57,8 @@ def _read_other(paths: Sequence[Path], reading: ReadOptions) -> Problem:
         raise InputError(f"--first-stage does not go with --from {origin}, whose stages are fixed")
     if len(paths) != len(_INPUTS[origin].split()):
         raise InputError(f"--from {origin} takes {_INPUTS[origin]}, but got {', '.join(map(str, paths))}")
+    if origin == "msplib":
+        from smps_adaptive.formats.stages.msplib import read_msplib
+
+        return read_msplib(paths)
     return canad.read_canad(*paths) if origin == "canad" else orlib.read_orlib_cap(*paths)

@@ -11,6 +11,7 @@ from smps_adaptive.decomposition.sample_start import SampleStart
 from smps_adaptive.decomposition.start import RoughStart
 from smps_adaptive.interior.use import InteriorUse
 from smps_adaptive.methods.pace import Patience
+from smps_adaptive.methods.sampling import CutSelection, PathCells, PathSampling
 from smps_adaptive.partitioning.grouping import FEW_THETAS, Grouping
 from smps_adaptive.search.early import EarlySolution
 from smps_adaptive.search.node_cuts import NodeCuts
@@ -48,11 +49,14 @@ class Accelerations:
 
 @dataclass(frozen=True)
 class Policies(Accelerations):
-    """The accelerations, and the numbers that hold with `--plain` too."""
+    """The accelerations of two stages, those of sampled paths, and the numbers that hold with `--plain` too."""
 
     kernel: KernelUse = KernelUse()
     interior: InteriorUse = InteriorUse()
     patience: Patience = Patience()
+    paths: PathSampling = PathSampling()
+    path_cells: PathCells | None = PathCells()
+    cut_selection: CutSelection | None = CutSelection()
     large_nonzeros: int = 10_000  # A scenario of this size takes far longer to solve than any choice of where to.
     root_share: float = 0.3  # Of a time limit. The tree cuts at its root too, and finds solutions meanwhile.
     least_boxes: int = 200  # Before a search gives way to the extensive form, which takes about as long as these.
@@ -65,3 +69,4 @@ class Policies(Accelerations):
 
 DEFAULT = Policies()
 ACCELERATIONS = tuple(vars(Accelerations()))
+PATH_ACCELERATIONS = ("path_cells", "cut_selection")

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from scipy.sparse import csr_array
 
 from smps_adaptive.backends.checked import Solvers
 from smps_adaptive.decomposition.bounds import Incumbent
 from smps_adaptive.decomposition.record import Record
-from smps_adaptive.decomposition.warm_state import Store, TreeState, WarmState
+from smps_adaptive.decomposition.warm_state import Store, TreeStores, WarmState
 from smps_adaptive.methods.choice import Choice
 from smps_adaptive.methods.policies import Policies
+from smps_adaptive.methods.sampling import Sampling
 from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.scenarios import Scenarios
 from smps_adaptive.model.standard import StandardForm
@@ -34,14 +36,20 @@ class Task:
     signature: Callable[[], csr_array] | None = None  # The extensive form needs none.
     workers: Workers = field(default_factory=OneProcess)
     tree: Tree | None = None  # If the second stage of the form is really several.
+    sampling: Sampling | None = None  # If the paths of that tree are sampled.
     leaves: float = 1  # If the form is a whole tree with weighted costs: how many of its rarest leaf would fill it.
     store: Store[WarmState] | None = None
-    tree_store: Store[TreeState] | None = None
+    tree_store: TreeStores | None = None
     carry_over: Callable[[SecondStage], WarmState] | None = None  # What holds of another solve's state.
     start: Floats | None = None  # The user's, if it has become the incumbent: x and perhaps τ.
     guess: Incumbent | None = None  # A relaxation's solution, for the extensive form to start from.
     most_boxes: float = math.inf  # After which a search over boxes gives way to the extensive form.
     most_step_seconds: float | None = None  # If given, the extensive form is for our interior point method alone.
+
+    @property
+    def scenario_count(self) -> int:
+        """A tree's are never listed, so its `scenarios` are only a stand-in."""
+        return self.tree.scenario_count(self.distribution) if self.tree else len(self.scenarios)
 
     @property
     def warm_state(self) -> WarmState | None:
@@ -50,9 +58,8 @@ class Task:
     def auxiliary(self, form: StandardForm, gap: float, max_iterations: int | None = None, share: float = 1) -> "Task":
         """Another form over the same scenarios, which is solved on the way, within this `share` of a time limit."""
         solvers, record = replace(self.solvers, gap=gap), self.record.auxiliary(gap, max_iterations, share)
-        return replace(
-            self, form=form, solvers=solvers, record=record, store=None, tree_store=None, carry_over=None, start=None
-        )
+        unshared: dict[str, Any] = dict.fromkeys(("store", "tree_store", "carry_over", "start", "sampling"))
+        return replace(self, form=form, solvers=solvers, record=record, **unshared)
 
     def open_second_stage(self, *, adaptive: bool, choice: Choice | None = None) -> SecondStage:
         """With a partition of few cells if `adaptive`. Without a `choice`, the form is as given and has one θ."""

@@ -19,7 +19,7 @@ from smps_adaptive.model.types import Floats
 class Problem(TwoStages):
     """A stochastic program, which does not change once it is made.
 
-    Get one from `read_smps`, `from_models`, `from_extensive` or `build_problem`. It asks to optimise
+    Get one from `read_smps`, `from_models`, `from_stages`, `from_extensive` or `build_problem`. It asks to optimise
     `constant + c x + E[q y]`, where the first stage `x` meets its own rows, and in every scenario the second stage
     `y` meets the rows that compare `T x + W y` with `h`. Where `c` or `constant` is random, it is part of each
     scenario's cost.
@@ -65,7 +65,7 @@ class Problem(TwoStages):
 
     @property
     def scenarios(self) -> int | None:
-        return self.distribution.size
+        return self.tree.scenario_count(self.distribution) or None if self.tree else self.distribution.size
 
     @property
     def costs(self) -> Mapping[str, float]:

@@ -12,7 +12,8 @@ import numpy as np
 from smps_adaptive.decomposition.record import Counts
 from smps_adaptive.model.stages import Kind
 from smps_adaptive.model.types import Integers
-from smps_adaptive.multistage.cost_to_go import CostToGo, distinct
+from smps_adaptive.multistage.cost_to_go import CostToGo
+from smps_adaptive.multistage.cut_table import distinct
 from smps_adaptive.multistage.lattice import ROOT, Arcs
 from smps_adaptive.multistage.periods import Period
 from smps_adaptive.multistage.solves import PeriodSolver
@@ -32,7 +33,7 @@ class Cells:
         self._labels: dict[int, Integers] = {
             number: np.zeros(len(solver.period.arcs), dtype=np.int64)
             for number, (solver, future) in enumerate(zip(whole.solvers, whole.futures, strict=True))
-            if adaptive and not future.by_child and _can_be_averaged(solver.period)
+            if adaptive and not future.by_child and can_be_averaged(solver.period)
         }
         self.walker = self._walker()
 
@@ -60,20 +61,21 @@ class Cells:
         futures: list[CostToGo] = list(self.whole.futures)
         solvers = list(self.whole.solvers)
         for number, labels in self._labels.items():
-            period = _averaged(solvers[number].period, labels)
+            period = averaged(solvers[number].period, labels)
             futures[number], solvers[number] = futures[number].over(period.arcs), self._solver_for(period, number)
         return Walker(futures, solvers, self._counts)
 
 
-def _can_be_averaged(period: Period) -> bool:
+def can_be_averaged(period: Period) -> bool:
     is_independent = period.arcs.parents == 1 and not period.arcs.node.any()
     is_convex = not len(period.form.entries.of_kind(Kind.RECOURSE, Kind.COST))
     return bool(is_independent and is_convex and np.isfinite(period.values).all())
 
 
-def _averaged(period: Period, labels: Integers) -> Period:
+def averaged(period: Period, labels: Integers) -> Period:
+    """With an outcome for each cell. `labels` has the cell of each arc."""
     masses = np.bincount(labels, chances := period.arcs.probabilities).astype(float)
     values = np.zeros((len(masses), period.values.shape[1]))
-    np.add.at(values, labels, (chances / masses[labels])[:, None] * period.values)
+    np.add.at(values, labels, (chances / masses[labels])[:, None] * period.values[period.outcome])
     arcs = Arcs(np.array([0, len(masses)]), masses, np.zeros(len(masses), dtype=np.int64), {})
-    return replace(period, arcs=arcs, values=values)
+    return replace(period, arcs=arcs, outcome=np.arange(len(masses)), values=values)

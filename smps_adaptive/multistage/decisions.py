@@ -66,4 +66,6 @@ def _by_node(periods: list[Period], values: list[Floats], steps: list[Step] | No
             row = np.searchsorted(solves.visit, visits)[parent] + arc - period.arcs.starts[nodes[parent]]
             visits, arcs = steps[number].leads_to[row], solves.arc
         nodes, masses = period.arcs.node[arc], masses[parent] * period.arcs.probabilities[arc]
-        yield Decisions(period.columns, (period.costs(arcs) * own).sum(axis=1), own, parent, masses, row)
+        yield Decisions(
+            period.columns, (period.costs(period.values_on(arcs)) * own).sum(axis=1), own, parent, masses, row
+        )

@@ -12,6 +12,7 @@ from smps_adaptive.methods.extensive import solve_de, solve_extensive
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution
 from smps_adaptive.model.extensive import require_room
+from smps_adaptive.model.limits import describe_count
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.risk import Risk
 from smps_adaptive.model.scenarios import choose_scenarios
@@ -21,6 +22,8 @@ from smps_adaptive.model.tree import Tree
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.multistage.lattice import ROOT
 from smps_adaptive.multistage.periods import Period, cut_into_periods
+
+_COUNTLESS = 1e15  # Nodes. Every limit is far below, and a true count could overflow.
 
 
 def solve_whole_tree(task: Task) -> None:
@@ -39,10 +42,11 @@ def values_by_node(task: Task) -> list[Floats]:
 def whole_tree(form: StandardForm, distribution: Distribution, tree: Tree) -> tuple[StandardForm, list[Integers]]:
     """A form whose one scenario is all of the tree below its root; and each period's columns there, node by node."""
     state, periods = cut_into_periods(form, distribution, tree)
+    nodes = sum(node_counts(periods)) + 1
     require_room(
         *tree_size(periods),
-        f"the extensive form of the tree's {sum(node_counts(periods)) + 1:,} nodes",
-        "solve with --method adaptive",
+        f"the extensive form of the tree's {'over ' * (nodes > _COUNTLESS)}{describe_count(nodes)} nodes",
+        "try --relax-recourse" if form.second.integer.any() else "solve with --method adaptive",
     )
     return _as_two_stages(form, state, periods)
 
@@ -70,9 +74,8 @@ def _in_one_scenario(task: Task) -> tuple[Task, list[Integers]]:
     assert task.tree
     task.record.advance("building the extensive form")
     (form, columns), nothing = whole_tree(task.form, task.distribution, task.tree), Distribution()
-    rarest = math.prod(
-        block.probabilities.min() for block in task.distribution.blocks if isinstance(block, DiscreteBlock)
-    )
+    each = [block.probabilities for block in task.distribution.blocks if isinstance(block, DiscreteBlock)]
+    rarest = math.prod(own.min() for own in [matrix.data for matrix in task.tree.transitions] or each)
     scenarios, leaves = choose_scenarios(nothing), 1 / max(rarest, 1e-300)
     return replace(task, form=form, distribution=nothing, scenarios=scenarios, tree=None, leaves=leaves), columns
 
@@ -82,8 +85,8 @@ def node_counts(periods: list[Period]) -> list[int]:
     paths: np.ndarray = np.ones(1)  # To each node of the lattice.
     counts = []
     for period in periods:
-        paths = np.bincount(period.arcs.node, paths[period.arcs.parent])
-        counts.append(int(paths.sum()))
+        paths = np.minimum(np.bincount(period.arcs.node, paths[period.arcs.parent]), _COUNTLESS)
+        counts.append(int(min(paths.sum(), _COUNTLESS)))
     return counts
 
 
@@ -163,7 +166,8 @@ def _add_nodes(
     builder: _Builder, period: Period, arcs: Integers, states: Integers, weights: Floats
 ) -> tuple[Integers, Floats]:
     """A copy of the period for each of the `arcs`. Returns their columns, and their costs without the `weights`."""
-    form, values, cost = period.form, period.values[arcs], period.costs(arcs)
+    form, values = period.form, period.values_on(arcs)
+    cost = period.costs(values)
     second, entries, rhs = form.second, form.entries, np.tile(form.rhs, (len(arcs), 1))
     in_rhs = entries.of_kind(Kind.RHS)
     rhs[:, entries.row[in_rhs]] = values[:, in_rhs]

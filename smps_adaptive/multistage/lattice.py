@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.model.limits import MOST_ARCS
+from smps_adaptive.model.tree import equal_rows
 from smps_adaptive.model.types import Floats, Integers
 
 ROOT: Integers = np.zeros(1, dtype=np.int64)  # The nodes of the first period.
@@ -47,7 +49,10 @@ class Arcs:
     def times(self, other: "Arcs") -> "Arcs":
         """Every pair of one of these and an independent one."""
         if len(self) * len(other) > MOST_ARCS:
-            raise InputError(f"a period has over {MOST_ARCS:,} different outcomes and histories, which is the limit")
+            raise InputError(
+                f"a period has over {MOST_ARCS:,} different outcomes and histories, which is the limit; "
+                "if the stages are independent, try --sample 100"
+            )
         ours, theirs = np.divmod(np.arange(len(self) * len(other)), len(other))
         parent = self.parent[ours] * other.parents + other.parent[theirs]
         order = np.argsort(parent, kind="stable")
@@ -68,3 +73,12 @@ def block_arcs(block: int, nodes: Integers, probabilities: Floats, period: int, 
     masses, parent = np.bincount(arc, probabilities), parent[outcome]
     starts = np.searchsorted(parent, np.arange(parent[-1] + 2))
     return Arcs(starts, masses / np.bincount(parent, masses)[parent], own[outcome] * matters_later, {block: outcome})
+
+
+def chain_arcs(transitions: tuple[csr_array, ...], period: int) -> Arcs:
+    """Those of a Markov chain into a period, whose block is the one before that number."""
+    into = transitions[period - 1]
+    into = into[equal_rows(into)[0]]
+    node = equal_rows(transitions[period])[1] if period < len(transitions) else np.zeros(into.shape[1], dtype=np.int64)
+    outcome = into.indices.astype(np.int64)
+    return Arcs(into.indptr.astype(np.int64), into.data, node[outcome], {period - 1: outcome})

@@ -1,7 +1,6 @@
 """Nested Benders: walk the tree forwards for a policy and its cost, and backwards for cuts, until the bounds meet."""
 
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,22 +8,16 @@ from smps_adaptive.decomposition.bounds import Incumbent
 from smps_adaptive.decomposition.directions import rule_out_descent
 from smps_adaptive.decomposition.separation import SLACK
 from smps_adaptive.decomposition.verdicts import Infeasible
-from smps_adaptive.decomposition.warm_state import NodeCuts, TreeState
 from smps_adaptive.errors import SolverError
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.standard import StandardForm
-from smps_adaptive.multistage.box import FIRST_SIZE, boxed
+from smps_adaptive.multistage.box import FIRST_SIZE
 from smps_adaptive.multistage.cells import Cells
-from smps_adaptive.multistage.cost_to_go import CostToGo
-from smps_adaptive.multistage.extensive import node_counts
-from smps_adaptive.multistage.periods import Period, cut_into_periods, state_columns
+from smps_adaptive.multistage.nest import opened
 from smps_adaptive.multistage.root import Root
-from smps_adaptive.multistage.solves import PeriodSolver
-from smps_adaptive.multistage.walk import Step, Walker
+from smps_adaptive.multistage.walk import Step
 from smps_adaptive.options import GAP
 from smps_adaptive.stopping import Stopped
-from smps_adaptive.subproblems.setup import Setup
-from smps_adaptive.subproblems.threads import Threads
 
 # A node has cuts for each child if it has up to so many. With more than a few, those take longer to search than the
 # iterations that they save.
@@ -32,7 +25,6 @@ _MOST_CHILDREN = {"adaptive": 8, "multi": np.inf, "single": 0}
 _ROUGH_GAP = 1e-3  # At which a tree of cells has given what it can.
 _GROWTH = 16.0
 _SUSPICIOUS_SIZE, _LARGEST_SIZE = 200 * FIRST_SIZE, 1e14  # Optima are seldom so far out; and no digits are left there.
-_SOLVES_A_NODE = 20  # About how often a solve comes to each.
 
 
 def solve_nested(
@@ -41,7 +33,9 @@ def solve_nested(
     """`in_one_box` solves the problem within the first box. `keep_walk` gets each better walk, with its solutions."""
     assert task.tree
     record, bounds, first = task.record, task.record.bounds, task.form.first
-    with _opened(task, method, keeps_solutions=bool(keep_walk)) as (root, cells, save):
+    with opened(task, _MOST_CHILDREN[method]) as nest:
+        root, whole = nest.root, nest.walker(keeps_solutions=bool(keep_walk))
+        cells = Cells(whole, nest.solver_for, record.counts, adaptive=method == "adaptive")
         tolerance, is_learning, inner = 0.0, True, -np.inf
         while not bounds.closed:
             found, walker = root.within(tolerance), cells.walker
@@ -51,7 +45,7 @@ def solve_nested(
             if is_spent and not bounds.closed:
                 if in_one_box:
                     return
-                _grow(task, root)
+                grow_box(task, root)
                 found, is_learning, inner = root.within(tolerance), True, -np.inf
             if found and not bounds.closed:
                 x, inner = found
@@ -66,11 +60,10 @@ def solve_nested(
                     cells.refine(tolerance)
                     is_learning = True
             if root.size == FIRST_SIZE and walker.is_cramped and not in_one_box:  # Its walls would take many cuts.
-                _grow(task, root)
+                grow_box(task, root)
                 is_learning = True
             record.end_iteration()
-            if task.tree_store and task.tree_store.is_due:
-                save()
+            nest.save(if_due=True)
         root.confirm()
 
 
@@ -79,9 +72,10 @@ def _is_near(task: Task, inner: float) -> bool:
     return bounds.upper - inner <= bounds.tolerance(inner) / 2
 
 
-def _grow(task: Task, root: Root) -> None:
+def grow_box(task: Task, root: Root, *, may_walk: bool = True) -> None:
+    """It takes a walk to show that no box will be large enough."""
     size = root.size
-    if size < _SUSPICIOUS_SIZE <= _GROWTH * size:
+    if may_walk and size < _SUSPICIOUS_SIZE <= _GROWTH * size:
         task.record.advance("looking for an unbounded direction")
         rule_out_descent(task.form, lambda form: _best_value(task, form))
     if size > _LARGEST_SIZE:
@@ -96,46 +90,3 @@ def _best_value(task: Task, form: StandardForm) -> float:
     except (Stopped, Infeasible, SolverError):
         task.record.stopper.check()
     return auxiliary.record.bounds.upper
-
-
-@contextmanager
-def _opened(task: Task, method: str, *, keeps_solutions: bool) -> Iterator[tuple[Root, Cells, Callable[[], None]]]:
-    """The last saves the cuts, if there is a store. That is also done at the end."""
-    assert task.tree
-    record, solvers, store = task.record, task.solvers, task.tree_store
-    state, periods = cut_into_periods(task.form, task.distribution, task.tree)
-    columns = state_columns(len(task.form.first.cost), state, periods)
-    expected = _SOLVES_A_NODE * sum(node_counts(periods))
-    periods, saved = list(map(boxed, periods)), store.state.periods if store and store.state else [None] * len(periods)
-    futures = [_cost_to_go(task, period, method, own) for period, own in zip(periods, saved, strict=True)]
-
-    def save() -> None:
-        if store:
-            with record.stopper.saving:
-                store.save(TreeState(tuple(map(CostToGo.saved, futures, columns)), record.bounds.incumbent))
-
-    setup = Setup(task.form, solvers.name, solvers.threads, task.policies.own_bases, kernel=task.policies.kernel)
-    with closing(Threads(solvers.threads, record.stopper, record.advance, record.notice)) as threads:
-
-        def solver_for(period: Period, number: int) -> PeriodSolver:
-            future = futures[number + 1] if number + 1 < len(futures) else None
-            return PeriodSolver(period, future, setup, threads, expected, keeps_solutions=keeps_solutions)
-
-        whole = Walker(futures, [solver_for(period, number) for number, period in enumerate(periods)], record.counts)
-        cells = Cells(whole, solver_for, record.counts, adaptive=method == "adaptive")
-        try:
-            yield Root(task.form.first, state, futures[0], solvers), cells, save
-        except Stopped:
-            save()
-            raise
-    save()
-
-
-def _cost_to_go(task: Task, period: Period, method: str, saved: NodeCuts | None) -> CostToGo:
-    by_child = np.diff(period.arcs.starts).max() <= _MOST_CHILDREN[method]
-    if saved and (saved.child != NodeCuts.RAY).any():
-        by_child = (saved.child >= 0).any()
-    future = CostToGo(period.arcs, period.form.technology.shape[1], task.form.risk, by_child=by_child)
-    if saved:
-        future.restore(saved)
-    return future

@@ -1,5 +1,6 @@
 """A standard form cut into its periods. The state of a period is all columns so far that a later period's rows hold."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -14,7 +15,7 @@ from smps_adaptive.model.stages import Kind, RandomEntries
 from smps_adaptive.model.standard import StandardForm, Translation
 from smps_adaptive.model.tree import Tree
 from smps_adaptive.model.types import Floats, Integers
-from smps_adaptive.multistage.lattice import Arcs, block_arcs
+from smps_adaptive.multistage.lattice import Arcs, block_arcs, chain_arcs
 
 _CHUNK = 2**22  # Numbers that are translated at a time.
 
@@ -23,22 +24,27 @@ _CHUNK = 2**22  # Numbers that are translated at a time.
 class Period:
     """One after the first, as the second stage of a `form` whose x is the state before it.
 
-    `values` has the form's random entries for each of the `arcs`. `state` says where each number of its own state is,
-    among those of the state before it and then its columns. `rows` and `columns` are its own among the whole second
-    stage's.
+    `values` has the form's random entries for each of its outcomes, and `outcome` says which each of the `arcs` shows.
+    `state` says where each number of its own state is, among those of the state before it and then its columns. `rows`
+    and `columns` are its own among the whole second stage's, as are its `entries` among the whole form's.
     """
 
     form: StandardForm
     rows: Integers
     columns: Integers
+    entries: Integers
     arcs: Arcs
+    outcome: Integers
     values: Floats
     state: Integers
 
-    def costs(self, arcs: Integers) -> Floats:
-        """Those of its columns on each of these arcs."""
-        costs, random = np.tile(self.form.second.cost, (len(arcs), 1)), self.form.entries.of_kind(Kind.COST)
-        costs[:, self.form.entries.column[random]] = self.values[arcs[:, None], random]
+    def values_on(self, arcs: Integers) -> Floats:
+        return self.values[self.outcome[arcs]]
+
+    def costs(self, values: Floats) -> Floats:
+        """Those of its columns, for each row of random entries."""
+        costs, random = np.tile(self.form.second.cost, (len(values), 1)), self.form.entries.of_kind(Kind.COST)
+        costs[:, self.form.entries.column[random]] = values[:, random]
         return costs
 
 
@@ -58,7 +64,7 @@ def cut_into_periods(form: StandardForm, distribution: Distribution, tree: Tree)
     )
     states = [np.flatnonzero((of_column <= period) & (last_use > period)) for period in range(len(tree))]
     periods = []
-    for period, (arcs, values) in enumerate(_outcomes(form, distribution, tree, of_entry), 1):
+    for period, (arcs, outcome, values) in enumerate(_outcomes(form, distribution, tree, of_entry), 1):
         rows, before, columns = (
             np.flatnonzero(of_row == period),
             states[period - 1],
@@ -79,7 +85,7 @@ def cut_into_periods(form: StandardForm, distribution: Distribution, tree: Tree)
             risk=None,
         )
         state = place[states[period]] + len(before) * (of_column[states[period]] == period)
-        periods.append(Period(stage, rows, columns - width, arcs, values, state))
+        periods.append(Period(stage, rows, columns - width, own, arcs, outcome, values, state))
     return states[0], periods
 
 
@@ -128,25 +134,35 @@ def _periods_of(form: StandardForm, tree: Tree) -> tuple[Integers, Integers, Int
 
 def _outcomes(
     form: StandardForm, distribution: Distribution, tree: Tree, of_entry: Integers
-) -> list[tuple[Arcs, Floats]]:
-    """For each period after the first, its arcs, and the values of its entries on each."""
+) -> Iterator[tuple[Arcs, Integers, Floats]]:
+    """For each period after the first: its arcs, the outcome of each, and the values of its entries in each outcome."""
     blocks = [block for block in distribution.blocks if isinstance(block, DiscreteBlock)]
     of_raw = np.zeros(distribution.width, dtype=np.int64)
     of_raw[form.translation.source] = of_entry
-    ends, found = [of_raw[block.entries].max(initial=0) for block in blocks], []
+    ends = [of_raw[block.entries].max(initial=0) for block in blocks]
+    starts = [  # A block has no part in the periods before it is known or needed.
+        of_raw[block.entries].min(initial=(nodes != nodes[0]).any(axis=0).argmax())
+        for block, nodes in zip(blocks, tree.nodes, strict=True)
+    ]
     for period in range(1, len(tree)):
-        each = (
-            block_arcs(number, nodes, block.probabilities, period, matters_later=period < end)
-            for number, (block, nodes, end) in enumerate(zip(blocks, tree.nodes, ends, strict=True))
-            if period <= end
-        )
-        arcs, own = reduce(Arcs.times, each, Arcs.certain()), np.flatnonzero(of_entry == period)
-        require_memory(8 * len(arcs) * len(own), f"a table of {len(arcs):,} outcomes of a period", "use a smaller tree")
-        values, length = np.empty((len(arcs), len(own))), max(_CHUNK // max(distribution.width, 1), 1)
-        for start in range(0, len(arcs), length):
-            raw = np.zeros((min(length, len(arcs) - start), distribution.width))
-            for number, outcomes in arcs.outcomes.items():
+        if tree.transitions:
+            arcs = chain_arcs(tree.transitions, period)
+            outcome = arcs.outcomes[period - 1]
+            shown: dict[int, Integers] = {period - 1: np.arange(outcome.max() + 1)}
+        else:
+            each = (
+                block_arcs(number, tree.nodes[number], block.probabilities, period, matters_later=period < ends[number])
+                for number, block in enumerate(blocks)
+                if starts[number] <= period <= ends[number]
+            )
+            arcs = reduce(Arcs.times, each, Arcs.certain())
+            outcome, shown = np.arange(len(arcs)), arcs.outcomes
+        count, own = int(outcome.max()) + 1, np.flatnonzero(of_entry == period)
+        require_memory(8 * count * len(own), f"a table of {count:,} outcomes of a period", "use a smaller tree")
+        values, length = np.empty((count, len(own))), max(_CHUNK // max(distribution.width, 1), 1)
+        for start in range(0, count, length):
+            raw = np.zeros((min(length, count - start), distribution.width))
+            for number, outcomes in shown.items():
                 raw[:, blocks[number].entries] = blocks[number].values[outcomes[start : start + length]]
             values[start : start + length] = form.translation.apply(raw)[:, own]
-        found.append((arcs, values))
-    return found
+        yield arcs, outcome, values

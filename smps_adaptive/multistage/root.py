@@ -14,8 +14,9 @@ from smps_adaptive.decomposition.verdicts import Infeasible
 from smps_adaptive.errors import SolverError
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.types import Floats, Integers
-from smps_adaptive.multistage.box import FIRST_SIZE, boxed_root
-from smps_adaptive.multistage.cost_to_go import CostToGo, values_at
+from smps_adaptive.multistage.box import boxed_root
+from smps_adaptive.multistage.cost_to_go import CostToGo
+from smps_adaptive.multistage.cut_table import values_at
 from smps_adaptive.multistage.lattice import ROOT
 from smps_adaptive.multistage.slots import LEAST_SEEN, ROUNDING
 from smps_adaptive.subproblems.cuts import Cuts
@@ -32,9 +33,9 @@ class Root:
     column instead. At 0 that column leaves the cut as it is, and once it is free it voids the cut.
     """
 
-    def __init__(self, first: LinearProgram, state: Integers, future: CostToGo, solvers: Solvers) -> None:
-        self._program, self._state, self._future = boxed_root(first, state, FIRST_SIZE), state, future
-        self._first, self._solvers, self.size = first, solvers, FIRST_SIZE
+    def __init__(self, first: LinearProgram, state: Integers, future: CostToGo, solvers: Solvers, size: float) -> None:
+        self._program, self._state, self._future = boxed_root(first, state, size), state, future
+        self._first, self._solvers, self.size = first, solvers, size
         self._master = self._proving = self._new_master(0.0)
         self._best = -np.inf  # The highest bound, which is from the `proving` master.
 

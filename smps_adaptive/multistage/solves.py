@@ -7,21 +7,21 @@ import numpy as np
 from smps_adaptive.errors import SolverError
 from smps_adaptive.model.limits import require_memory
 from smps_adaptive.model.types import Flags, Floats, Integers
-from smps_adaptive.multistage.cost_to_go import CostToGo, values_at
+from smps_adaptive.multistage.cost_to_go import CostToGo
+from smps_adaptive.multistage.cut_table import values_at
 from smps_adaptive.multistage.periods import Period
 from smps_adaptive.multistage.slots import SlottedForm
 from smps_adaptive.subproblems.answers import INFEASIBLE, UNBOUNDED, Answers
 from smps_adaptive.subproblems.bases import Batch, OwnBases, StoredBases
+from smps_adaptive.subproblems.kernel.periods.state import CHECKED, UNSEEN
 from smps_adaptive.subproblems.oracle import Oracle
 from smps_adaptive.subproblems.setup import Setup
 from smps_adaptive.subproblems.threads import Threads
 
 _FIRST_SLOTS, _MOST_ROUNDS = 4, 60
 _LARGEST_THETA = 1024.0  # In its unit, which leaves room for far worse states before rounding reaches the tolerance.
-_UNSEEN = 2e-7  # A solver lets a row be missed by less.
 _LEAST_VIOLATION = 1e-5  # A feasibility cut is scaled up until no solver's tolerance can overlook it.
 _NOISE, _ROUNDING = 1e-12, 4e-15  # Of the terms of a slope, and of those of an intercept.
-_CHECKED = 2e-11  # Of the terms of a row. A solution that misses it by less passes its check.
 _COPIES = 4  # Of a solve's numbers that are in memory at once.
 
 
@@ -29,12 +29,16 @@ _COPIES = 4  # Of a solve's numbers that are in memory at once.
 class Solves:
     """A row for each solve: the `visit` whose state it comes after, its `arc`, and what it has found so far.
 
+    Its random entries are in the row `outcome` of `values`, and it has the cuts of its `node`.
     A solve `has_floor` while its node has no cut yet, and its θ is held at 0 by its first slot. Its `cuts` are on its
     value in the state before it or, if it is infeasible, on that state alone. `states` are those that it leads to.
     """
 
     visit: Integers
     arc: Integers
+    values: Floats
+    outcome: Integers
+    node: Integers
     before: Floats
     slots: Floats
     units: Floats
@@ -45,7 +49,8 @@ class Solves:
     thetas: Floats
     states: Floats
     cuts: Floats
-    solutions: Floats  # It has no columns unless they are asked for.
+    solutions: Floats  # These two have no columns unless they are asked for.
+    duals: Floats
 
 
 class PeriodSolver:
@@ -60,27 +65,50 @@ class PeriodSolver:
         expected: int,
         *,
         keeps_solutions: bool,
+        keeps_duals: bool = False,
     ) -> None:
-        self._kept_columns = len(period.columns) * keeps_solutions
+        self._kept_columns, self._kept_rows = len(period.columns) * keeps_solutions, len(period.rows) * keeps_duals
         self.period, self._future, self._threads, self._expected = period, future, threads, expected
         # Where every solve has a matrix of its own, its neighbour's basis is of little use.
         self._setup = replace(setup, own_bases=OwnBases(least_pivots=-1.0) if future else setup.own_bases)
-        self._make_room(_FIRST_SLOTS if future else 0)
+        self._slots = _FIRST_SLOTS if future else 0
+        self._made: tuple[SlottedForm, Oracle] | None = None
 
     def begin(self, nodes: Integers, states: Floats, earlier: Solves | None, like: Integers) -> tuple[Solves, Integers]:
         """The solves after these visits, not yet made. Each takes over the slots of one of the `earlier` ones.
 
         That is the one on the same arc after the visit that its own is `like`, if that is not -1. Returns those too.
         """
-        visit, arc = self.period.arcs.leaving(nodes)
-        count, width, slots = len(arc), len(self.period.state), self._slotted.slots
-        size = len(self._slotted.form.entries) + slots * (width + 2) + 2 * states.shape[1] + width + self._kept_columns
-        require_memory(
-            8 * _COPIES * count * size, f"a walk through {count:,} nodes of one period", "use a smaller tree"
+        period = self.period
+        visit, arc = period.arcs.leaving(nodes)
+        solves = self.fresh(states, visit, period.values, period.outcome[arc], period.arcs.node[arc])
+        solves.arc = arc
+        if earlier is None or not len(earlier.arc):
+            return solves, np.full(len(arc), -1)
+        source = np.searchsorted(earlier.visit, like[visit]) + arc - self.period.arcs.starts[nodes[visit]]
+        source = np.where(like[visit] < 0, -1, source)
+        known, taken = source >= 0, source[source >= 0]
+        solves.slots[known], solves.units[known], solves.has_floor[known] = (
+            earlier.slots[taken],
+            earlier.units[taken],
+            earlier.has_floor[taken],
         )
+        solves.bases = earlier.bases and earlier.bases.of(source)
+        return solves, source
+
+    def fresh(self, states: Floats, visit: Integers, values: Floats, outcome: Integers, node: Integers) -> Solves:
+        """Solves with any `values`, not yet made and with no cuts. Their outcomes stand in for their arcs."""
+        count, width, slots = len(visit), len(self.period.state), self._slots
+        size = (
+            len(self._parts()[0].form.entries) + slots * (width + 2) + 2 * states.shape[1] + width + self._kept_columns
+        )
+        require_memory(8 * _COPIES * count * size, f"a walk through {count:,} nodes of one period", "try --method sddp")
         solves = Solves(
             visit=visit,
-            arc=arc,
+            arc=outcome,
+            values=values,
+            outcome=outcome,
+            node=node,
             before=states[visit],
             slots=_empty_slots(count, slots, width),
             units=np.ones(count),
@@ -92,20 +120,10 @@ class PeriodSolver:
             states=np.zeros((count, width)),
             cuts=np.zeros((count, 1 + states.shape[1])),
             solutions=np.zeros((count, self._kept_columns)),
+            duals=np.zeros((count, self._kept_rows)),
         )
         solves.slots[:, :1, :2] = 1.0, 0.0
-        if earlier is None or not len(earlier.arc):
-            return solves, np.full(count, -1)
-        source = np.searchsorted(earlier.visit, like[visit]) + arc - self.period.arcs.starts[nodes[visit]]
-        source = np.where(like[visit] < 0, -1, source)
-        known, taken = source >= 0, source[source >= 0]
-        solves.slots[known], solves.units[known], solves.has_floor[known] = (
-            earlier.slots[taken],
-            earlier.units[taken],
-            earlier.has_floor[taken],
-        )
-        solves.bases = earlier.bases and earlier.bases.of(source)
-        return solves, source
+        return solves
 
     def settle(self, solves: Solves, tolerance: float, *, again: bool = False) -> None:
         """Solve until no cut of a node is violated by more than `tolerance`. `again` says that they were all solved."""
@@ -118,33 +136,32 @@ class PeriodSolver:
             self._solve(solves, waiting)
 
     def _solve(self, solves: Solves, chosen: Integers) -> None:
-        slotted, arcs, before = self._slotted, solves.arc[chosen], solves.before[chosen]
+        (slotted, oracle), random, before = self._parts(), solves.values[solves.outcome[chosen]], solves.before[chosen]
         slots, units, has_future = solves.slots[chosen], solves.units[chosen], self._future is not None
         bases = solves.bases and solves.bases.of(chosen)
-        batch = Batch(slotted.table(arcs, before, slots, units), bases, probed=bases is not None)
+        batch = Batch(slotted.table(random, before, slots, units), bases, probed=bases is not None)
 
         def keep(run: slice, answers: Answers) -> None:
             if (answers.status == UNBOUNDED).any():
                 raise SolverError("the solver calls a bounded period unbounded")
             own, is_feasible = chosen[run], answers.status != INFEASIBLE
             duals, values = slotted.signed(answers.duals), answers.values
-            slopes, sizes = slotted.slopes(arcs[run], duals, slots[run], units[run])
-            cuts = _cuts(values, slopes, sizes, before[run], is_feasible)
+            slopes, sizes = slotted.slopes(random[run], duals, slots[run], units[run])
+            cuts = cuts_from(values, slopes, sizes, before[run], is_feasible)
             if has_future:
-                gain, rate = slotted.overlooked(arcs[run], duals, answers.solutions[:, :-1], slots[run], units[run])
+                gain, rate = slotted.overlooked(random[run], duals, answers.solutions[:, :-1], slots[run], units[run])
                 cuts[is_feasible, :2] -= np.column_stack([gain, rate])[is_feasible]  # Without a bound, the box is one.
             solves.is_feasible[own], solves.cuts[own] = is_feasible, cuts
             solves.costs[own] = answers.values
             if has_future:  # To take θ from the value would cost digits.
-                solves.costs[own] = np.einsum("nk,nk->n", self.period.costs(arcs[run]), answers.solutions[:, :-1])
+                solves.costs[own] = np.einsum("nk,nk->n", self.period.costs(random[run]), answers.solutions[:, :-1])
                 solves.thetas[own] = answers.solutions[:, -1] * units[run]
                 solves.states[own] = np.hstack([before[run], answers.solutions])[:, self.period.state]
             if self._kept_columns:
                 solves.solutions[own] = answers.solutions[:, : self._kept_columns]
+            solves.duals[own] = duals[:, : self._kept_rows]
 
-        self._oracle.solve(
-            np.empty(0), batch, np.arange(len(chosen)), keep, solutions=has_future or self._kept_columns > 0
-        )
+        oracle.solve(np.empty(0), batch, np.arange(len(chosen)), keep, solutions=has_future or self._kept_columns > 0)
         if batch.bases is not None:
             if solves.bases is None:
                 solves.bases = batch.bases.of(np.zeros(len(solves.arc), dtype=np.int64))
@@ -154,11 +171,11 @@ class PeriodSolver:
         """Put each solve's most violated cut in the place of a slack one. Returns the solves that got one."""
         if not (future := self._future) or not len(chosen):
             return chosen[:0]
-        nodes, states = self.period.arcs.node[solves.arc[chosen]], solves.states[chosen]
+        nodes, states = solves.node[chosen], solves.states[chosen]
         cuts, rays = future.highest(nodes, states), future.rays.highest(nodes, states)[:, 0]
-        values, is_cut_off = values_at(cuts, states), values_at(rays, states) > 5 * _UNSEEN + _blur(rays, states)
+        values, is_cut_off = values_at(cuts, states), values_at(rays, states) > 5 * UNSEEN + _blur(rays, states)
         lifts_floor = solves.has_floor[chosen] & (values > -np.inf) & ~is_cut_off
-        is_too_low = values > solves.thetas[chosen] + tolerance + _UNSEEN * solves.units[chosen] + _blur(cuts, states)
+        is_too_low = values > solves.thetas[chosen] + tolerance + UNSEEN * solves.units[chosen] + _blur(cuts, states)
         taken = is_cut_off | lifts_floor | is_too_low
         new = np.column_stack([~is_cut_off, np.where(is_cut_off[:, None], rays, cuts)])[taken]
         chosen, states, values, lifts_floor = chosen[taken], states[taken], values[taken], lifts_floor[taken]
@@ -170,26 +187,32 @@ class PeriodSolver:
             slots[..., 2:].any(axis=2) | (slots[..., 0] > 0), slack / np.where(slots[..., 0], units, 1.0), np.inf
         )
         place = np.where(lifts_floor, 0, slack.argmax(axis=1))
-        if (is_full := (slack.max(axis=1) <= _UNSEEN) & ~lifts_floor).any():
-            place[is_full] = count = self._slotted.slots
+        if (is_full := (slack.max(axis=1) <= UNSEEN) & ~lifts_floor).any():
+            place[is_full] = count = self._slots
             solves.slots = np.concatenate(
                 [solves.slots, _empty_slots(len(solves.arc), count // 2, states.shape[1])], axis=1
             )
             solves.bases = None
-            self._make_room(solves.slots.shape[1])
+            self._slots, self._made = solves.slots.shape[1], None
         solves.slots[chosen, place], solves.has_floor[chosen[lifts_floor]] = new, False
         sizes = np.abs(np.where(np.isfinite(values), values, 0.0))
-        solves.units[chosen] = np.exp2(np.ceil(np.log2(np.maximum(sizes / _LARGEST_THETA, 1.0))))
+        solves.units[chosen] = theta_units(sizes)
         return chosen
 
-    def _make_room(self, slots: int) -> None:
-        self._slotted = SlottedForm(self.period, slots)
-        self._oracle = Oracle(replace(self._setup, form=self._slotted.form), self._threads, self._expected)
+    def _parts(self) -> tuple[SlottedForm, Oracle]:
+        if self._made is None:
+            slotted = SlottedForm(self.period, self._slots)
+            self._made = slotted, Oracle(replace(self._setup, form=slotted.form), self._threads, self._expected)
+        return self._made
+
+
+def theta_units(sizes: Floats) -> Floats:
+    return np.exp2(np.ceil(np.log2(np.maximum(sizes / _LARGEST_THETA, 1.0))))
 
 
 def _blur(cuts: Floats, states: Floats) -> Floats:
     """By how much rounding alone may make each cut look violated."""
-    return _CHECKED * np.einsum("nk,nk->n", np.abs(cuts[:, 1:]), np.abs(states))
+    return CHECKED * np.einsum("nk,nk->n", np.abs(cuts[:, 1:]), np.abs(states))
 
 
 def _empty_slots(count: int, slots: int, width: int) -> Floats:
@@ -199,7 +222,7 @@ def _empty_slots(count: int, slots: int, width: int) -> Floats:
     return empty
 
 
-def _cuts(values: Floats, slopes: Floats, sizes: Floats, states: Floats, is_feasible: Flags) -> Floats:
+def cuts_from(values: Floats, slopes: Floats, sizes: Floats, states: Floats, is_feasible: Flags) -> Floats:
     """From the values and slopes at these states. A slope that is only rounding would matter very far away."""
     largest = np.abs(slopes).max(axis=1)
     slopes = np.where(

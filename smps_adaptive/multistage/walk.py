@@ -7,11 +7,21 @@ import numpy as np
 
 from smps_adaptive.decomposition.record import Counts
 from smps_adaptive.model.types import Floats, Integers
-from smps_adaptive.multistage.cost_to_go import CostToGo, distinct, values_at
+from smps_adaptive.multistage.cost_to_go import CostToGo
+from smps_adaptive.multistage.cut_table import distinct
 from smps_adaptive.multistage.lattice import ROOT
 from smps_adaptive.multistage.solves import PeriodSolver, Solves
 
 _DIGITS = 2.0**30  # States that differ by less than its inverse are one. No solver's tolerance can tell them apart.
+
+
+class TooWide(Exception):
+    """A walk would take more solves than it may."""
+
+
+def merged(nodes: Integers, states: Floats) -> tuple[Integers, Integers]:
+    """One position for each different pair of a node and a state, and for every pair which of those it is."""
+    return distinct(np.column_stack([nodes, np.rint(_DIGITS * states)]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +48,17 @@ class Walker:
         self.futures, self.solvers, self._counts = futures, solvers, counts
         self.steps: list[Step] = []
 
-    def forwards(self, state: Floats, tolerance: float) -> float:
+    def forwards(self, state: Floats, tolerance: float, most_solves: float = np.inf) -> float:
         """The policy's cost after the first period, from that one's `state`. It is +inf if some node is infeasible."""
         nodes, like, states, steps = ROOT, ROOT, state[None], []
         for solver, earlier in zip_longest(self.solvers, self.steps):
+            if (most_solves := most_solves - np.diff(solver.period.arcs.starts)[nodes].sum()) < 0:
+                raise TooWide
             solves, source = solver.begin(nodes, states, earlier.solves if earlier else None, like)
             solver.settle(solves, tolerance)
             reached, leads_to = np.flatnonzero(solves.is_feasible), np.full(len(source), -1)
-            further = solver.period.arcs.node[solves.arc[reached]]
-            first, leads_to[reached] = distinct(np.column_stack([further, np.rint(_DIGITS * solves.states[reached])]))
+            further = solves.node[reached]
+            first, leads_to[reached] = merged(further, solves.states[reached])
             steps.append(Step(nodes, states, solves, leads_to))
             nodes, states, source = further[first], solves.states[reached[first]], source[reached[first]]
             like = np.append(earlier.leads_to, -1)[source] if earlier else source
@@ -67,23 +79,6 @@ class Walker:
         before = self._counts.optimality_cuts + self._counts.feasibility_cuts
         for step, solver, future in zip(self.steps[::-1], self.solvers[::-1], self.futures[::-1], strict=True):
             solver.settle(solves := step.solves, tolerance, again=True)
-            if not len(solves.arc):
-                continue
-            cuts = solves.cuts.copy()
-            cuts[solves.has_floor | ~solves.is_feasible, 0] = -np.inf
-            self._counts.add(
-                optimality_cuts=future.learn(step.nodes, step.states, solves.visit, solves.arc, cuts, tolerance),
-                feasibility_cuts=_learn_rays(future, step),
-            )
+            if len(solves.arc):
+                future.take(step.nodes, step.states, solves.visit, solves.arc, solves, tolerance, self._counts)
         return self._counts.optimality_cuts + self._counts.feasibility_cuts > before
-
-
-def _learn_rays(future: CostToGo, step: Step) -> int:
-    """For each visit, the feasibility cut that its state violates most."""
-    solves, infeasible = step.solves, np.flatnonzero(~step.solves.is_feasible)
-    ranked = infeasible[np.argsort(-values_at(solves.cuts[infeasible], solves.before[infeasible]), kind="stable")]
-    worst = ranked[np.unique(solves.visit[ranked], return_index=True)[1]]
-    states = solves.before[worst]
-    known = values_at(future.rays.highest(step.nodes[solves.visit[worst]], states)[:, 0], states)
-    worst = worst[values_at(solves.cuts[worst], states) > np.maximum(2 * known, 0.0)]  # Or it would be found for ever.
-    return future.rays.add(step.nodes[solves.visit[worst]], 0 * worst, solves.cuts[worst])

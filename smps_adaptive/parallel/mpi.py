@@ -65,7 +65,7 @@ class Rank(Stopper):
         self.notes: list[str] = []  # For the user. They go to rank 0 with the next answer.
         self._told: set[str] = set()
         self._outer = Stopper()  # That of the solve, on rank 0.
-        self._parts: dict[_Handle, Any] = {}
+        self.parts: dict[_Handle, Any] = {}
         self._serial = self._halted = self._halts_heard = 0
         self._halts_sent: Counter[int] = Counter()
         # Held around every call to MPI, which may take only one at a time (MPI_THREAD_SERIALIZED).
@@ -102,7 +102,7 @@ class Rank(Stopper):
             arguments = self._world.scatter(own_arguments) if request.arguments is None else request.arguments
         self._serial, self.time_limit = self._serial + 1, self.elapsed + request.seconds_left
         for handle in request.released:
-            self._parts.pop(handle, None)
+            self.parts.pop(handle, None)
         answer = self._answer(request, arguments) if self.number < request.holders else None
         told = False
 
@@ -138,14 +138,14 @@ class Rank(Stopper):
     def _answer(self, request: _Request, arguments: tuple[Any, ...]) -> Any:
         try:
             given = (request.target or self, *arguments)
-            answer = request.method(*(self._parts[one] if isinstance(one, _Handle) else one for one in given))
+            answer = request.method(*(self.parts[one] if isinstance(one, _Handle) else one for one in given))
         except (Stopped, InputError, SolverError, MemoryError) as error:
             return error
         except Exception as error:
             return RankError(f"rank {self.number} failed: {type(error).__name__}: {error}")
         if request.keep_as is None:
             return answer
-        self._parts[request.keep_as] = answer
+        self.parts[request.keep_as] = answer
         return None
 
     def _meet(self, meanwhile: Callable[[], None]) -> None:
@@ -170,6 +170,14 @@ class Ranks:
         self._released: list[_Handle] = []
         self._busy = threading.Lock()
         self._dismissed = False
+        self.threads = rank.threads
+
+    def beside(
+        self, own: Reply, build: Callable[..., Reply], arguments: tuple[Any, ...], stopper: Stopper
+    ) -> tuple["OnRanks", int]:
+        spread = self.derive(_Request(_build_beside, (build, arguments), self._rank.count), stopper)
+        self._rank.parts[spread.handle] = own
+        return spread, self._rank.count
 
     def open(self, plan: Plan, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify) -> "OnRanks":
         count = len(scenarios)
@@ -236,6 +244,10 @@ def _with_handles(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
 def _open_shard(rank: Rank, plan: Plan, scenarios: Scenarios) -> Shard:
     plan = replace(plan, setup=replace(plan.setup, threads=plan.setup.threads or rank.threads))
     return Shard.open(plan, scenarios, rank, rank.advance, rank.notes.append)
+
+
+def _build_beside(rank: Rank, build: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    return build(rank, rank.threads, *arguments) if rank.number else None
 
 
 def _fair_threads() -> int:

@@ -31,6 +31,15 @@ class Spread(Protocol[Part]):
 
 
 class Workers(Protocol):
+    @property
+    def threads(self) -> int | None:
+        """Those that fall to this process, or None for all of its cores."""
+
+    def beside(
+        self, own: Reply, build: Callable[..., Reply], arguments: tuple[Any, ...], stopper: Stopper
+    ) -> tuple[Spread[Reply], int]:
+        """This process's `own` part, and in each other `build(stopper, threads, *arguments)`; and their number."""
+
     def open(
         self, plan: Plan, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify
     ) -> Spread[Shard]: ...
@@ -53,6 +62,13 @@ class Local(Generic[Part]):
 
 
 class OneProcess:
+    threads = None
+
+    def beside(
+        self, own: Reply, build: Callable[..., Reply], arguments: tuple[Any, ...], stopper: Stopper
+    ) -> tuple[Spread[Reply], int]:
+        return Local(own), 1
+
     def open(
         self, plan: Plan, scenarios: Scenarios, stopper: Stopper, advance: Advance, notify: Notify
     ) -> Spread[Shard]:

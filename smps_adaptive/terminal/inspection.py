@@ -4,7 +4,7 @@ import math
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -139,27 +139,37 @@ def inspect_contents(contents: Contents) -> Inspection:
 
 
 def inspect_problem(given: Problem, origin: str) -> Inspection:
-    """For the formats that have two stages and no periods of their own."""
+    """For the formats that have no time file."""
     problem = as_solved(given, None)
     fixed: dict[str, list[Floats]] = {"matrix": [problem.technology.data], "cost": [], "rhs": [], "bound": []}
-    stages, kinds = [], list(map(Kind, problem.entries.kind.tolist()))
-    for name, stage, linking in (("STAGE1", problem.first, 0), ("STAGE2", problem.second, problem.technology.nnz)):
+    kinds = list(map(Kind, problem.entries.kind.tolist()))
+    for stage in (problem.first, problem.second):
         own = [stage.matrix.data], [stage.cost], [stage.rhs, stage.ranges], [stage.lower, stage.upper]
         fixed = {part: fixed[part] + arrays for part, arrays in zip(fixed, own, strict=True)}
-        sizes = len(stage.rhs), len(stage.cost), int(stage.integer.sum()), stage.matrix.nnz + linking
-        stages.append(StageSize(name, *sizes))
     blocks = (zip(block.entries, _outcomes(block).T, strict=True) for block in problem.distribution.blocks)
-    return _inspection(
-        given,
+    found = _inspection(
+        None if given.tree else given,
         problem.distribution,
         fixed,
         [(kinds[entry], outcomes) for block in blocks for entry, outcomes in block],
         name=problem.name,
         files={role: str(path) for role, path in by_role(problem.files, origin).items()},
         sense="maximize" if problem.maximize else "minimize",
-        stages=stages,
+        stages=list(_stages_of(problem)),
         warnings=list(problem.warnings),
     )
+    return replace(found, scenarios=problem.scenarios)
+
+
+def _stages_of(problem: Problem) -> Iterator[StageSize]:
+    first, second, tree = problem.first, problem.second, problem.tree
+    names = tree.periods if tree else ("STAGE1", "STAGE2")
+    yield StageSize(names[0], len(first.rhs), len(first.cost), int(first.integer.sum()), first.matrix.nnz)
+    nonzeros = np.diff(second.matrix.indptr) + np.diff(problem.technology.indptr)
+    for period, name in enumerate(names[1:], 1):
+        rows = tree.of_row == period if tree else np.ones(len(second.rhs), dtype=bool)
+        columns = tree.of_column == period if tree else np.ones(len(second.cost), dtype=bool)
+        yield StageSize(name, *(int(own.sum()) for own in (rows, columns, second.integer[columns], nonzeros[rows])))
 
 
 def _inspection(

@@ -1,13 +1,16 @@
 """A result as people read it."""
 
 from collections.abc import Iterable
+from typing import Any
 
+from smps_adaptive.model.limits import describe_count
 from smps_adaptive.result import Result
 from smps_adaptive.safe_text import printable
 
 _MOST_VARIABLES, _MOST_PROBABILITIES = 30, 10
 _SMALLEST_SHOWN = 1e-9
 _EXPLANATIONS = {
+    "converged": "within the gap of the bound, which is no proof of an optimum",
     "infeasible": "no first-stage solution suits every scenario",
     "unbounded": "the objective improves without end",
     "stalled": "the solver's tolerances leave no further progress; try a larger --gap, or rescale the model",
@@ -25,15 +28,19 @@ def aligned(pairs: Iterable[tuple[str, str]], indent: str = "") -> list[str]:
 
 
 def summary(result: Result) -> str:
-    explanation = _EXPLANATIONS.get(result.status)
+    has_given_up = result.status == "stalled" and result.simulation and result.message
+    explanation = None if has_given_up else _EXPLANATIONS.get(result.status)
     facts = [("status", f"{result.status} ({explanation})" if explanation else result.status)]
-    if result.infeasibility and result.message:
+    if (result.infeasibility or has_given_up) and result.message:
         facts.append(("reason", printable(result.message)))
     if result.objective is not None:
         facts.append(("objective", number(result.objective)))
     if result.lower_bound is not None or result.upper_bound is not None:
         bounds = f"[{number(result.lower_bound)}, {number(result.upper_bound)}]"
         facts.append(("bounds", bounds if result.gap is None else f"{bounds}, gap {result.gap:.1e}"))
+    if result.simulation:
+        caveat = "; this is the expectation, and no bound on the risk measure" * (result.options["cvar"] is not None)
+        facts.append(("simulation", simulation_text(result.simulation) + caveat))
     if result.cvar is not None:
         facts.append(("value at risk", number(result.value_at_risk)))
         facts.append(("CVaR", number(result.cvar)))
@@ -47,7 +54,7 @@ def summary(result: Result) -> str:
     cuts = f"{result.optimality_cuts:,} optimality and {result.feasibility_cuts:,} feasibility"
     facts += [
         ("method", f"{result.method}, with {result.solver}"),
-        ("scenarios", f"{result.scenarios:,}{drawn}"),
+        ("scenarios", f"{describe_count(result.scenarios)}{drawn}"),
         ("partition size", f"{result.partition_size:,} cells")
         if result.stages == 2
         else ("stages", f"{result.stages}"),
@@ -63,6 +70,13 @@ def summary(result: Result) -> str:
         if len(nonzero) > _MOST_VARIABLES:
             lines.append(f"  and {len(nonzero) - _MOST_VARIABLES:,} more; --solution FILE and --json give all")
     return "\n".join(lines)
+
+
+def simulation_text(simulation: dict[str, Any]) -> str:
+    if failed := simulation.get("infeasible_paths"):
+        return f"the policy is infeasible on {failed:,} of {simulation['paths']:,} paths"
+    low, high = (number(end, 7) for end in simulation["confidence_interval"])
+    return f"{number(simulation['mean'], 7)} on {simulation['paths']:,} paths, 95% interval [{low}, {high}]"
 
 
 def _worst_case(result: Result) -> str:

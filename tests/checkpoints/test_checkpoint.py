@@ -135,7 +135,7 @@ def test_a_slow_last_save_is_not_abandoned(tmp_path, monkeypatch):
         ("network", {"seed": 1}, bytes, "--seed 0, not 1"),
         ("network", {"cvar": 0.5}, bytes, "--cvar"),
         ("network", {}, lambda data: data[: len(data) // 2], "damaged"),
-        ("network", {}, lambda data: data[:1500] + b"??" + data[1502:], "damaged"),
+        ("network", {}, lambda data: data.replace(b'"lower"', b'"Lower"'), "damaged"),
         ("network", {}, lambda data: b"my notes", "no checkpoint"),
         ("network", {"method": "de"}, bytes, "has none"),
     ],

@@ -69,7 +69,6 @@ def test_it_matters_when_a_value_is_known(stoch, optimum, method, tmp_path):
         (NEEDS.format("ONE"), 3, "random in the first period"),
         (NEEDS.format("TWO").replace("20 TWO", "20 THREE"), 4, "become known together"),
         ("INDEP DISCRETE\n Z LATE 1 THREE 0.5\n Z LATE 2 THREE 0.5", 3, "LATE"),
-        ("INDEP NORMAL\n RHS NEED 10 THREE 1", 3, "continuous"),
     ],
 )
 def test_a_broken_tree_is_refused_with_its_line(stoch, line, cause, tmp_path):
@@ -77,13 +76,13 @@ def test_a_broken_tree_is_refused_with_its_line(stoch, line, cause, tmp_path):
         read_smps(written(tmp_path, stoch))
 
 
-def test_a_tree_past_the_limit_is_read_but_not_solved(tmp_path):
+def test_a_tree_past_the_limit_is_not_walked_whole(tmp_path):
     entries = ("RHS NEED", "RHS LATE", "Y COST", "Z COST")
     lines = [f" {entry} {value} 0.005" for entry in entries for value in range(1, 201)]
     problem = read_smps(written(tmp_path, "\n".join(["INDEP DISCRETE", *lines])))
     assert problem.scenarios == 200**4
-    with pytest.raises(InputError, match="too many to walk"):
-        solve(problem)
+    with pytest.raises(InputError, match="walks the whole tree, and 1,600,000,000 scenarios are too many"):
+        solve(problem, method="single")
 
 
 def test_later_integers_go_to_the_extensive_form(tmp_path):
@@ -102,14 +101,12 @@ def test_later_integers_go_to_the_extensive_form(tmp_path):
     ("arguments", "named"),
     [
         ("solve --method gapm", "use one of adaptive, multi, single, de"),
-        ("solve --sample 10", "--sample"),
         ("solve --ambiguity 0.1", "--ambiguity"),
         ("solve --duals out.csv", "--duals"),
         ("solve --prices out.csv", "--prices"),
         ("solve --start x.sol", "--start"),
         ("evaluate --solution x.sol", "evaluate"),
         ("frontier --cvar 0.5", "frontier"),
-        ("convert --to smps --output out --sample 3", "--sample"),
     ],
 )
 def test_what_does_not_apply_is_refused_by_name(arguments, named, tmp_path):

@@ -65,16 +65,16 @@ def from_models(
         InputError: A model cannot be read or is not linear, the models do not fit together, `first_stage` does not
             divide the variables into two stages, or the probabilities or paths do not fit the scenarios.
     """
-    is_in_order = not (probabilities is None or _is_path(probabilities) or hasattr(probabilities, "items"))
+    is_in_order = not (probabilities is None or is_path(probabilities) or hasattr(probabilities, "items"))
     if is_in_order and isinstance(models, set | frozenset):
         raise InputError("models is a set, which has no order for the probabilities to follow; give a list")
     patterns, *later = _patterns_by_stage(first_stage, stages, paths)
     seen, merger, files = _Seen(), Merger(), ModelFiles()
     series = Series(patterns)
-    for name, model in _named(models, seen.warnings.append):
+    for name, model in named_models(models, seen.warnings.append):
         label = seen.note_source(name, model)
         try:
-            scenario = files.read(seen.files[-1]) if _is_path(model) else series.adapt(model)
+            scenario = files.read(seen.files[-1]) if is_path(model) else series.adapt(model)
         except UnsuitableError as error:
             raise InputError(f"{label}: {error}") from None
         seen.note(scenario, label, uses_own_stage=not patterns)
@@ -97,7 +97,7 @@ def from_models(
     problem = in_two_stages(merged, is_first, np.array(seen.constants, dtype=float), weights, seen.labels)
     if (of_column := seen.later_periods(later, problem)).max() > 1:
         problem = as_tree(problem, of_column, seen.paths if paths is None else listed_paths(paths, called), seen.labels)
-    sheet = [Path(str(probabilities))] if _is_path(probabilities) else []
+    sheet = [Path(str(probabilities))] if is_path(probabilities) else []
     return replace(
         problem,
         objective_name=unused(seen.first.objective_name, merged.row_names),
@@ -121,7 +121,7 @@ def _patterns_by_stage(
     return each
 
 
-def _is_path(thing: object) -> bool:
+def is_path(thing: object) -> bool:
     return isinstance(thing, str | os.PathLike)
 
 
@@ -129,13 +129,13 @@ def _as_path(path: str | os.PathLike[str]) -> Path:
     return path if isinstance(path, Path) else Path(path)  # Making one anew takes a tenth of reading a small file.
 
 
-def _named(models: Any, warn: Callable[[str], object]) -> Iterator[tuple[str | None, Any]]:
+def named_models(models: Any, warn: Callable[[str], object]) -> Iterator[tuple[str | None, Any]]:
     if isinstance(models, Mapping):
         return ((str(name), model) for name, model in models.items())
     # A Pyomo model can be iterated over, but gives only None.
-    if _is_path(models) or not isinstance(models, Iterable) or hasattr(models, "is_constructed"):
+    if is_path(models) or not isinstance(models, Iterable) or hasattr(models, "is_constructed"):
         models = [models]
-    if isinstance(models, list | tuple) and all(map(_is_path, models)):
+    if isinstance(models, list | tuple) and all(map(is_path, models)):
         models = model_files(list(map(_as_path, models)), warn)
     return ((None, model) for model in models)
 
@@ -157,7 +157,7 @@ class _Seen:
     def note_source(self, name: str | None, model: Any) -> str:
         """Returns what messages call it."""
         self.names += [] if name is None else [name]
-        if _is_path(model):
+        if is_path(model):
             self.files.append(_as_path(model))
             self.labels.append(os.fspath(model))
         else:

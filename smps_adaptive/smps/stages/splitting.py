@@ -67,10 +67,7 @@ def problem_of(locator: Locator, blocks: list[RandomBlock]) -> Problem:
 def _nodes_of(locator: Locator, block: RandomBlock) -> Integers:
     if block.nodes is not None:
         return block.nodes
-    if isinstance(block.law, DiscreteBlock):  # A block of constants.
-        return np.zeros((1, len(locator.periods.lines)), dtype=np.int64)
-    cause = f"{locator.describe(block.locations[0])} is continuous, and with more than two stages all must be discrete"
-    raise locator.source.error(block.lines[0], cause)
+    return np.zeros((1, len(locator.periods.lines)), dtype=np.int64)  # A block of constants.
 
 
 def rows_of_period(locator: Locator, period: int) -> Integers:

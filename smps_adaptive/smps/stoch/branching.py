@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from smps_adaptive.model.tree import nodes_from
 from smps_adaptive.model.types import Flags, Floats, Integers
 from smps_adaptive.smps.stoch.locations import UNSTATED, Location, Locator
 
@@ -31,7 +32,7 @@ def block_nodes(
     if earliest and known == 0:
         cause = f"{locator.describe(earliest)} is random in the first period, '{names[0]}'"
         raise error(line, f"{cause}, which is decided before anything is observed")
-    return np.outer(np.arange(len(values)), np.arange(len(names)) >= max(known, 1))
+    return nodes_from(max(known, 1), len(values), len(names))
 
 
 def scenario_nodes(

@@ -9,8 +9,9 @@ import numpy as np
 from smps_adaptive.hints import suggestion
 from smps_adaptive.model.distribution import DiscreteBlock, Family, LinearBlock, Variable
 from smps_adaptive.smps.stoch.assignments import Assignments
+from smps_adaptive.smps.stoch.branching import block_nodes
 from smps_adaptive.smps.stoch.discrete import independent_lines
-from smps_adaptive.smps.stoch.locations import Location, Locator, RandomBlock
+from smps_adaptive.smps.stoch.locations import UNSTATED, Location, Locator, RandomBlock
 from smps_adaptive.smps.text.fields import data_lines, data_words, misshapen
 from smps_adaptive.smps.text.grammar import Section
 from smps_adaptive.smps.text.source import INFINITE, Source
@@ -31,6 +32,7 @@ class _Draft:
     """A block that is `constant + coefficients u`, with the line and the constant of each location."""
 
     line: int
+    period: int = UNSTATED
     components: dict[Location, tuple[int, float]] = field(default_factory=dict)
     variables: list[tuple[Variable, dict[Location, float]]] = field(default_factory=list)
 
@@ -38,10 +40,10 @@ class _Draft:
 def read_continuous(section: Section, locator: Locator, family: Family, mode: str) -> Iterator[RandomBlock]:
     assignments = Assignments(locator)
     for lines in data_lines(section, locator):
-        columns = *independent_lines(assignments, lines, "name row parameter [period] parameter")[:3], lines.number
-        for entry, first, second, line in zip(*(column.tolist() for column in columns), strict=True):
+        columns = *independent_lines(assignments, lines, "name row parameter [period] parameter"), lines.number
+        for entry, first, second, period, line in zip(*(column.tolist() for column in columns), strict=True):
             location, variable = assignments.entries[entry], _variable(section.source, line, family, first, second)
-            yield _finish(locator, _Draft(line, {location: (line, 0.0)}, [(variable, {location: 1.0})]), mode)
+            yield _finish(locator, _Draft(line, period, {location: (line, 0.0)}, [(variable, {location: 1.0})]), mode)
 
 
 def read_linear(section: Section, locator: Locator, mode: str) -> Iterator[RandomBlock]:
@@ -52,7 +54,8 @@ def read_linear(section: Section, locator: Locator, mode: str) -> Iterator[Rando
             if not 2 <= len(words) <= 2 + locator.longest_period:
                 raise misshapen(section, line, words, "BL block period")
             locator.check_period(line, "".join(words[2:3]))
-            drafts.append(_Draft(line))
+            is_tree = len(locator.periods.lines) > 2
+            drafts.append(_Draft(line, locator.period_named(line, words[2:]) if is_tree else UNSTATED))
         elif not drafts:
             raise section.source.error(line, "BLOCKS must open with a line that starts with BL")
         elif keyword == "RV":
@@ -132,4 +135,7 @@ def _finish(locator: Locator, draft: _Draft, mode: str) -> RandomBlock:
     if not variables:
         locator.source.warn("no variable", draft.line, "this block has no RV line, so it is not random")
         return RandomBlock(entries, lines, DiscreteBlock(positions, constant[None], np.ones(1)))
-    return RandomBlock(entries, lines, LinearBlock(positions, constant, matrix, variables))
+    law, nodes = LinearBlock(positions, constant, matrix, variables), None
+    if len(locator.periods.lines) > 2:
+        nodes = block_nodes(locator, entries, law.extremes(), np.array([draft.period]), np.array([draft.line]))
+    return RandomBlock(entries, lines, law, nodes)

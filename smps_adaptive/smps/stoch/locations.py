@@ -45,7 +45,7 @@ class Location(NamedTuple):
 class RandomBlock:
     """A block as it was read. `law.entries` counts through `locations`, and `lines` says where each is first set.
 
-    With more than two periods, a discrete block has its table of `Tree.nodes`.
+    With more than two periods, a block that is random has its table of `Tree.nodes`.
     """
 
     locations: list[Location]

@@ -59,9 +59,11 @@ def tree_lines(labels: list[Label], problem: Problem, tree: Tree) -> Iterator[st
     of_columns = entries.of_kind(Kind.COST, *BOUND_KINDS.values())
     needed[of_columns] = tree.of_column[entries.column[of_columns]]
     for count, (block, nodes) in enumerate(zip(problem.distribution.blocks, tree.nodes, strict=True), 1):
-        assert isinstance(block, DiscreteBlock)
         own, counts = [labels[entry] for entry in block.entries], [len(np.unique(one)) for one in nodes.T]
-        if set(counts) <= {1, len(nodes)}:
+        if isinstance(block, LinearBlock):
+            header, lines = _linear(block, own, f"B{count}", period_name(counts.index(len(nodes), 1)))
+            yield from (header, *lines)
+        elif set(counts) <= {1, len(nodes)}:
             yield "BLOCKS        DISCRETE\n"
             yield from _joint(block, own, f"B{count}", period_name(counts.index(len(nodes), 1)))
         else:
@@ -95,15 +97,17 @@ def _joint(block: DiscreteBlock, labels: list[Label], name: str, period: str = _
         yield template % tuple(values.tolist())
 
 
-def _linear(block: LinearBlock, labels: list[Label], name: str) -> tuple[str, Iterator[str]]:
+def _linear(block: LinearBlock, labels: list[Label], name: str, period: str = _SECOND) -> tuple[str, Iterator[str]]:
     if block.matrix.tolist() == [[1.0]] and block.constant[0] == 0:
         (variable,) = block.variables
-        line = card(*labels[0], _around_period(variable.first, variable.second))
+        line = card(*labels[0], _around_period(variable.first, variable.second, period))
         return f"INDEP         {_family(variable)}\n", iter([line])
-    lines = [card("BL", name, _SECOND)]
+    lines = [card("BL", name, period)]
     lines += [card(*label, number(constant)) for label, constant in zip(labels, block.constant, strict=True)]
     for count, (variable, weights) in enumerate(zip(block.variables, block.matrix.T, strict=True), 1):
-        lines.append(card("RV", f"U{count}", _family(variable), _around_period(variable.first, variable.second)))
+        lines.append(
+            card("RV", f"U{count}", _family(variable), _around_period(variable.first, variable.second, period))
+        )
         lines += [card(*labels[position], number(weights[position])) for position in np.flatnonzero(weights)]
     return "BLOCKS        LINTR\n", iter(lines)
 
@@ -112,8 +116,8 @@ def _family(variable: Variable) -> str:
     return variable.family.replace("LOGNORMAL", "LOGNORM")
 
 
-def _around_period(first: float, second: float) -> str:
-    return f"{number(first):<14} {_SECOND:<8}  {number(second)}"
+def _around_period(first: float, second: float, period: str = _SECOND) -> str:
+    return f"{number(first):<14} {period:<8}  {number(second)}"
 
 
 def _template(labels: list[Label]) -> str:

@@ -15,11 +15,11 @@ from scipy.sparse import csr_array
 from smps_adaptive.errors import InputError
 from smps_adaptive.files import check_outputs, whole_file
 from smps_adaptive.model import limits
+from smps_adaptive.model.outcomes import unrolled, with_finite_stages
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import choose_scenarios
 from smps_adaptive.model.source import require_separate_scenarios
 from smps_adaptive.model.stages import Kind, Stage
-from smps_adaptive.model.tree import require_two_stages
 from smps_adaptive.smps.stages.splitting import PLACEHOLDER_ROW
 from smps_adaptive.smps.stoch.locations import BOUND_KINDS
 from smps_adaptive.smps.text.fields import LONGEST_FIELD
@@ -54,8 +54,9 @@ def write_smps(
         InputError: A file cannot be written or is one that `problem` was read from, or the sample's options are not
             valid or would make a file too large to read.
     """
-    if sample is not None:
-        require_two_stages(problem.tree, "a sample")
+    if problem.tree and sample is not None:
+        problem, sample = with_finite_stages(problem, sample, seed, sampling), None
+    problem = unrolled(problem)
     if sample:
         require_separate_scenarios(problem.source, "a sample")
     paths = smps_paths(Path(stem))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from smps_adaptive.machine import python_command
 
-LINEAR, INTEGER, INTERIOR = "linear", "integer", "interior"
+LINEAR, INTEGER, INTERIOR, PERIODS = "linear", "integer", "interior", "periods"
 MENDED = "so it was compiled again"  # How a note ends if nothing is left for the user to do.
 
 may_compile = ContextVar("may_compile", default=True)  # If not, code that is missing raises `NotCompiled`.

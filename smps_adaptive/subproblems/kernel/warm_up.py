@@ -6,13 +6,13 @@ import numpy as np
 
 from smps_adaptive.model.arrays import build_problem
 from smps_adaptive.reductions.chain import standard_form
-from smps_adaptive.subproblems.kernel.background import INTEGER, LINEAR, MENDED
+from smps_adaptive.subproblems.kernel.background import INTEGER, LINEAR, MENDED, PERIODS
 from smps_adaptive.subproblems.kernel.loading import attempt, load_interior
 from smps_adaptive.subproblems.setup import KernelUse
 
 
 def warm_up(kind: str | None = None) -> bool:
-    """Say whether all went well. No `kind` means all. The integer kernel is built on the linear one."""
+    """Say whether all went well. No `kind` means all. The other kernels are built on the linear one."""
     form = standard_form(build_problem(c=[1], q=[1], T=[[1]], W=[[1]], h=[[1], [2]], sense=">="))
     notes: list[str] = []
 
@@ -26,8 +26,15 @@ def warm_up(kind: str | None = None) -> bool:
 
         return IntegerKernel(form, np.flatnonzero(form.linked_rows), KernelUse())
 
-    if attempt(LINEAR, linear, notes.append, compiles=True) and kind != LINEAR:
-        attempt(INTEGER, integer, notes.append, compiles=True)
+    def periods() -> object:
+        from smps_adaptive.subproblems.kernel.periods.solver import load
+
+        return load()
+
+    if attempt(LINEAR, linear, notes.append, compiles=True):
+        for name, build in ((INTEGER, integer), (PERIODS, periods)):
+            if kind in (name, None):
+                attempt(name, build, notes.append, compiles=True)
         if kind is None:
             load_interior(notes.append)
     for note in dict.fromkeys(notes):

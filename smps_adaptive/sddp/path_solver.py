@@ -1,0 +1,173 @@
+"""Solves one period for any states and outcomes: by the period's kernel, and the rest as a walk would."""
+
+import time
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from smps_adaptive.model.types import Flags, Floats, Integers
+from smps_adaptive.multistage.cost_to_go import CostToGo
+from smps_adaptive.multistage.periods import Period
+from smps_adaptive.multistage.slots import SlottedForm
+from smps_adaptive.multistage.solves import PeriodSolver, cuts_from, theta_units
+from smps_adaptive.subproblems.answers import INFEASIBLE, OPTIMAL
+from smps_adaptive.subproblems.kernel.background import PERIODS
+from smps_adaptive.subproblems.kernel.loading import Loader
+from smps_adaptive.subproblems.kernel.periods.state import NO_CUTS, OUT_OF_SLOTS, Links, Orders, no_findings
+from smps_adaptive.subproblems.setup import Setup
+from smps_adaptive.subproblems.threads import Threads
+
+if TYPE_CHECKING:
+    from smps_adaptive.subproblems.kernel.periods.solver import PeriodKernel
+
+_SEATS, _LEAST_SEATED = 16, 24  # Seats of a period at least, and the solves that make one worth its first basis.
+_MOST_FIRST_SLOTS = 12
+_CALL_EFFORT = 30  # What a call costs beside its solves, counted in solves.
+_POLL_SECONDS = 0.5
+
+
+class Equipment:
+    """What the solvers of all periods share. `effort` counts their solves."""
+
+    def __init__(self, setup: Setup, threads: Threads, *, uses_kernel: bool = True) -> None:
+        self.setup, self.threads, self.effort = setup, threads, 0.0
+        self._loader = Loader["type[PeriodKernel]"](PERIODS, threads) if uses_kernel else None
+        self._began = self._next_poll = time.monotonic()
+
+    @property
+    def kernel(self) -> "type[PeriodKernel] | None":
+        """None while it is being compiled."""
+        if self._loader and self._loader.is_pending and (now := time.monotonic()) >= self._next_poll:
+            self._next_poll = now + _POLL_SECONDS
+            self._loader.poll(_load, now - self._began)
+        return self._loader.loaded if self._loader else None
+
+    def close(self) -> None:
+        self.threads.close()
+
+
+class Found(NamedTuple):
+    """A row for each solve, as in `Solves`. `values` are the costs and θ together."""
+
+    is_feasible: Flags
+    has_floor: Flags
+    values: Floats
+    costs: Floats
+    states: Floats
+    cuts: Floats
+    solutions: Floats
+    duals: Floats
+
+
+class PathSolver:
+    """`future` is None in the last period. Solutions and duals are only kept `in_full`."""
+
+    def __init__(self, period: Period, future: CostToGo | None, equipment: Equipment, *, in_full: bool = False) -> None:
+        self.period, self.future, self._equipment, self._in_full = period, future, equipment, in_full
+        self._general = PeriodSolver(
+            period, future, equipment.setup, equipment.threads, 0, keeps_solutions=in_full, keeps_duals=in_full
+        )
+        self._nodes = int(period.arcs.node.max()) + 1
+        self._copies = -(-_SEATS // self._nodes)
+        self._slots = min(2 * len(period.state), _MOST_FIRST_SLOTS) if future else 0
+        self._made: tuple[PeriodKernel, Links] | None = None
+        self._unit = 1.0
+
+    def solve(
+        self, states: Floats, visit: Integers, values: Floats, outcome: Integers, node: Integers, tolerance: float
+    ) -> Found:
+        """Each solve follows the state of its `visit`, has the row `outcome` of `values`, and the cuts of its `node`.
+
+        It starts from the basis of the one before it, so it pays to put similar ones side by side.
+        """
+        self._equipment.effort += len(visit) + _CALL_EFFORT
+        if not (made := self._kernel()):
+            return self._in_general(states, visit, values, outcome, node, tolerance)
+        found, status = self._by_kernel(*made, states, visit, values, outcome, node, tolerance)
+        if len(left := np.flatnonzero((status != OPTIMAL) & (status != INFEASIBLE))):
+            rest = self._in_general(states, visit[left], values, outcome[left], node[left], tolerance)
+            for whole, part in zip(found, rest, strict=True):
+                whole[left] = part
+            if (status == OUT_OF_SLOTS).any():
+                self._slots, self._made = self._slots + self._slots // 2, None
+        if self.future:
+            self._unit = float(theta_units(np.abs(found.values - found.costs)[found.is_feasible].max(initial=0.0)))
+        return found
+
+    def drop_cuts_idle_since(self, time: int) -> None:
+        """Only the kernel notes when a cut is binding."""
+        if self.future and self._made:
+            table, held = self.future.cuts, self._made[0].seats.held
+            seat, slot = np.nonzero(held >= 0)
+            is_kept, where = table.used >= time, (seat // self._copies, 0, held[seat, slot])
+            is_kept[where] = True
+            is_kept[~is_kept.any(axis=2) | (np.bincount(where[0], minlength=self._nodes) == 0)[:, None]] = True
+            held[seat, slot] = table.keep(is_kept)[where]
+
+    def _kernel(self) -> "tuple[PeriodKernel, Links] | None":
+        if not self._made and not (self.future and self.future.by_child) and (kernel := self._equipment.kernel):
+            slotted = SlottedForm(self.period, self._slots)
+            links, seats = slotted.links(), self._nodes * self._copies
+            self._made = kernel(slotted.form, links, seats, self._equipment.setup.kernel), links
+        return self._made
+
+    def _by_kernel(
+        self,
+        kernel: "PeriodKernel",
+        links: Links,
+        states: Floats,
+        visit: Integers,
+        values: Floats,
+        outcome: Integers,
+        node: Integers,
+        tolerance: float,
+    ) -> tuple[Found, np.ndarray]:
+        future, threads, order = self.future, self._equipment.threads, np.argsort(node, kind="stable")
+        seat, starts = self._seated(node, order)
+        tables = (future.cuts.for_kernel, future.rays.for_kernel) if future else (NO_CUTS, NO_CUTS)
+        whole = (np.ascontiguousarray(own, dtype=np.int64) for own in (outcome, visit, node, seat))
+        numbers = np.ascontiguousarray(values), np.ascontiguousarray(states)
+        orders = Orders._make([*numbers, *whole, float(tolerance), self._unit, future.cuts.time if future else 0])
+        own = no_findings(links, len(visit), in_full=self._in_full)
+        length = threads.run_length(len(visit), _LEAST_SEATED, len(visit))
+        ends = np.unique(starts[np.searchsorted(starts, np.append(np.arange(0, len(visit), length), len(visit)))])
+        runs = [order[start:end] for start, end in pairwise(ends.tolist())]
+        threads.in_runs(
+            "solving a stage", lambda run: kernel.solve(*tables, orders, runs[run.start], own), len(runs), 1
+        )
+        is_feasible = own.status != INFEASIBLE
+        cuts = cuts_from(own.values, own.slopes, own.sizes, states[visit], is_feasible)
+        has_floor = future.cuts.counts[node, 0] == 0 if future else np.zeros(len(visit), dtype=bool)
+        found = Found(is_feasible, has_floor, own.values, own.costs, own.states, cuts, own.solutions, own.duals)
+        return found, own.status
+
+    def _seated(self, node: Integers, order: Integers) -> tuple[Integers, Integers]:
+        """Each solve's seat, and where in the `order` each seat starts. Neither depends on the number of threads."""
+        counts, ranked = np.bincount(node, minlength=self._nodes), node[order]
+        rank = np.arange(len(node)) - (np.cumsum(counts) - counts)[ranked]
+        copies = np.clip(counts // _LEAST_SEATED, 1, self._copies)
+        in_order, seat = ranked * self._copies + rank * copies[ranked] // counts[ranked], np.empty_like(order)
+        seat[order] = in_order
+        return seat, np.flatnonzero(np.diff(in_order, prepend=-1, append=-1))
+
+    def _in_general(
+        self, states: Floats, visit: Integers, values: Floats, outcome: Integers, node: Integers, tolerance: float
+    ) -> Found:
+        self._general.settle(own := self._general.fresh(states, visit, values, outcome, node), tolerance)
+        totals = own.costs + own.thetas
+        return Found(own.is_feasible, own.has_floor, totals, own.costs, own.states, own.cuts, own.solutions, own.duals)
+
+
+def path_solvers(
+    periods: list[Period], futures: list[CostToGo], equipment: Equipment, *, in_full: bool = False
+) -> list[PathSolver]:
+    """`futures` has the cost to go before each period."""
+    each = zip(periods, [*futures[1:], None], strict=True)
+    return [PathSolver(period, future, equipment, in_full=in_full) for period, future in each]
+
+
+def _load() -> "type[PeriodKernel]":
+    from smps_adaptive.subproblems.kernel.periods.solver import load
+
+    return load()
