@@ -13,7 +13,15 @@ import smps_adaptive
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "reference.md"
 GROUPS = {
-    "Making a problem": ["from_models", "from_extensive", "read_smps", "build_problem", "Problem", "write_smps"],
+    "Making a problem": [
+        "from_models",
+        "from_stages",
+        "from_extensive",
+        "read_smps",
+        "build_problem",
+        "Problem",
+        "write_smps",
+    ],
     "Solving": ["solve", "Result", "Iteration", "Activity", "Notice"],
     "Risk, and data frames": ["frontier", "to_frame"],
     "Each scenario's decisions and prices": [
@@ -24,6 +32,7 @@ GROUPS = {
         "Prices",
         "ScenarioPrices",
     ],
+    "Policies of more than two stages": ["Policy", "Decision", "simulate", "Simulation"],
     "Answers in your own model": ["write_back", "optimize_network"],
     "Judging a solution": ["evaluate", "Evaluation", "Violation", "read_solution", "assess", "GapAssessment"],
     "The value of information": ["value_of_information", "ValueOfInformation"],

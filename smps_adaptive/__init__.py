@@ -17,8 +17,12 @@ if TYPE_CHECKING:
     from smps_adaptive.events import Activity, Iteration, Notice
     from smps_adaptive.formats.one_model.reading import from_extensive
     from smps_adaptive.formats.scenarios.reading import from_models
+    from smps_adaptive.formats.stages.reading import from_stages
     from smps_adaptive.model.arrays import build_problem
     from smps_adaptive.model.problem import Problem
+    from smps_adaptive.policy.deciding import Decision, Policy
+    from smps_adaptive.policy.simulation import simulate
+    from smps_adaptive.policy.tables import Simulation
     from smps_adaptive.quality.assessment import GapAssessment, assess
     from smps_adaptive.quality.decisions import Recourse, iter_recourse
     from smps_adaptive.quality.evaluation import Evaluation, evaluate
@@ -34,16 +38,19 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Activity",
+    "Decision",
     "Evaluation",
     "GapAssessment",
     "InputError",
     "Iteration",
     "Notice",
+    "Policy",
     "Prices",
     "Problem",
     "Recourse",
     "Result",
     "ScenarioPrices",
+    "Simulation",
     "SolverError",
     "ValueOfInformation",
     "Violation",
@@ -53,11 +60,13 @@ __all__ = [
     "find_prices",
     "from_extensive",
     "from_models",
+    "from_stages",
     "frontier",
     "iter_recourse",
     "optimize_network",
     "read_smps",
     "read_solution",
+    "simulate",
     "solve",
     "to_frame",
     "value_of_information",
@@ -69,15 +78,18 @@ __all__ = [
 # Loaded on first use, so that the command can set up its process before numpy starts.
 _HOMES = {
     "Activity": "events",
+    "Decision": "policy.deciding",
     "Evaluation": "quality.evaluation",
     "GapAssessment": "quality.assessment",
     "Iteration": "events",
     "Notice": "events",
+    "Policy": "policy.deciding",
     "Prices": "quality.prices",
     "Problem": "model.problem",
     "Recourse": "quality.decisions",
     "Result": "result",
     "ScenarioPrices": "quality.prices",
+    "Simulation": "policy.tables",
     "ValueOfInformation": "quality.information",
     "Violation": "solutions.feasibility",
     "assess": "quality.assessment",
@@ -86,11 +98,13 @@ _HOMES = {
     "find_prices": "quality.prices",
     "from_extensive": "formats.one_model.reading",
     "from_models": "formats.scenarios.reading",
+    "from_stages": "formats.stages.reading",
     "frontier": "quality.frontier",
     "iter_recourse": "quality.decisions",
     "optimize_network": "answers.network",
     "read_smps": "smps.reader",
     "read_solution": "solutions.reading",
+    "simulate": "policy.simulation",
     "solve": "engine.solving",
     "to_frame": "answers.frames",
     "value_of_information": "quality.information",

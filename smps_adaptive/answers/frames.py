@@ -54,10 +54,7 @@ def to_frame(
         SolverError: The solver failed on a scenario.
         KeyboardInterrupt: Ctrl-C was pressed.
     """
-    try:
-        import pandas
-    except ImportError:
-        raise InputError("a data frame needs pandas; install it with `pip install pandas`") from None
+    pandas = imported_pandas()
     if table not in (tables := get_args(Table)):
         raise InputError(f"the table is one of {', '.join(tables)}, not {table!r}{suggestion(str(table), tables)}")
     results = list(result) if isinstance(result, Sequence) else [result]
@@ -74,6 +71,24 @@ def to_frame(
     return pandas.concat(frames, keys=weights, names=["cvar_weight"]).reset_index(level=0).reset_index(drop=True)
 
 
+def imported_pandas() -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise InputError("a data frame needs pandas; install it with `pip install pandas`") from None
+    return pandas
+
+
+def name_columns(names: Sequence[str]) -> Frame:
+    """A row for each name. An index that is a whole number in every name has an integer column."""
+    pandas, split, columns = imported_pandas(), list(map(split_name, names)), dict[str, Any]()
+    for position in range(max((len(indices) for _, indices in split), default=0)):
+        own = [indices[position] if position < len(indices) else None for _, indices in split]
+        is_whole = not any(isinstance(index, str) for index in own)
+        columns[f"index_{position + 1}"] = pandas.Series(own, dtype="Int64" if is_whole else object)
+    return pandas.DataFrame({"name": names, "variable": [variable for variable, _ in split]} | columns)
+
+
 class _Maker:
     """Has a method for each table."""
 
@@ -82,10 +97,10 @@ class _Maker:
 
     def first_stage(self, result: Result) -> Frame:
         names = self._problem.first_stage_variables
-        if result.objective is None or result.first_stage.keys() != set(names):
+        if result.first_stage.keys() != set(names):
             self._job(result)  # It says what is wrong.
         _, columns, values = self._entries(np.array([[result.first_stage[name] for name in names]]))
-        return self._joined(self._names(names).take(columns), value=values)
+        return self._joined(name_columns(names).take(columns), value=values)
 
     def recourse(self, result: Result) -> Frame:
         job, parts, done = self._job(result).with_own_costs(), [], 0
@@ -95,7 +110,7 @@ class _Maker:
             parts.append((done + rows, *rest))
             done += len(values)
         rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
-        names = self._names(self._problem.second_stage_variables)
+        names = name_columns(self._problem.second_stage_variables)
         return self._joined(self._scenarios(job).take(rows), names.take(columns), value=values)
 
     def scenario_costs(self, result: Result) -> Frame:
@@ -113,7 +128,7 @@ class _Maker:
         rows, columns, values = self._entries(np.hstack([found.duals, found.reduced_costs]))
         groups = first.row_names, first.column_names, second.row_names, second.column_names
         kinds = np.repeat(["dual", "reduced_cost"] * 2, list(map(len, groups)))
-        names = self._names([name for group in groups for name in group])
+        names = name_columns([name for group in groups for name in group])
         names.insert(0, "kind", self._pandas.Categorical(kinds))
         # The first stage's prices belong to no scenario.
         scenarios = self._scenarios(job).assign(weight=found.weights).astype({"scenario": "Int64"})
@@ -146,15 +161,6 @@ class _Maker:
         """The row, column and value of each entry that is to be shown."""
         rows, columns = np.nonzero((table != 0) | self._zeros)
         return rows, columns, table[rows, columns]
-
-    def _names(self, names: Sequence[str]) -> Frame:
-        """A row for each name. An index that is a whole number in every name has an integer column."""
-        split, columns = list(map(split_name, names)), dict[str, Any]()
-        for position in range(max((len(indices) for _, indices in split), default=0)):
-            own = [indices[position] if position < len(indices) else None for _, indices in split]
-            is_whole = not any(isinstance(index, str) for index in own)
-            columns[f"index_{position + 1}"] = self._pandas.Series(own, dtype="Int64" if is_whole else object)
-        return self._pandas.DataFrame({"name": names, "variable": [variable for variable, _ in split]} | columns)
 
     def _scenarios(self, job: Job) -> Frame:
         """A row for each. A scenario goes by its name too, if they have names."""

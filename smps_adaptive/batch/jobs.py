@@ -9,9 +9,9 @@ from smps_adaptive.errors import InputError
 from smps_adaptive.model.distribution import Distribution
 from smps_adaptive.model.scenarios import choose_scenarios
 from smps_adaptive.options import ALL_METHODS, METHODS, Options, ReadOptions
-from smps_adaptive.storage.log_reader import LIMITED, PROVEN, Input
+from smps_adaptive.storage.log_reader import LIMITED, SOLVED, Input
 
-FINISHED = PROVEN + LIMITED
+FINISHED = SOLVED + LIMITED
 UNFINISHED = ("interrupted", "not_run")  # Any status in neither list is a failure.
 
 

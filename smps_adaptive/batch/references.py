@@ -44,7 +44,7 @@ class References:
     def _contradicts(self, log: Log, tag: str, value: float) -> bool:
         """Bounds hold whatever the status, so a run that hit a limit can contradict too."""
         if tag == "=inf=":
-            return log.objective is not None or log.status == "unbounded"
+            return (log.objective is not None and not log.simulation) or log.status == "unbounded"
         # As a minimisation, in which an infeasible problem costs infinity.
         lower = -math.inf if log.lower_bound is None else log.lower_bound
         upper = math.inf if log.upper_bound is None else log.upper_bound

@@ -14,7 +14,7 @@ from smps_adaptive.errors import InputError, SolverError
 from smps_adaptive.machine import stop_signals
 
 # Each is a module of this package with a function of the same name, but for its hyphen.
-COMMANDS = ("solve", "frontier", "inspect", "convert", "evaluate", "assess", "batch", "report", "warm-up")
+COMMANDS = ("solve", "frontier", "simulate", "inspect", "convert", "evaluate", "assess", "batch", "report", "warm-up")
 
 
 def _show_version(wanted: bool) -> None:

@@ -11,6 +11,7 @@ from smps_adaptive.cli.arguments import output_file
 from smps_adaptive.cli.flags import MODEL_FLAGS, SCENARIO_FLAGS, SOLVING_FLAGS, Given, with_flags
 from smps_adaptive.cli.process import mpi_workers
 from smps_adaptive.engine.solving import solve_with
+from smps_adaptive.engine.trees import require_listable
 from smps_adaptive.files import check_outputs
 from smps_adaptive.formats.origins import read_problem
 from smps_adaptive.model.problem import Problem, require_duals
@@ -56,6 +57,9 @@ def solve(
     solution: Annotated[Path | None, output_file("Write the first-stage solution in MIPLIB's layout.")] = None,
     log: Annotated[Path | None, output_file("Write the result, options and history as JSON.")] = None,
     checkpoint: Annotated[Path | None, output_file("Save progress here, and resume from it if it exists.")] = None,
+    policy: Annotated[
+        Path | None, output_file("Save the policy of more than two stages here, and go on from it if it exists.")
+    ] = None,
     recourse: Annotated[
         Path | None, output_file("Write the cost and values of each scenario, or node, as CSV.")
     ] = None,
@@ -72,10 +76,10 @@ def solve(
     with Display(quiet=quiet) as display:
         options, reading = Options.among(given), ReadOptions.among(given)
         stopper = Stopper(math.inf if options.time_limit is None else options.time_limit)
-        outputs = [solution, log, checkpoint, recourse, duals, prices]
+        outputs = [solution, log, checkpoint, policy, recourse, duals, prices]
         check_outputs(outputs, instance)
         if start:  # The solution may replace it, and nothing else may.
-            check_outputs([log, checkpoint, recourse, duals, prices], [start])
+            check_outputs([log, checkpoint, policy, recourse, duals, prices], [start])
         problem: Problem | None
         try:
             problem = supervise(lambda: read_problem(instance, reading), stopper)
@@ -87,10 +91,19 @@ def solve(
             if duals or prices:
                 require_two_stages(problem.tree, "--duals" if duals else "--prices")
                 require_duals(problem, relaxed=options.relax_recourse)
+            if recourse or value_of_information:
+                require_listable(problem, options, "--recourse" if recourse else "--value-of-information")
             if value_of_information:
                 require_foresight(problem.source)
             result = solve_with(
-                problem, options, start=start, checkpoint=checkpoint, on_event=display, stopper=stopper, workers=workers
+                problem,
+                options,
+                start=start,
+                checkpoint=checkpoint,
+                policy=policy,
+                on_event=display,
+                stopper=stopper,
+                workers=workers,
             )
         display.close()
         if result.status == "solver_error":
@@ -98,7 +111,7 @@ def solve(
         code, text = EXIT_CODES[result.status], summary(result)
         costs = cost_distribution(result) if log else None
         try:
-            if solution and result.objective is None:
+            if solution and not result.first_stage:
                 display.warn(f"there is no solution to write to {solution}")
             elif solution:
                 write_solution(solution, result)
@@ -143,7 +156,7 @@ def _write_by_scenario(
     """It comes last and may be long, so that nothing else is lost if it fails. The time limit is not for it."""
     from smps_adaptive.storage.recourse_file import write_duals, write_prices, write_recourse
 
-    if problem is None or result.objective is None:
+    if problem is None or not result.first_stage:
         display.warn(f"there is no solution whose {what} to write to {path}")
         return
     if what == "prices" and result.status != "optimal":

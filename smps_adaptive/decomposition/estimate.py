@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from smps_adaptive.model.types import Floats
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -11,7 +13,7 @@ QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 class Estimate:
     """Of the policy that begins with `x`. The `mean` is +inf if any path is infeasible.
 
-    The 95% confidence interval reaches `half_width` to each side. `fans` have the `QUANTILES` of each period's state.
+    The 95% confidence interval reaches `half_width` to each side.
     """
 
     x: Floats
@@ -19,6 +21,10 @@ class Estimate:
     infeasible_paths: int
     mean: float
     half_width: float
-    fans: list[Floats]
     iteration: int
     seconds: float
+
+
+def fan(states: Floats) -> Floats:
+    """The `QUANTILES` of each number of the states, but for the box's size."""
+    return np.quantile(states[:, 1:], QUANTILES, axis=0)

@@ -10,6 +10,7 @@ from smps_adaptive.backends.protocol import Solution
 from smps_adaptive.decomposition.bounds import Bounds
 from smps_adaptive.decomposition.estimate import Estimate
 from smps_adaptive.events import Activity, Event, Iteration, Notice
+from smps_adaptive.model.types import Floats
 from smps_adaptive.stopping import Stopped, Stopper
 
 
@@ -49,6 +50,7 @@ class Record:
     whole: Solution | None = None  # Of the extensive form, if that is linear and was solved.
     share: Callable[[Bounds], Bounds] | None = None  # Adds what another method has found, at each iteration.
     estimates: list[Estimate] = field(default_factory=list)  # Of the policies of a solve that samples its paths.
+    fans: list[Floats] = field(default_factory=list)  # Of the states before each later period of a tree.
     shortfall: str | None = None  # How far such a solve was from its gap, if it ended by itself.
 
     @property

@@ -7,6 +7,7 @@ from smps_adaptive.errors import InputError
 from smps_adaptive.methods.sampling import Sampling
 from smps_adaptive.model.extensive import switches_of
 from smps_adaptive.model.limits import MOST_LISTED_SCENARIOS, describe_count
+from smps_adaptive.model.outcomes import with_finite_stages
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import ScenarioTable
 from smps_adaptive.model.standard import StandardForm
@@ -31,6 +32,16 @@ def is_walkable(problem: Problem) -> bool:
     """A tree that is listed scenario by scenario is no larger than its file."""
     listed = max((len(nodes) for nodes in problem.tree.nodes), default=0) if problem.tree else 0
     return (problem.scenarios or 0) <= max(_MOST_WALKED, listed)
+
+
+def require_listable(problem: Problem, options: Options, what: str) -> None:
+    """Refuse `what` for a tree that is too large to go through node by node."""
+    finite = with_finite_stages(problem, options.sample, options.seed, options.sampling)
+    if finite.tree and not is_walkable(finite):
+        raise InputError(
+            f"{what} goes through every scenario, and the tree has {describe_count(finite.scenarios or 0)}; "
+            "--policy and `simulate` give the decisions on any paths"
+        )
 
 
 def route_for_tree(options: Options, form: StandardForm, problem: Problem, *, is_free: bool, has_ranks: bool) -> Route:

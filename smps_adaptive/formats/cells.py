@@ -52,7 +52,7 @@ def read_numbers(source: Source, rows: list[Row], headings: list[str], delimiter
             values = readings[cell] = {mark: value for mark in _MARKS if not math.isnan(value := _value(cell, mark))}
             if not values:
                 fault = f"'{shorten(cell)}', which is not a number" if cell else "no value; fill in every cell"
-                raise source.error(line, f"column '{heading}' has {fault}")
+                raise source.error(line, f"column '{heading}' has {fault}" if heading else f"a cell has {fault}")
             if len(values) == 1:
                 shown.setdefault(next(iter(values)), (line, cell))
             elif values["."] != values[","]:

@@ -46,6 +46,11 @@ class Arcs:
         position = np.arange(len(nodes)).repeat(counts)
         return position, np.arange(len(position)) + (self.starts[nodes] - np.cumsum(counts) + counts)[position]
 
+    def drawn(self, nodes: Integers, random: np.random.Generator) -> Integers:
+        """One from each of these nodes, by their probabilities."""
+        below, first, last = np.append(0.0, self.probabilities.cumsum()), self.starts[nodes], self.starts[nodes + 1] - 1
+        return np.clip(np.searchsorted(below, below[first] + random.random(len(nodes)), "right") - 1, first, last)
+
     def times(self, other: "Arcs") -> "Arcs":
         """Every pair of one of these and an independent one."""
         if len(self) * len(other) > MOST_ARCS:

@@ -53,6 +53,7 @@ def solve_nested(
                 cost = first.objective(x) + walker.forwards(root.state_of(x), tolerance)
                 if walker is cells.whole and cost < bounds.upper and first.allows(x):
                     bounds.offer(Incumbent(cost, x))
+                    record.fans = walker.fans()
                     if keep_walk:
                         keep_walk([step.as_it_is() for step in walker.steps])
                 is_learning = bounds.closed or walker.backwards(tolerance)

@@ -89,6 +89,23 @@ def cut_into_periods(form: StandardForm, distribution: Distribution, tree: Tree)
     return states[0], periods
 
 
+def first_period(form: StandardForm, state: Integers) -> Period:
+    """The first stage as if it were a later one, with no state before it."""
+    none, rows = np.empty(0, dtype=np.int64), len(form.first.row_lower)
+    stage = replace(
+        form,
+        first=free_columns(0),
+        second=replace(form.first, constant=0.0),
+        rhs=np.zeros(rows),
+        technology=csr_array((rows, 0)),
+        entries=RandomEntries(none, none, none),
+        translation=Translation(none, np.empty(0)),
+        risk=None,
+    )
+    columns, arcs = np.arange(len(form.first.cost)), Arcs.certain()
+    return Period(stage, np.arange(rows), columns, none, arcs, arcs.node, np.empty((1, 0)), state)
+
+
 def state_columns(width: int, first: Integers, periods: list[Period]) -> list[Integers]:
     """The state of each period but the last, counted through the first's `width` columns and then all others."""
     states = [first]

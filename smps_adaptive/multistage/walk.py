@@ -5,6 +5,7 @@ from itertools import zip_longest
 
 import numpy as np
 
+from smps_adaptive.decomposition.estimate import fan
 from smps_adaptive.decomposition.record import Counts
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.multistage.cost_to_go import CostToGo
@@ -12,6 +13,7 @@ from smps_adaptive.multistage.cut_table import distinct
 from smps_adaptive.multistage.lattice import ROOT
 from smps_adaptive.multistage.solves import PeriodSolver, Solves
 
+_FANNED_PATHS = 1000
 _DIGITS = 2.0**30  # States that differ by less than its inverse are one. No solver's tolerance can tell them apart.
 
 
@@ -68,6 +70,17 @@ class Walker:
             totals = step.solves.costs + np.append(costs, np.inf)[step.leads_to]
             costs = future.measure(step.nodes, step.solves.visit, step.solves.arc, totals)
         return float(costs[0])
+
+    def fans(self) -> list[Floats]:
+        """Of the states along some paths of the last walk, which was feasible."""
+        visits: Integers = np.zeros(_FANNED_PATHS, dtype=np.int64)
+        random, fans = np.random.default_rng(0), []
+        for step, solver in zip(self.steps, self.solvers, strict=True):
+            fans.append(fan(step.states[visits]))
+            arcs, nodes = solver.period.arcs, step.nodes[visits]
+            child = arcs.drawn(nodes, random) - arcs.starts[nodes]
+            visits = step.leads_to[np.searchsorted(step.solves.visit, visits) + child]
+        return fans
 
     @property
     def is_cramped(self) -> bool:

@@ -134,7 +134,8 @@ def _with_cost_on_the_tree(job: Job, found: ValueOfInformation, objective: float
     job.advance("solving the later stages")
     x = np.array(list(found.expected_value_solution.values()))
     fixed = replace(job.given, first=replace(job.given.first, lower=x, upper=x))
-    result = solve_with(fixed, replace(job.options, max_iterations=None), stopper=job.stopper)
+    method = None if job.options.method == "sddp" else job.options.method  # This needs a proof.
+    result = solve_with(fixed, replace(job.options, max_iterations=None, method=method), stopper=job.stopper)
     if result.status == "infeasible":
         return _noted(found, "VSS is infinite: after the expected-value solution, some scenario is infeasible")
     if result.status in ("time_limit", "interrupted"):

@@ -7,8 +7,10 @@ from dataclasses import replace
 from typing import TypeVar
 
 from smps_adaptive.backends.solver import backend_class
+from smps_adaptive.engine.trees import require_listable
 from smps_adaptive.errors import InputError
 from smps_adaptive.events import Activity, Event, Notice
+from smps_adaptive.model.outcomes import unrolled, with_finite_stages
 from smps_adaptive.model.own_costs import as_solved, without_more_scenarios
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.scenarios import Scenarios, choose_scenarios
@@ -47,12 +49,16 @@ class Job:
         takes_trees: bool = False,
     ) -> None:
         backend_class(options.solver)
+        if as_solved(problem, None).tree:
+            if not takes_trees:
+                require_two_stages(
+                    problem.tree, "looking at single scenarios, as evaluate, assess and the answers by scenario do,"
+                )
+            require_listable(problem, options, "this")
+            problem = unrolled(with_finite_stages(problem, options.sample, options.seed, options.sampling))
+            options = replace(options, sample=None)
         self.given, self.options, self.workers = problem, options, workers
         self._take(as_solved(problem, options.risk))
-        if not takes_trees:
-            require_two_stages(
-                problem.tree, "looking at single scenarios, as evaluate, assess and the answers by scenario do,"
-            )
         self.stopper = stopper or Stopper()
         self._heading = ""
         self._on_event = on_event

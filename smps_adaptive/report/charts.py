@@ -54,6 +54,14 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class Band:
+    """The area between a low and a high value at each x."""
+
+    spans: Sequence[tuple[float, float, float]]
+    colour: str
+
+
+@dataclass(frozen=True)
 class Landmark:
     """An upright line through the chart."""
 
@@ -82,6 +90,7 @@ class Chart:
     curves: Sequence[Curve]
     labels: Sequence[tuple[Point, str]] = ()
     landmarks: Sequence[Landmark] = ()
+    bands: Sequence[Band] = ()
 
 
 def figures(charts: list[Chart], anchor: str) -> Html:
@@ -103,6 +112,8 @@ def _svg(chart: Chart, prefix: str) -> str | None:
         axes = figure.add_axes(_FRAME)
         axes.set_xscale("log" if chart.x.logarithmic else "linear")
         axes.set_yscale("log" if chart.y.logarithmic else "linear")
+        for band in chart.bands:
+            axes.fill_between(*np.reshape(band.spans, (-1, 3)).T, color=band.colour, alpha=0.18, linewidth=0)
         for curve in reversed(chart.curves):
             _draw(axes, curve, chart)
         _annotate(axes, chart)

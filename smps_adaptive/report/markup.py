@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from smps_adaptive.safe_text import printable
-from smps_adaptive.storage.log_reader import LIMITED, PROVEN
+from smps_adaptive.storage.log_reader import LIMITED, SOLVED
 
 
 class Html(str):
@@ -33,5 +33,5 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, texts: int)
 
 
 def status_badge(status: str) -> Html:
-    kinds = dict.fromkeys(PROVEN, "proven") | dict.fromkeys((*LIMITED, "interrupted", "not_run"), "limited")
+    kinds = dict.fromkeys(SOLVED, "proven") | dict.fromkeys((*LIMITED, "interrupted", "not_run"), "limited")
     return tag("span", status.replace("_", " "), kind=f"status {kinds.get(status, 'failed')}")

@@ -7,14 +7,16 @@ from importlib.resources import files
 from itertools import cycle
 from typing import Any
 
+from smps_adaptive.model.limits import counted
 from smps_adaptive.options import METHODS, MODEL_OPTIONS
 from smps_adaptive.report.charts import figures
+from smps_adaptive.report.fans import fan_charts
 from smps_adaptive.report.markup import Html, status_badge, table, tag
 from smps_adaptive.report.plots import Colours, comparison_charts, course_charts, performance_ratios, solving_times
 from smps_adaptive.report.risk import distribution_chart, frontier_section
 from smps_adaptive.report.runs import Group, ReportedFrontier, ReportedRun, flags_of, group_runs, series_labels
 from smps_adaptive.storage.log_reader import Input, Log
-from smps_adaptive.terminal.summary import number
+from smps_adaptive.terminal.summary import number, simulation_text
 from smps_adaptive.version import __version__
 
 # The first six are the methods' own, and readers with any common colour blindness can tell them apart.
@@ -104,9 +106,11 @@ def _problem(group: Group, colours: Colours, anchor: str) -> Html:
     headings = ["method", "status", "objective", "gap", "iterations", "refinements", "cells", "cuts", "seconds"]
     rows = [[_series(label, colours), _status(run), *_numbers(run.log)] for label, run in group.runs.items()]
     charts, best = course_charts(group, colours), _best(group)
-    if best and best.cost_distribution:
+    if best:
         colour = next(colours[label] for label, log in group.logs.items() if log is best)
-        charts.append(distribution_chart(best.cost_distribution, colour, maximize=best.maximize))
+        costs = best.cost_distribution
+        charts += [distribution_chart(costs, colour, maximize=best.maximize)] if costs else []
+        charts += fan_charts(best.fans, colour)
     return tag(
         "section",
         tag("h2", group.title),
@@ -133,7 +137,7 @@ def _facts(group: Group) -> Iterator[str]:
 
 
 def _size(scenarios: int, maximize: bool) -> list[str]:
-    return ["maximisation" if maximize else "minimisation", f"{scenarios:,} scenario{'s' * (scenarios != 1)}"]
+    return ["maximisation" if maximize else "minimisation", counted(scenarios, "scenario")]
 
 
 def _origin(options: dict[str, Any], inputs: dict[str, Input]) -> Iterator[str]:
@@ -157,7 +161,9 @@ def _remarks(group: Group) -> Iterator[str]:
     labels: dict[str, list[str]] = {}
     for label, run in group.runs.items():
         disagreement = run.contradicted and f"the result disagrees with the reference, {run.contradicted}"
-        for remark in filter(None, [disagreement, run.message, *(run.log.warnings if run.log else [])]):
+        simulation = run.log.simulation if run.log else None
+        simulated = f"simulation: {simulation_text(vars(simulation))}" if simulation else None
+        for remark in filter(None, [disagreement, run.message, simulated, *(run.log.warnings if run.log else [])]):
             labels.setdefault(remark, []).append(label)
     for remark, whose in labels.items():
         yield remark if len(whose) == len(group.runs) else f"{', '.join(whose)}: {remark}"
@@ -194,7 +200,8 @@ def _first_stage(group: Group, colours: Colours) -> Html | None:
 def _best(group: Group) -> Log | None:
     """The log with the best objective. Rounding is ignored, so that of equals the first is taken."""
     logs = [log for log in group.logs.values() if log.objective is not None]
-    return min(logs, key=lambda log: float(number(log.objective)) * (-1 if log.maximize else 1), default=None)
+    unpriced = next((log for log in group.logs.values() if log.first_stage), None)
+    return min(logs, key=lambda log: float(number(log.objective)) * (-1 if log.maximize else 1), default=unpriced)
 
 
 def _series(label: str, colours: Colours) -> Html:

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import pairwise
 
 from smps_adaptive.events import Iteration
-from smps_adaptive.report.charts import Chart, Curve, Point, Scale
+from smps_adaptive.report.charts import Band, Chart, Curve, Point, Scale
 from smps_adaptive.report.runs import Group
 from smps_adaptive.storage.log_reader import Log
 
@@ -42,8 +42,13 @@ def course_charts(group: Group, colours: Colours) -> list[Chart]:
     cells = curves(lambda step: step.partition_size or None)
     cuts = curves(lambda step: step.optimality_cuts or None)
     cuts += curves(lambda step: step.feasibility_cuts or None, dashed=True)
+    first = chart("Bounds", "upper solid, lower dashed; a ring is a refinement", bounds, _near_the_end)
+    if bands := [Band(spans, colours[label]) for label, log in group.logs.items() if (spans := _intervals(log))]:
+        lines, note = [replace(curve, marks=()) for curve in bounds], "upper solid, lower dashed, simulated 95% shaded"
+        ends = [Curve([(span[0], span[end]) for span in band.spans], "") for band in bands for end in (1, 2)]
+        first = replace(first, note=note, curves=lines, y=_near_the_end(lines + ends, 0.1), bands=bands)
     return [
-        chart("Bounds", "upper solid, lower dashed; a ring is a refinement", bounds, _near_the_end),
+        first,
         chart("Relative gap", "anything below 1e-7 is drawn at 1e-7", gaps, lambda _: Scale(logarithmic=True)),
         chart("Partition size", "cells of scenarios", cells, _count_scale),
         chart("Cuts", "optimality solid, feasibility dashed", cuts, _count_scale),
@@ -105,6 +110,14 @@ def _course(log: Log) -> list[Iteration]:
     return [*log.history, Iteration(iteration=log.iterations, **last)]
 
 
+def _intervals(log: Log) -> list[tuple[float, float, float]]:
+    """The time and the ends of each simulation. The last holds until the solve's end."""
+    timed = [(one.seconds, one.confidence_interval) for one in log.simulations]
+    timed += [(log.seconds, interval) for _, interval in timed[-1:]]
+    spans = [(time, min(ends), max(ends)) for time, ends in timed if ends]
+    return [span for span in spans if max(map(abs, span)) < _INFINITE]
+
+
 def _refining(course: list[Iteration]) -> list[Iteration]:
     counts = pairwise([0, *(step.refinements for step in course)])
     return [step for step, (before, after) in zip(course, counts, strict=True) if after > before]
@@ -132,15 +145,18 @@ def _count_scale(curves: list[Curve]) -> Scale:
     return Scale(counts=True, limits=(0, 1.08 * max(*values, 1)))
 
 
-def _near_the_end(curves: list[Curve]) -> Scale:
-    """First bounds can be so far off that the rest would be one flat line, so those are left out of view."""
+def _near_the_end(curves: list[Curve], share: float = 1.0) -> Scale:
+    """First bounds can be so far off that the rest would be one flat line, so those are left out of view.
+
+    What is within this `share` of the final value is always shown.
+    """
     finals = sorted(curve.points[-1][1] for curve in curves if curve.points)
     if not finals:
         return Scale()
     centre = finals[len(finals) // 2]
     values = [value for curve in curves for _, value in curve.points]
     distances = sorted(abs(value - centre) for value in values)
-    reach = max(5 * distances[len(distances) * 3 // 4], abs(centre))
+    reach = max(5 * distances[len(distances) * 3 // 4], share * abs(centre))
     shown = [value for value in values if abs(value - centre) <= reach] + finals
     margin = max(0.06 * (max(shown) - min(shown)), 1e-5 * abs(centre)) or 1.0
     return Scale(limits=(min(shown) - margin, max(shown) + margin))

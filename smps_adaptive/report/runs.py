@@ -9,7 +9,7 @@ from typing import Any
 from smps_adaptive.options import DECLARATIONS, METHODS, MODEL_OPTIONS, flag
 from smps_adaptive.smps.text.file_types import stem_of
 from smps_adaptive.storage.frontier_file import StoredFrontier, read_log_or_frontier
-from smps_adaptive.storage.log_reader import PROVEN, Input, Log
+from smps_adaptive.storage.log_reader import SOLVED, Input, Log
 
 _TELLING_OPTIONS = ("solver", "plain", "gap", "threads")
 
@@ -33,7 +33,7 @@ class ReportedRun:
 
     @property
     def seconds_to_solve(self) -> float | None:
-        return self.log.seconds if self.log and self.status in PROVEN and not self.contradicted else None
+        return self.log.seconds if self.log and self.status in SOLVED and not self.contradicted else None
 
     def flags(self, names: Sequence[str]) -> str:
         return flags_of(self.options, names)

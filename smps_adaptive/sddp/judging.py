@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from smps_adaptive.decomposition.estimate import QUANTILES, Estimate
+from smps_adaptive.decomposition.estimate import Estimate, fan
 from smps_adaptive.model.types import Floats
 from smps_adaptive.multistage.nest import Nest
 from smps_adaptive.multistage.walk import merged
@@ -62,8 +62,8 @@ def judge(
         mean, half = float(totals.mean()), half_width(deviation, len(totals))
         if len(failed) or len(totals) >= paths or is_enough(mean, half):
             break
-    fans = [np.quantile(leg.states[:, 1:], QUANTILES, axis=0) for leg in shown]
-    estimate = Estimate(x, len(totals), len(failed), mean, half, fans, record.counts.iterations, record.seconds)
+    record.fans = [fan(leg.states) for leg in shown]
+    estimate = Estimate(x, len(totals), len(failed), mean, half, record.counts.iterations, record.seconds)
     chosen = [(leg, np.isin(leg.paths, failed[:_MOST_FAILED])) for leg in legs]
     visits = [(leg.nodes[own], leg.states[own]) for leg, own in chosen if own.any()]
     return Judgement(estimate, deviation, visits, all(map(_merges, shown)))

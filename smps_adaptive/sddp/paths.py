@@ -51,9 +51,7 @@ def follow(solvers: list[PathSolver], state: Floats, count: int, choose: Chooser
 def at_random(periods: list[Period], random: np.random.Generator) -> Chooser:
     def choose(number: int, paths: Integers, nodes: Integers) -> Turn:
         period = periods[number]
-        arcs, below = period.arcs, np.append(0.0, period.arcs.probabilities.cumsum())
-        first, last = arcs.starts[nodes], arcs.starts[nodes + 1] - 1
-        arc = np.clip(np.searchsorted(below, below[first] + random.random(len(nodes)), "right") - 1, first, last)
-        return Turn(period.values, period.outcome[arc], arcs.node[arc])
+        arc = period.arcs.drawn(nodes, random)
+        return Turn(period.values, period.outcome[arc], period.arcs.node[arc])
 
     return choose

@@ -104,6 +104,7 @@ class _Loop:
                 break
             if cost < bounds.upper and first.allows(x):
                 bounds.offer(Incumbent(cost, x))
+                self._record.fans = walker.fans()
             is_learning = not bounds.closed and walker.backwards(self._tolerance)
             x = self._end_iteration()
             if not is_learning:

@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from smps_adaptive.events import Iteration
+from smps_adaptive.policy.outlook import Fan, Simulated
 from smps_adaptive.quality.cost_distribution import CostDistribution
 from smps_adaptive.result import FORMAT_VERSION
 from smps_adaptive.storage.json_reader import read_stored
 
 A_LOG = "a log of `smps-benders solve`"
 PROVEN = ("optimal", "infeasible", "unbounded")
+SOLVED = (*PROVEN, "converged")
 LIMITED = ("time_limit", "iteration_limit", "stalled")
 
 
@@ -43,11 +45,14 @@ class Log:
     value_at_risk: float | None = None
     cvar: float | None = None
     expected_recourse: float | None = None
+    simulation: Simulated | None = None
     options: dict[str, Any] = field(default_factory=dict)
     inputs: dict[str, Input] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     history: list[Iteration] = field(default_factory=list)
     cost_distribution: CostDistribution | None = None
+    simulations: list[Simulated] = field(default_factory=list)
+    fans: list[Fan] = field(default_factory=list)
 
     @property
     def maximize(self) -> bool:

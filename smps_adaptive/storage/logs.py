@@ -11,6 +11,7 @@ from smps_adaptive.files import whole_file
 from smps_adaptive.formats.origins import by_role
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.options import DECLARATIONS, ReadOptions
+from smps_adaptive.policy.outlook import fans, simulations
 from smps_adaptive.quality.cost_distribution import CostDistribution
 from smps_adaptive.result import Result
 from smps_adaptive.version import __version__
@@ -33,6 +34,8 @@ def write_log(
 ) -> None:
     document = result.to_dict() | provenance(result.options, problem, reading)
     document |= {"accelerations": result.accelerations, "cost_distribution": costs and asdict(costs)}
+    if problem and problem.tree:
+        document |= {"simulations": list(map(asdict, simulations(result))), "fans": list(map(asdict, fans(result)))}
     document["history"] = [asdict(iteration) for iteration in result.history]
     with whole_file(path) as stream:
         stream.write(json_text(document) + "\n")

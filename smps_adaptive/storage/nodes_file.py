@@ -28,7 +28,7 @@ _ZERO = 1e-9  # In the scaled problem.
 def write_nodes(problem: Problem, result: Result, path: Path, on_event: Listener | None) -> None:
     """Nodes are numbered stage by stage. The root is 1, and has no row, as its decisions are the solution."""
     job = job_after(problem, result, on_event, takes_trees=True)
-    if result.objective is None:
+    if not result.first_stage:
         raise InputError(f"there is no recourse without a solution, and the solve's status is {result.status}")
     reduction = reduce_problem(job.problem, job.options.risk, relax_recourse=job.options.relax_recourse)
     x, task = reduction.reduce_first(job.point(result.first_stage)), _task(job, reduction)
@@ -55,7 +55,7 @@ def _task(job: Job, reduction: Reduction) -> Task:
 def _lines(problem: Problem, reduction: Reduction, stages: list[Decisions]) -> Iterator[str]:
     cells = np.array([csv_cell(name) for name in problem.second.column_names], dtype=object)
     units, first_parent, first = reduction.restore_second(np.ones(len(reduction.form.second.cost))), 1, 2
-    for stage, found in enumerate(stages, 2):
+    for stage, found in enumerate(stages, 1 + (problem.tree.first_stage if problem.tree else 1)):
         columns = found.columns[found.columns < len(cells)]  # The others stand for random limits.
         names, costs = cells[columns], (found.costs / reduction.form.factor + 0.0).tolist()
         nodes = zip(found.parent.tolist(), found.probabilities.tolist(), found.row.tolist(), strict=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from smps_adaptive.model.limits import describe_count
+from smps_adaptive.model.limits import counted, describe_count
 from smps_adaptive.result import Result
 from smps_adaptive.safe_text import printable
 
@@ -75,8 +75,9 @@ def summary(result: Result) -> str:
 def simulation_text(simulation: dict[str, Any]) -> str:
     if failed := simulation.get("infeasible_paths"):
         return f"the policy is infeasible on {failed:,} of {simulation['paths']:,} paths"
-    low, high = (number(end, 7) for end in simulation["confidence_interval"])
-    return f"{number(simulation['mean'], 7)} on {simulation['paths']:,} paths, 95% interval [{low}, {high}]"
+    text = f"{number(simulation['mean'], 8)} on average over {counted(simulation['paths'], 'path')}"
+    ends = [number(end, 8) for end in simulation["confidence_interval"] or ()]
+    return f"{text}, with a 95% interval of [{', '.join(ends)}]" if ends else text
 
 
 def _worst_case(result: Result) -> str:
