@@ -130,7 +130,7 @@ def draw(seed):
     return model
 
 
-def _outcomes(model, rng, entries, count):
+def drawn_outcomes(model, rng, entries, count):
     chances = rng.dirichlet(np.full(count, 2.0))
     return [(chance, {one: model.core[one] * rng.uniform(0.6, 1.4) for one in entries}) for chance in chances]
 
@@ -142,7 +142,7 @@ def _branching(model, rng, most):
         model.scenarios = [
             (mass * chance, (*nodes, (*nodes[-1], child)), values | own)
             for mass, nodes, values in model.scenarios
-            for child, (chance, own) in enumerate(_outcomes(model, rng, entries, rng.integers(1, most + 1)))
+            for child, (chance, own) in enumerate(drawn_outcomes(model, rng, entries, rng.integers(1, most + 1)))
         ]
 
 
@@ -152,7 +152,9 @@ def _independent(model, rng, most):
     for one in model.random:
         groups.setdefault((max(model.period_of(one) - (rng.random() < 0.15), 1), rng.random() < 0.2), []).append(one)
     for number, ((period, _), entries) in enumerate(groups.items()):
-        model.blocks.append((period, _outcomes(model, rng, entries, rng.integers(2, most + 1) if number < 5 else 1)))
+        model.blocks.append(
+            (period, drawn_outcomes(model, rng, entries, rng.integers(2, most + 1) if number < 5 else 1))
+        )
     _multiply_out(model)
 
 
@@ -162,7 +164,7 @@ def _wide(model, rng):
         entries = [one for one in model.random if model.period_of(one) == period]
         movable = [one for one in entries if one[1] == "rhs" or one[0] == "upper" or model.of_column[one[1]] < period]
         model.blocks.append(
-            (period, _outcomes(model, rng, movable if rng.random() < 0.8 else entries, rng.integers(9, 13)))
+            (period, drawn_outcomes(model, rng, movable if rng.random() < 0.8 else entries, rng.integers(9, 13)))
         )
     _multiply_out(model)
 

@@ -26,7 +26,7 @@ class TreeCheckpoint(StoredState[TreeState]):
         for period, (cuts, columns) in enumerate(zip(state.periods, state.columns, strict=True)):
             arrays |= {f"{name}_{period}": part for name, part in (vars(cuts) | {"columns": columns}).items()}
         arrays |= {"incumbent": incumbent.x} | ({} if state.decision is None else {"decision": state.decision})
-        return {"upper": incumbent.value, "box": state.box}, arrays
+        return {"upper": incumbent.value, "box": state.box, "is_walked": state.is_walked}, arrays
 
     def _unpacked(self, header: Named, arrays: Named, factor: float) -> TreeState:
         assert self._problem.tree
@@ -42,7 +42,8 @@ class TreeCheckpoint(StoredState[TreeState]):
             arrays[name] / units[: len(arrays[name])] if name in arrays else None for name in ("incumbent", "decision")
         )
         incumbent = Incumbent(factor * header["upper"], x) if x is not None and header["upper"] < np.inf else None
-        return TreeState(tuple(periods), tuple(columns), header["box"] if is_same_box else None, incumbent, decision)
+        box = header["box"] if is_same_box else None
+        return TreeState(tuple(periods), tuple(columns), box, incumbent, decision, header["is_walked"])
 
 
 class PolicyFile(TreeCheckpoint):

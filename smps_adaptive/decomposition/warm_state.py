@@ -58,7 +58,7 @@ class NodeCuts:
 class TreeState:
     """The cuts of each period but the last, and the `columns` of its state. With the `box`'s size they are a policy.
 
-    Its first period takes the `decision`, if there is one.
+    Its first period takes the `decision`, if there is one. It `is_walked` if a walk has proven that optimal.
     """
 
     periods: tuple[NodeCuts, ...]
@@ -66,6 +66,7 @@ class TreeState:
     box: float | None
     incumbent: Incumbent | None
     decision: Floats | None
+    is_walked: bool
 
 
 State = TypeVar("State", WarmState, TreeState)

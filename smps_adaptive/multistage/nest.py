@@ -5,6 +5,7 @@ from contextlib import closing, contextmanager
 
 import numpy as np
 
+from smps_adaptive.decomposition.bounds import Incumbent
 from smps_adaptive.decomposition.warm_state import NodeCuts, TreeState
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.risk import Risk
@@ -43,6 +44,7 @@ class Nest:
         )
         self.root = Root(task.form.first, state, self.futures[0], solvers, (saved and saved.box) or FIRST_SIZE)
         self.decision: Floats | None = None
+        self._is_walked = bool(saved and saved.is_walked)
 
     def solver_for(self, period: Period, number: int, *, keeps_solutions: bool = False) -> PeriodSolver:
         future = self.futures[number + 1] if number + 1 < len(self.futures) else None
@@ -53,13 +55,22 @@ class Nest:
         solvers = [self.solver_for(period, number, keeps_solutions=keeps_solutions) for number, period in each]
         return Walker(self.futures, solvers, self.task.record.counts)
 
+    def offer_walk(self, walker: Walker, x: Floats, cost: float) -> bool:
+        """Take x as the incumbent if it is the best so far, and say so. The `cost` is that of the last walk."""
+        record = self.task.record
+        if is_best := cost < record.bounds.upper and self.task.form.first.allows(x):
+            record.bounds.offer(Incumbent(cost, x))
+            record.fans, self._is_walked = walker.fans(), True
+        return is_best
+
     def save(self, *, if_due: bool = False) -> None:
         store, incumbent = self.task.tree_store, self.task.record.bounds.incumbent
         if store and (store.is_due or not if_due):
             decision = incumbent.x if self.decision is None and incumbent else self.decision
+            is_walked = self._is_walked and self.task.record.bounds.closed
             with self.task.record.stopper.saving:
                 cuts = tuple(future.saved() for future in self.futures)
-                store.save(TreeState(cuts, self._columns, self.root.size, incumbent, decision))
+                store.save(TreeState(cuts, self._columns, self.root.size, incumbent, decision, is_walked))
 
 
 @contextmanager

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from smps_adaptive.decomposition.bounds import Incumbent
 from smps_adaptive.decomposition.directions import rule_out_descent
 from smps_adaptive.decomposition.separation import SLACK
 from smps_adaptive.decomposition.verdicts import Infeasible
@@ -51,11 +50,8 @@ def solve_nested(
                 x, inner = found
                 tolerance = SLACK * bounds.tolerance(inner) / len(task.tree)
                 cost = first.objective(x) + walker.forwards(root.state_of(x), tolerance)
-                if walker is cells.whole and cost < bounds.upper and first.allows(x):
-                    bounds.offer(Incumbent(cost, x))
-                    record.fans = walker.fans()
-                    if keep_walk:
-                        keep_walk([step.as_it_is() for step in walker.steps])
+                if walker is cells.whole and nest.offer_walk(walker, x, cost) and keep_walk:
+                    keep_walk([step.as_it_is() for step in walker.steps])
                 is_learning = bounds.closed or walker.backwards(tolerance)
                 if walker is not cells.whole and (not is_learning or cost - inner <= _ROUGH_GAP * abs(inner) < np.inf):
                     cells.refine(tolerance)

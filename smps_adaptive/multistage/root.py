@@ -58,6 +58,15 @@ class Root:
     def state_of(self, x: Floats) -> Floats:
         return np.append(self.size, x[self._state])
 
+    def value_of(self, x: Floats) -> float:
+        """What the cuts make of x within the box. It is +inf if they rule x out, or if there are none."""
+        state = self.state_of(x)[None]
+        (violation,), (value,) = (
+            values_at(cut, state)
+            for cut in (self._future.rays.highest(ROOT, state)[:, 0], self._future.highest(ROOT, state))
+        )
+        return np.inf if violation > _UNSEEN or value == -np.inf else self._first.objective(x) + float(value)
+
     def bound(self, tolerance: float) -> float:
         """What the cuts prove without the box. Raises `Infeasible` if no box will do."""
         with suppress(SolverError):  # Solvers may fail on an early master, which is unbounded.

@@ -19,7 +19,7 @@ from smps_adaptive.multistage.lattice import ROOT
 from smps_adaptive.policy.rule import Rule
 from smps_adaptive.policy.stages import Named
 from smps_adaptive.result import Result
-from smps_adaptive.sddp.path_solver import PathSolver
+from smps_adaptive.sddp.decider import Decider
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,8 +124,8 @@ class Policy:
         entries = own.completed(_in_order(random or {}, own.labels, f"the random entries of stage {stage}"), chosen)
         turn, before = own.turn(entries[None], np.array([chosen]), None), np.append(rule.box, values / incoming.units)
         with rule.equipped(1, uses_kernel=False) as equipment:
-            solver = PathSolver(own.period, [*rule.futures, None][index], equipment, in_full=True)
-            found = solver.solve(before[None], ROOT, *turn, rule.tolerance)
+            decider = Decider(own.period, [*rule.futures, None][index], equipment, in_full=True)
+            found = decider.solve(before[None], ROOT, *turn, rule.tolerance)
         if not found.is_feasible[0]:
             raise InputError(f"from this state, stage {stage} has no solution that leaves the later stages one")
         future = -np.inf if found.has_floor[0] else found.values[0] - found.costs[0]

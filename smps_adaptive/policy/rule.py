@@ -19,17 +19,20 @@ from smps_adaptive.model.outcomes import with_finite_stages
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.types import Floats
 from smps_adaptive.multistage.box import FIRST_SIZE, boxed
+from smps_adaptive.multistage.extensive import node_counts
 from smps_adaptive.multistage.nest import costs_to_go
 from smps_adaptive.multistage.periods import cut_into_periods, first_period
 from smps_adaptive.options import GAP, Options
 from smps_adaptive.policy.stages import LaterStage, Naming
 from smps_adaptive.reductions.chain import reduce_problem
 from smps_adaptive.result import Result
-from smps_adaptive.sddp.path_solver import Equipment, PathSolver, path_solvers
+from smps_adaptive.sddp.path_solver import Equipment, PathSolver
+from smps_adaptive.sddp.settling import settle_ties
 from smps_adaptive.stopping import Stopper
 from smps_adaptive.subproblems.setup import Setup
 from smps_adaptive.subproblems.threads import Notify, Threads, tell_nobody
 
+LEAST_FOR_KERNEL = 2000  # Solves. Fewer take less time than loading it.
 _TOLERANCE = 1e-9  # Of the objective, by which a stage may fall short of its cuts.
 
 
@@ -38,7 +41,7 @@ class Rule:
 
     def __init__(self, given: Problem, finite: Problem, options: Options, learnt: Learnt) -> None:
         assert finite.tree
-        if learnt.state.decision is None or (learnt.record.bounds.lower == -np.inf and not learnt.record.history):
+        if learnt.state.decision is None:
             raise InputError("there is no policy yet, as the solve ended before it had a first decision")
         self.given, self.options, self.learnt, self.x = given, options, learnt, learnt.state.decision
         self.form, self.naming = learnt.reduction.form, Naming(finite, learnt.reduction)
@@ -47,6 +50,8 @@ class Rule:
         self.futures = costs_to_go(self.periods, self.form.risk, learnt.state)
         self.stages = [LaterStage(self.naming, index, period) for index, period in enumerate(self.periods, 1)]
         self.tolerance = _TOLERANCE * float(np.nan_to_num(abs(learnt.record.bounds.lower), posinf=0.0))
+        if learnt.state.is_walked:
+            self._settle()
 
     @classmethod
     def of_result(cls, problem: Problem, result: Result) -> "Rule":
@@ -86,6 +91,19 @@ class Rule:
         record.earlier_seconds = record.history[-1].seconds if record.history else 0.0
         PolicyFile(path, self.given, self.options, learnt.reduction, 1, record).save(learnt.state)
 
+    def _settle(self) -> None:
+        """A walk breaks ties as they come, so its cuts may be missing where the policy goes."""
+        state = self.learnt.state
+        assert state.incumbent
+        allowed = max(
+            state.incumbent.value - self.learnt.record.bounds.lower, Bounds(GAP).tolerance(state.incumbent.value)
+        )
+        uses_kernel = sum(node_counts(self.periods)) >= LEAST_FOR_KERNEL
+        with self.equipped(self.options.threads, uses_kernel=uses_kernel) as equipment:
+            settle_ties(self.periods, self.futures, equipment, self.first_state, allowed / len(self.periods))
+        cuts = tuple(future.saved() for future in self.futures)
+        self.learnt = replace(self.learnt, state=replace(state, periods=cuts, is_walked=False))
+
     @property
     def first_state(self) -> Floats:
         return np.append(self.box, self.x[self._first_state])
@@ -98,9 +116,6 @@ class Rule:
         )
         with closing(Equipment(setup, own, uses_kernel=uses_kernel)) as equipment:
             yield equipment
-
-    def solvers(self, equipment: Equipment) -> list[PathSolver]:
-        return path_solvers(self.periods, self.futures, equipment, in_full=True)
 
     @cached_property
     def first_duals(self) -> Floats:

@@ -15,15 +15,15 @@ from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.options import Options
 from smps_adaptive.policy.deciding import Policy, rule_of
 from smps_adaptive.policy.history import History, read_history
-from smps_adaptive.policy.rule import Rule
+from smps_adaptive.policy.rule import LEAST_FOR_KERNEL, Rule
 from smps_adaptive.policy.tables import Selection, Simulation, StageTable
+from smps_adaptive.sddp.decider import deciders
 from smps_adaptive.sddp.judging import half_width
 from smps_adaptive.sddp.paths import SIMULATING, Turn, at_random, follow
 from smps_adaptive.smps.text.locate import read_input
 from smps_adaptive.smps.text.source import Source
 
 PATHS = 1000
-_LEAST_FOR_KERNEL = 2000  # Solves. Fewer take less time than loading it.
 
 
 def simulate(
@@ -45,7 +45,7 @@ def simulate(
         seed: The seed of the paths. They are never those that a solve with this seed takes.
         history: The path of a CSV file, or a pandas frame, with the paths to follow in place of random ones.
             docs/policies.md gives its layout.
-        only: Patterns of the names to keep, in which `*` and `?` are special. The default is all. Costs are always kept.
+        only: Patterns of the names to keep, in which `*` and `?` are special. The default is all. Costs always stay.
         threads: The number of threads. By default it is the number of cores that the process may use.
         on_event: A function that is called with each `Activity` and `Notice` while the work goes on.
 
@@ -75,12 +75,11 @@ def simulate(
     count = len(given.names) if given else int(count)
     width = selection.width + 2 * rule.given.distribution.width + 3 * max(len(own.columns) for own in rule.periods)
     require_memory(8 * count * width, f"a simulation of {count:,} paths", "use fewer --paths, or --only some names")
-    with rule.equipped(threads, notify, uses_kernel=count * len(rule.stages) >= _LEAST_FOR_KERNEL) as equipment:
+    with rule.equipped(threads, notify, uses_kernel=count * len(rule.stages) >= LEAST_FOR_KERNEL) as equipment:
+        policy_deciders = deciders(rule.periods, rule.futures, equipment, in_full=True)
         course = _Course(rule, given or _from_whole_distribution(rule, count, seed), seed)
         totals, tables = np.full(count, rule.form.first.objective(rule.x)), selection.first_tables(count)
-        for number, leg in enumerate(
-            follow(rule.solvers(equipment), rule.first_state, count, course.choose, rule.tolerance)
-        ):
+        for number, leg in enumerate(follow(policy_deciders, rule.first_state, count, course.choose, rule.tolerance)):
             emit(Activity("simulating the policy", number + 1, len(rule.stages)))
             totals[leg.paths] += np.where(leg.found.is_feasible, leg.found.costs, np.nan)
             tables.append(selection.table(number, leg, *course.met))

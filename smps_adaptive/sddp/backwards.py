@@ -60,7 +60,7 @@ class Learner:
         chosen = merged(0 * nodes if self._all else nodes, states)[0]
         nodes, states = nodes[chosen], states[chosen]
         if not self._all:
-            self._learn_each(nodes, states, tolerance, counts)
+            learn_from_children(self._solver, self._future, nodes, states, tolerance, counts)
             return
         if not (self._cells and self._use):
             self._share(self._all, states, tolerance, counts)
@@ -103,8 +103,12 @@ class Learner:
             counts.add(feasibility_cuts=future.learn_rays(node, states[visit], pair, found.cuts[failed[which]]))
         return found, float(np.maximum(gains, tolerance).mean()) if not is_void.any() else np.inf
 
-    def _learn_each(self, nodes: Integers, states: Floats, tolerance: float, counts: Counts) -> None:
-        period = self._solver.period
-        visit, arc = period.arcs.leaving(nodes)
-        found = self._solver.solve(states, visit, period.values, period.outcome[arc], period.arcs.node[arc], tolerance)
-        self._future.take(nodes, states, visit, arc, found, tolerance, counts)
+
+def learn_from_children(
+    solver: PathSolver, future: CostToGo, nodes: Integers, states: Floats, tolerance: float, counts: Counts
+) -> None:
+    """Each of these nodes gets a cut at its own state, and no other node does."""
+    period = solver.period
+    visit, arc = period.arcs.leaving(nodes)
+    found = solver.solve(states, visit, period.values, period.outcome[arc], period.arcs.node[arc], tolerance)
+    future.take(nodes, states, visit, arc, found, tolerance, counts)

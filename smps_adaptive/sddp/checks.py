@@ -26,7 +26,7 @@ _LEAST_PILOT, _PILOT_SHARE = 128, 0.04  # Paths, and its part of the training's 
 _SIMULATED_EFFORT = 2.0  # A solve on a path has no neighbour to start from.
 _INNER_SHARE = 0.5  # Of the training's effort.
 # These are parts of the gap. A bound is calm if it rose by less in the later half of the iterations.
-_TOLERANCE, _HALF_WIDTH, _CALM_EARLY, _CALM_LATER = 1e-3, 1 / 3, 1 / 20, 1 / 5
+_TOLERANCE, _HALF_WIDTH, _STILL, _CALM_EARLY, _CALM_LATER = 1e-3, 1 / 3, 1e-3, 1 / 20, 1 / 5
 _MOST_DOUBLINGS = 4  # Of the effort. A solve gives up if the gap looks further off.
 # Parts of a time limit: when the inner bound begins and ends, and when the last simulation does.
 _PROVING, _PROVEN, _JUDGING, _JUDGED = 0.65, 0.88, 0.9, 0.97
@@ -40,13 +40,13 @@ class Checks:
         assert task.sampling
         self._nest, self._trainer, self._equipment, self._use = nest, trainer, equipment, task.policies.paths
         self._record, self._gap, self._seed = task.record, task.sampling.gap, task.sampling.seed
-        self._inner = InnerBound(nest, trainer.solvers, equipment, self._use.most_dimensions)
+        self._inner = InnerBound(nest, trainer.deciders, equipment, self._use.most_dimensions)
         self._has_risk, self._streams = task.form.risk is not None, 0
         self._next, self._trained, self._iterations = self._record.counts.iterations + _FIRST_CHECK, 0.0, 0
         self._pilot: Judgement | None = None
         self._tried = 0.0  # The effort when it last tried for a verdict,
         self._missing = np.inf  # and what was missing then.
-        self._has_proof_in_time = not self._inner.is_possible
+        self._has_proof_in_time = False
 
     @property
     def tolerance(self) -> float:
@@ -100,7 +100,12 @@ class Checks:
         needed = self._use.least_simulated
         if pilot.deviation:
             needed = max(needed, int(min((2 * pilot.deviation / (_HALF_WIDTH * allowed)) ** 2, 1e15)))
-        affordable = max(self._paths_for(self._effort - self._tried), self._use.least_simulated)
+        if is_still := self._rise <= _STILL * allowed:  # Training gains little, and the bound may be the optimum.
+            self._prove(x, _PILOT_SHARE * self._effort, _PROVEN)
+            if self._record.bounds.closed:
+                return
+        effort = (self._effort - self._tried) * (2**_MOST_DOUBLINGS if is_still else 1)
+        affordable = max(self._paths_for(effort), self._use.least_simulated)
         most = lower + (1 - _HALF_WIDTH) * allowed
         missing = np.inf if estimate.infeasible_paths else estimate.mean - estimate.half_width - most
         is_early = self._record.counts.iterations < self._use.least_iterations / 2
@@ -140,7 +145,7 @@ class Checks:
         if estimate.infeasible_paths:
             far = f"the policy is still infeasible on {estimate.infeasible_paths:,} of {estimate.paths:,} paths"
         elif self._has_risk:
-            reason = "" if self._inner.is_possible else f", as a state has over {self._use.most_dimensions} dimensions"
+            reason = f" with states of {self._inner.dimensions} or more dimensions"
             far = f"the proven gap is {gap:.2%}" if np.isfinite(gap) else f"no gap could be proven{reason}"
         elif bounds.lower == -np.inf:
             far = "no bound could be proven"
@@ -183,16 +188,16 @@ class Checks:
             last, batch = self._seconds_until(until), last - self._seconds_until(until)
             return is_enough(mean, half) or last < 2 * batch
 
-        judgement = judge(self._nest, self._trainer.solvers, x, paths, self._random(), self.tolerance, is_over)
+        judgement = judge(self._nest, self._trainer.deciders, x, paths, self._random(), self.tolerance, is_over)
         record.estimates.append(judgement.estimate)
         self._trainer.learn(judgement.failed, 0, self.tolerance, record.counts)
         return judgement
 
     def _prove(self, x: Floats, effort: float, until: float) -> None:
         first, seconds = self._nest.task.form.first, self._seconds_until(until)
-        if (points := self._inner.points_for(effort)) and seconds > 0 and first.allows(x):
+        if seconds > 0 and first.allows(x):
             with suppress(SolverError):  # The solve can do without this bound.
-                cost = self._inner.after(x, points, self._random(), self.tolerance, seconds)
+                cost = self._inner.after(x, effort, self._random(), self.tolerance, seconds)
                 self._record.bounds.offer(Incumbent(first.objective(x) + cost, x))
 
     def _random(self) -> np.random.Generator:

@@ -19,38 +19,41 @@ from smps_adaptive.multistage.lattice import Arcs
 from smps_adaptive.multistage.nest import Nest
 from smps_adaptive.multistage.periods import Period
 from smps_adaptive.multistage.walk import merged
+from smps_adaptive.sddp.decider import Decider
 from smps_adaptive.sddp.path_solver import Equipment, PathSolver
 from smps_adaptive.sddp.paths import at_random, follow
 
 _POINTS_A_SOLVE = 150  # With so many points to mix, a solve takes twice as long.
 _NODE_EFFORT = 500  # To set up a node's program, counted in solves.
+_LEAST_EFFORT = 20_000
 _LEAST_POINTS, _MOST_POINTS = 32, 4000
+_CORNERS_A_POINT = 2  # With more, the corners would take most of the effort.
+_THIN = 1e-11  # A side of a box that is this short is only rounding.
 _FIRST_BATCH, _BATCH_SOLVES = 16, 20_000
 
 
 class InnerBound:
-    """`solvers` are those of the policy, whose states are the points that are mixed."""
+    """The points that are mixed are states of the policy, whose `deciders` these are.
 
-    def __init__(self, nest: Nest, solvers: list[PathSolver], equipment: Equipment, most_dimensions: int) -> None:
-        self._nest, self._solvers, self._equipment = nest, solvers, equipment
+    `dimensions` is the most that the policy's states varied in, when it last looked.
+    """
+
+    def __init__(self, nest: Nest, deciders: list[Decider], equipment: Equipment, most_dimensions: int) -> None:
+        self._nest, self._deciders, self._equipment, self._most = nest, deciders, equipment, most_dimensions
         self._outcomes = [np.unique(period.outcome, return_index=True, return_inverse=True) for period in nest.periods]
-        dimensions = max(len(period.state) for period in nest.periods) - 1
-        self.is_possible = dimensions <= most_dimensions
-        self._corners = 2 ** min(dimensions, most_dimensions)
+        self.dimensions = 0
 
-    def points_for(self, effort: float) -> int:
-        """How many states of paths it can take in each period. It is 0 if the corners alone would take far more."""
-        solves = sum(len(outcomes) for outcomes, *_ in self._outcomes)
-        effort -= _NODE_EFFORT * sum(period.arcs.parents for period in self._nest.periods)
-        points = _POINTS_A_SOLVE / 2 * (np.sqrt(1 + 4 * max(effort, 0.0) / solves / _POINTS_A_SOLVE) - 1)
-        if not self.is_possible or self._corners > max(2 * points, _LEAST_POINTS):
-            return 0
-        return int(np.clip(points - self._corners, _LEAST_POINTS, _MOST_POINTS))
-
-    def after(self, x: Floats, count: int, random: np.random.Generator, tolerance: float, seconds: float) -> float:
-        """A bound on the cost after x, from `count` paths or as many as the `seconds` allow. It may be +inf."""
+    def after(self, x: Floats, effort: float, random: np.random.Generator, tolerance: float, seconds: float) -> float:
+        """A bound on the cost after x, for about this `effort` or what the `seconds` allow. It may be +inf."""
         nest, deadline = self._nest, time.monotonic() + seconds
-        all_points = self._points(nest.root.state_of(x), count, random, tolerance)
+        solves = sum(len(outcomes) for outcomes, *_ in self._outcomes)
+        effort = max(effort, _LEAST_EFFORT) - _NODE_EFFORT * sum(period.arcs.parents for period in nest.periods)
+        if effort <= 0:
+            return np.inf
+        count = _POINTS_A_SOLVE / 2 * (np.sqrt(1 + 4 * effort / solves / _POINTS_A_SOLVE) - 1)
+        all_points = self._points(
+            nest.root.state_of(x), int(np.clip(count, _LEAST_POINTS, _MOST_POINTS)), random, tolerance
+        )
         if len(all_points) < len(nest.periods):
             return np.inf
         points, costs = np.empty((0, 0)), None
@@ -74,17 +77,23 @@ class InnerBound:
         """Before each period, the corners of a box and the states of paths.
 
         Each box holds what the policy makes of the corners before it. So every state in a box has a way into the next.
+        The list ends early at a box that has too many corners.
         """
-        legs = list(follow(self._solvers, state, count, at_random(self._nest.periods, random), tolerance))
-        points, reached = [], state[None]
-        for leg, solver, (outcomes, first, _) in zip(legs, self._solvers, self._outcomes, strict=False):
+        legs = list(follow(self._deciders, state, count, at_random(self._nest.periods, random), tolerance))
+        points, reached = list[tuple[Floats, Floats]](), state[None]
+        for leg, decider, (outcomes, first, _) in zip(legs, self._deciders, self._outcomes, strict=False):
             seen = np.vstack([reached, leg.states])
-            corners = np.array(list(product(*map(np.unique, zip(seen.min(axis=0), seen.max(axis=0), strict=True)))))
+            low, high = seen.min(axis=0), seen.max(axis=0)
+            high = np.where(high - low > _THIN * np.maximum(np.abs(low), 1.0), high, low)
+            self.dimensions = max(self.dimensions * bool(points), int((high > low).sum()))
+            if self.dimensions > self._most or 2**self.dimensions > _CORNERS_A_POINT * count:
+                break
+            corners = np.array(list(product(*map(np.unique, zip(low, high, strict=True)))))
             inside = leg.states[np.sort(merged(0 * leg.nodes, leg.states)[0])]
             points.append((corners, inside if len(corners) > 1 else inside[:0]))
             visit, which = np.divmod(np.arange(len(corners) * len(outcomes)), len(outcomes))
-            nodes = solver.period.arcs.node[first][which]
-            found = solver.solve(corners, visit, solver.period.values, outcomes[which], nodes, tolerance)
+            nodes = decider.period.arcs.node[first][which]
+            found = decider.solve(corners, visit, decider.period.values, outcomes[which], nodes, tolerance)
             reached = found.states[found.is_feasible]
         return points
 
@@ -92,7 +101,7 @@ class InnerBound:
         """A solver for each node of the period that has some finite `costs`. The last period has none at all."""
         period = self._nest.periods[number]
         if costs is None:
-            return {0: self._solvers[number]}
+            return {0: self._deciders[number].solver}
         known = {node: np.isfinite(own) for node, own in enumerate(costs.T) if np.isfinite(own).any()}
         mixing = {node: _ending_in_mixture(period, points[own], costs[own, node]) for node, own in known.items()}
         return {node: PathSolver(own, None, self._equipment) for node, own in mixing.items()}

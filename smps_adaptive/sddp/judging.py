@@ -10,7 +10,7 @@ from smps_adaptive.decomposition.estimate import Estimate, fan
 from smps_adaptive.model.types import Floats
 from smps_adaptive.multistage.nest import Nest
 from smps_adaptive.multistage.walk import merged
-from smps_adaptive.sddp.path_solver import PathSolver
+from smps_adaptive.sddp.decider import Decider
 from smps_adaptive.sddp.paths import Leg, at_random, follow
 from smps_adaptive.sddp.training import Visits
 
@@ -39,7 +39,7 @@ def half_width(deviation: float, paths: int) -> float:
 
 def judge(
     nest: Nest,
-    solvers: list[PathSolver],
+    deciders: list[Decider],
     x: Floats,
     paths: int,
     random: np.random.Generator,
@@ -52,7 +52,7 @@ def judge(
     while True:
         record.advance("simulating the policy", len(totals), paths)
         costs = np.full(min(length, paths - len(totals)), nest.task.form.first.objective(x))
-        legs = list(follow(solvers, state, len(costs), choose, tolerance))
+        legs = list(follow(deciders, state, len(costs), choose, tolerance))
         for leg in legs:
             costs[leg.paths] += np.where(leg.found.is_feasible, leg.found.costs, np.inf)
         totals, length = np.append(totals, costs), min(2 * length, _LARGEST_BATCH)

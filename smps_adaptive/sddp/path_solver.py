@@ -95,15 +95,9 @@ class PathSolver:
             self._unit = float(theta_units(np.abs(found.values - found.costs)[found.is_feasible].max(initial=0.0)))
         return found
 
-    def drop_cuts_idle_since(self, time: int) -> None:
-        """Only the kernel notes when a cut is binding."""
-        if self.future and self._made:
-            table, held = self.future.cuts, self._made[0].seats.held
-            seat, slot = np.nonzero(held >= 0)
-            is_kept, where = table.used >= time, (seat // self._copies, 0, held[seat, slot])
-            is_kept[where] = True
-            is_kept[~is_kept.any(axis=2) | (np.bincount(where[0], minlength=self._nodes) == 0)[:, None]] = True
-            held[seat, slot] = table.keep(is_kept)[where]
+    def held(self) -> tuple[Integers, Integers] | None:
+        """What the kernel's slots hold, and the node of each of their rows."""
+        return (self._made[0].seats.held, np.arange(self._nodes).repeat(self._copies)) if self._made else None
 
     def _kernel(self) -> "tuple[PeriodKernel, Links] | None":
         if not self._made and not (self.future and self.future.by_child) and (kernel := self._equipment.kernel):
@@ -157,14 +151,6 @@ class PathSolver:
         self._general.settle(own := self._general.fresh(states, visit, values, outcome, node), tolerance)
         totals = own.costs + own.thetas
         return Found(own.is_feasible, own.has_floor, totals, own.costs, own.states, own.cuts, own.solutions, own.duals)
-
-
-def path_solvers(
-    periods: list[Period], futures: list[CostToGo], equipment: Equipment, *, in_full: bool = False
-) -> list[PathSolver]:
-    """`futures` has the cost to go before each period."""
-    each = zip(periods, [*futures[1:], None], strict=True)
-    return [PathSolver(period, future, equipment, in_full=in_full) for period, future in each]
 
 
 def _load() -> "type[PeriodKernel]":

@@ -7,7 +7,8 @@ import numpy as np
 
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.multistage.periods import Period
-from smps_adaptive.sddp.path_solver import Found, PathSolver
+from smps_adaptive.sddp.decider import Decider
+from smps_adaptive.sddp.path_solver import Found
 
 # Each use of the seed has a stream of its own, so no path is simulated that was trained on.
 TRAINING, JUDGING, SIMULATING = range(3000, 3003)
@@ -34,15 +35,15 @@ class Leg(NamedTuple):
     found: Found
 
 
-def follow(solvers: list[PathSolver], state: Floats, count: int, choose: Chooser, tolerance: float) -> Iterator[Leg]:
+def follow(deciders: list[Decider], state: Floats, count: int, choose: Chooser, tolerance: float) -> Iterator[Leg]:
     """`count` paths from the `state` of the first period. A path ends where it is infeasible."""
     paths: Integers = np.arange(count)
     nodes, states = 0 * paths, np.tile(state, (count, 1))
-    for number, solver in enumerate(solvers):
+    for number, decider in enumerate(deciders):
         if not len(paths):
             return
         turn = choose(number, paths, nodes)
-        found = solver.solve(states, np.arange(len(paths)), *turn, tolerance)
+        found = decider.solve(states, np.arange(len(paths)), *turn, tolerance)
         yield Leg(paths, nodes, states, turn, found)
         going = found.is_feasible
         paths, nodes, states = paths[going], turn.node[going], found.states[going]

@@ -5,7 +5,6 @@ from contextlib import closing
 
 import numpy as np
 
-from smps_adaptive.decomposition.bounds import Incumbent
 from smps_adaptive.decomposition.separation import SLACK
 from smps_adaptive.methods.task import Task
 from smps_adaptive.model.types import Floats
@@ -81,9 +80,12 @@ class _Loop:
                 boxed.append(found[1]) if bound < found[1] - self._record.bounds.tolerance(found[1]) else boxed.clear()
             is_spent = len(boxed) == boxed.maxlen and boxed[-1] - boxed[0] <= _BOXED_RISE * abs(boxed[0])
             if found and not is_spent and not (self._team.leader.is_cramped and root.size == FIRST_SIZE):
-                self._nest.decision = found[0]
-                return found[0]
+                # Among equally good decisions it keeps to the one that the later periods have been trained on.
+                if (x := self._nest.decision) is None or root.value_of(x) > found[1] + self._tolerance:
+                    x = self._nest.decision = found[0]
+                return x
             boxed.clear()
+            self._nest.decision = None
             try:
                 grow_box(self._nest.task, root, may_walk=self._sampling.is_walkable)
             except Stopped as stopped:
@@ -102,9 +104,7 @@ class _Loop:
             except TooWide:
                 self._walks_left //= 8  # Each such try is dear.
                 break
-            if cost < bounds.upper and first.allows(x):
-                bounds.offer(Incumbent(cost, x))
-                self._record.fans = walker.fans()
+            nest.offer_walk(walker, x, cost)
             is_learning = not bounds.closed and walker.backwards(self._tolerance)
             x = self._end_iteration()
             if not is_learning:

@@ -12,8 +12,10 @@ from smps_adaptive.multistage.cost_to_go import CostToGo
 from smps_adaptive.multistage.nest import Nest
 from smps_adaptive.multistage.periods import Period
 from smps_adaptive.sddp.backwards import Learner
-from smps_adaptive.sddp.path_solver import Equipment, path_solvers
+from smps_adaptive.sddp.decider import deciders
+from smps_adaptive.sddp.path_solver import Equipment, PathSolver
 from smps_adaptive.sddp.paths import TRAINING, at_random, follow
+from smps_adaptive.sddp.selection import drop_idle_cuts
 from smps_adaptive.stopping import Stopper
 from smps_adaptive.subproblems.setup import Setup
 from smps_adaptive.subproblems.threads import Notify, Threads, tell_nobody
@@ -41,8 +43,9 @@ class Trainer:
         self, periods: list[Period], futures: list[CostToGo], equipment: Equipment, policies: Policies
     ) -> None:
         self._periods, self.futures, self._policies = periods, futures, policies
-        self.solvers, self.is_cramped = path_solvers(periods, futures, equipment), False
-        self._learners = [Learner(*pair, policies.path_cells) for pair in zip(self.solvers, futures, strict=True)]
+        self.deciders, self.is_cramped = deciders(periods, futures, equipment), False
+        self._solvers = [PathSolver(own.period, own.solver.future, equipment) for own in self.deciders]
+        self._learners = [Learner(*pair, policies.path_cells) for pair in zip(self._solvers, futures, strict=True)]
 
     @property
     def partition_size(self) -> int:
@@ -55,12 +58,13 @@ class Trainer:
             future.cuts.time = iteration
         self.hear(heard)
         if selection and iteration % selection.every == 0:
-            for solver in self.solvers:
-                solver.drop_cuts_idle_since(iteration - max(selection.every, int(selection.idle_share * iteration)))
+            since = iteration - max(selection.every, int(selection.idle_share * iteration))
+            for future, solver, decider in zip(self.futures[1:], self._solvers, self.deciders, strict=False):
+                drop_idle_cuts(future.cuts, [solver, decider.solver], since)
         marks, counts = [future.mark() for future in self.futures if tells], Counts()
         paths = min(1 + iteration // _ITERATIONS_A_PATH, self._policies.paths.most_paths)
         choose = at_random(self._periods, np.random.default_rng(lesson.random))
-        legs = list(follow(self.solvers, lesson.state, paths, choose, lesson.tolerance))
+        legs = list(follow(self.deciders, lesson.state, paths, choose, lesson.tolerance))
         self.is_cramped = any(leg.found.cuts[~leg.found.is_feasible, 1].any() for leg in legs)
         self.learn([(leg.nodes, leg.states) for leg in legs], iteration, lesson.tolerance, counts)
         return counts, [future.saved(mark) for future, mark in zip(self.futures, marks, strict=False)]
