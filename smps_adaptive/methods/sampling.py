@@ -20,7 +20,7 @@ class Sampling:
 class PathSampling:
     """Effort is counted in solves of one period and not in seconds, so that a seed repeats a run."""
 
-    most_paths: int = 8  # In an iteration, for each process.
+    most_paths: int = 16  # In an iteration, for each process.
     kernel: bool = True
     least_simulated: int = 1000  # Paths behind a verdict. Fewer would too often miss the rare, dear ones.
     most_walked: int = 500_000  # Solves of one walk.
@@ -35,7 +35,8 @@ class PathCells:
     """Every so many iterations all outcomes are solved, which shows what their cells lose."""
 
     audit_every: int = 4
-    least_saving: float = 2.0  # Cells that are not this many times fewer than the outcomes are given up.
+    most_loss: float = 0.2  # Of what an exact cut gains.
+    least_saving: float = 3.0  # Cells that are not this many times fewer than the outcomes are given up.
 
 
 @dataclass(frozen=True)

@@ -4,40 +4,17 @@ import numpy as np
 
 from smps_adaptive.decomposition.record import Counts
 from smps_adaptive.methods.sampling import PathCells
-from smps_adaptive.model.types import Flags, Floats, Integers
+from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.multistage.cells import can_be_averaged
 from smps_adaptive.multistage.cost_to_go import CostToGo, risk_weights
 from smps_adaptive.multistage.cut_table import values_at
-from smps_adaptive.multistage.periods import Period
 from smps_adaptive.multistage.walk import merged
 from smps_adaptive.sddp.cells import Cells
+from smps_adaptive.sddp.outcomes import Outcomes
 from smps_adaptive.sddp.path_solver import Found, PathSolver
 
 # To solve all outcomes gives every node a cut. That is done if they are at most so many times a node's own.
 _MOST_SHARED = 4
-
-
-class Outcomes:
-    """Those of a period, each with its `node`, and the `chances` that each node before it gives them."""
-
-    def __init__(self, period: Period) -> None:
-        arcs = period.arcs
-        self.values = period.values
-        self.outcome, first, which = np.unique(period.outcome, return_index=True, return_inverse=True)
-        self.node, self.chances = arcs.node[first], np.zeros((arcs.parents, len(first)))
-        self.chances[arcs.parent, which] = np.maximum(arcs.probabilities, np.finfo(float).tiny)
-
-    def __len__(self) -> int:
-        return len(self.outcome)
-
-    def solved(self, solver: PathSolver, states: Floats, tolerance: float) -> Found:
-        """All of them after the first state, then after the second, and so on."""
-        visit, which = np.divmod(np.arange(len(states) * len(self)), len(self))
-        return solver.solve(states, visit, self.values, self.outcome[which], self.node[which], tolerance)
-
-    def reach(self, flags: Flags) -> Flags:
-        """For each state and each node, whether the node can lead to an outcome that is flagged there."""
-        return flags.reshape(-1, len(self)).astype(float) @ (self.chances > 0).T > 0
 
 
 class Learner:
@@ -65,7 +42,7 @@ class Learner:
         if not (self._cells and self._use):
             self._share(self._all, states, tolerance, counts)
             return
-        means = Outcomes(self._cells.period)
+        means = self._cells.means
         if iteration % self._use.audit_every:
             rough, _ = self._share(means, states, tolerance, counts)
             self._cells = self._cells if rough.is_feasible.all() else None
@@ -75,7 +52,10 @@ class Learner:
         shape, is_feasible = (len(states), len(self._all)), exact.is_feasible.all() and rough.is_feasible.all()
         if is_feasible and np.isfinite(gain):
             values, slopes = exact.values.reshape(shape), exact.cuts[:, 2:].reshape(*shape, -1)
-            counts.refinements += self._cells.refine(values, slopes, rough.values.reshape(len(states), -1), gain / 2)
+            values, slopes = values[:, self._all.of_arc], slopes[:, self._all.of_arc]
+            counts.refinements += self._cells.refine(
+                values, slopes, rough.values.reshape(len(states), -1)[:, means.of_arc], gain * self._use.most_loss
+            )
         if not is_feasible or len(self._cells) * self._use.least_saving > len(self._all):
             self._cells = None
 

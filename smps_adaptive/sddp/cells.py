@@ -8,17 +8,18 @@ import numpy as np
 from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.multistage.cells import averaged
 from smps_adaptive.multistage.periods import Period
+from smps_adaptive.sddp.outcomes import Outcomes
 
 
 class Cells:
-    """`period` has an outcome for each cell."""
+    """`means` has an outcome for each cell."""
 
     def __init__(self, whole: Period) -> None:
         self._whole, self._labels = whole, np.zeros(len(whole.arcs), dtype=np.int64)
-        self.period = averaged(whole, self._labels)
+        self.means = Outcomes(averaged(whole, self._labels))
 
     def __len__(self) -> int:
-        return len(self.period.arcs)
+        return len(self.means)
 
     def refine(self, exact: Floats, slopes: Floats, rough: Floats, gain: float) -> bool:
         """Halve the cells that lose most, unless all together lose less than the `gain`. Says whether it did.
@@ -35,7 +36,7 @@ class Cells:
             labels[members[_far_side(features[members])]] = labels.max() + 1
         if labels.max() < len(self):  # Outcomes may differ in their values alone.
             labels = np.arange(len(labels))
-        self._labels, self.period = labels, averaged(self._whole, labels)
+        self._labels, self.means = labels, Outcomes(averaged(self._whole, labels))
         return True
 
 

@@ -7,6 +7,7 @@ training and a later simulation chose differently, the policy could cost far mor
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from smps_adaptive.model.program import QUANTITY
 from smps_adaptive.model.stages import Kind
@@ -17,13 +18,14 @@ from smps_adaptive.multistage.slots import LEAST_SEEN
 from smps_adaptive.sddp.path_solver import Equipment, Found, PathSolver
 
 _FAR = 4096 * QUANTITY
+_FEW = 64  # Solves, which are not worth ordering.
 _GOLDEN = (5**0.5 - 1) / 2  # The fractions of its multiples are spread evenly, and no two are alike.
 
 
 class Decider:
     """Each column of the state gets a tiny cost. That fills a store which has a limit, and empties any other.
 
-    Costs are reported without it. So are the duals, which are only kept `in_full`. Its cuts are not valid.
+    Costs are reported without it. So are the duals, which are only kept `in_full`.
     """
 
     def __init__(self, period: Period, future: CostToGo | None, equipment: Equipment, *, in_full: bool = False) -> None:
@@ -35,16 +37,18 @@ class Decider:
         self._nudges[own] = LEAST_SEEN * signs * (1 + _GOLDEN * own % 1)
         cost[column[own]] += self._nudges[own]
         nudged = replace(period, form=replace(form, second=replace(second, cost=cost)))
-        self.period, self.solver = period, PathSolver(nudged, future, equipment, in_full=in_full)
-        self._exact = PathSolver(period, future, equipment, in_full=True) if in_full and len(own) else None
+        self.period, self.solver = period, PathSolver(nudged, future, equipment, in_full=in_full, for_cuts=False)
+        self._exact = (
+            PathSolver(period, future, equipment, in_full=True, for_cuts=False) if in_full and len(own) else None
+        )
 
     def solve(
         self, states: Floats, visit: Integers, values: Floats, outcome: Integers, node: Integers, tolerance: float
     ) -> Found:
         """As `PathSolver.solve`."""
-        found = self.solver.solve(states, visit, values, outcome, node, tolerance)
-        added = found.states @ self._nudges
-        duals = self._exact.solve(states, visit, values, outcome, node, tolerance).duals if self._exact else found.duals
+        order = _neighbours_together(np.hstack([states[visit], values[outcome]])) if len(visit) > _FEW else None
+        found = self.solver.solve(*(given := (states, visit, values, outcome, node, tolerance, order)))
+        added, duals = found.states @ self._nudges, self._exact.solve(*given).duals if self._exact else found.duals
         return found._replace(values=found.values - added, costs=found.costs - added, duals=duals)
 
 
@@ -54,3 +58,8 @@ def deciders(
     """`futures` has the cost to go before each period."""
     each = zip(periods, [*futures[1:], None], strict=True)
     return [Decider(period, future, equipment, in_full=in_full) for period, future in each]
+
+
+def _neighbours_together(points: Floats) -> Integers:
+    """The order of the leaves of a k-d tree."""
+    return np.asarray(KDTree(np.nan_to_num(points, posinf=0.0, neginf=0.0), leafsize=4).indices)

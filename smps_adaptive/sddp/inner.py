@@ -20,6 +20,7 @@ from smps_adaptive.multistage.nest import Nest
 from smps_adaptive.multistage.periods import Period
 from smps_adaptive.multistage.walk import merged
 from smps_adaptive.sddp.decider import Decider
+from smps_adaptive.sddp.outcomes import Outcomes
 from smps_adaptive.sddp.path_solver import Equipment, PathSolver
 from smps_adaptive.sddp.paths import at_random, follow
 
@@ -40,13 +41,13 @@ class InnerBound:
 
     def __init__(self, nest: Nest, deciders: list[Decider], equipment: Equipment, most_dimensions: int) -> None:
         self._nest, self._deciders, self._equipment, self._most = nest, deciders, equipment, most_dimensions
-        self._outcomes = [np.unique(period.outcome, return_index=True, return_inverse=True) for period in nest.periods]
+        self._outcomes = list(map(Outcomes, nest.periods))
         self.dimensions = 0
 
     def after(self, x: Floats, effort: float, random: np.random.Generator, tolerance: float, seconds: float) -> float:
         """A bound on the cost after x, for about this `effort` or what the `seconds` allow. It may be +inf."""
         nest, deadline = self._nest, time.monotonic() + seconds
-        solves = sum(len(outcomes) for outcomes, *_ in self._outcomes)
+        solves = sum(map(len, self._outcomes))
         effort = max(effort, _LEAST_EFFORT) - _NODE_EFFORT * sum(period.arcs.parents for period in nest.periods)
         if effort <= 0:
             return np.inf
@@ -81,7 +82,7 @@ class InnerBound:
         """
         legs = list(follow(self._deciders, state, count, at_random(self._nest.periods, random), tolerance))
         points, reached = list[tuple[Floats, Floats]](), state[None]
-        for leg, decider, (outcomes, first, _) in zip(legs, self._deciders, self._outcomes, strict=False):
+        for leg, decider, outcomes in zip(legs, self._deciders, self._outcomes, strict=False):
             seen = np.vstack([reached, leg.states])
             low, high = seen.min(axis=0), seen.max(axis=0)
             high = np.where(high - low > _THIN * np.maximum(np.abs(low), 1.0), high, low)
@@ -91,9 +92,7 @@ class InnerBound:
             corners = np.array(list(product(*map(np.unique, zip(low, high, strict=True)))))
             inside = leg.states[np.sort(merged(0 * leg.nodes, leg.states)[0])]
             points.append((corners, inside if len(corners) > 1 else inside[:0]))
-            visit, which = np.divmod(np.arange(len(corners) * len(outcomes)), len(outcomes))
-            nodes = decider.period.arcs.node[first][which]
-            found = decider.solve(corners, visit, decider.period.values, outcomes[which], nodes, tolerance)
+            found = outcomes.solved(decider, corners, tolerance)
             reached = found.states[found.is_feasible]
         return points
 
@@ -104,7 +103,7 @@ class InnerBound:
             return {0: self._deciders[number].solver}
         known = {node: np.isfinite(own) for node, own in enumerate(costs.T) if np.isfinite(own).any()}
         mixing = {node: _ending_in_mixture(period, points[own], costs[own, node]) for node, own in known.items()}
-        return {node: PathSolver(own, None, self._equipment) for node, own in mixing.items()}
+        return {node: PathSolver(own, None, self._equipment, for_cuts=False) for node, own in mixing.items()}
 
     def _evaluated(
         self, number: int, solvers: dict[int, PathSolver], corners: Floats, inside: Floats, deadline: float
@@ -112,7 +111,7 @@ class InnerBound:
         """The corners and the points for which there was time, and a bound at each for each node before the period."""
         period, future = self._nest.periods[number], self._nest.futures[number]
         points, costs, done = np.vstack([corners, inside]), list[Floats](), 0
-        longest = max(_BATCH_SOLVES // len(self._outcomes[number][0]), _FIRST_BATCH)
+        longest = max(_BATCH_SOLVES // len(self._outcomes[number]), _FIRST_BATCH)
         while not done or (done < len(points) and time.monotonic() < deadline):
             batch = points[done : done + (min(max(done // 4, _FIRST_BATCH), longest) if done else len(corners))]
             costs.append(_measured(period.arcs, future, self._values(number, solvers, batch)))
@@ -121,15 +120,15 @@ class InnerBound:
 
     def _values(self, number: int, solvers: dict[int, PathSolver], states: Floats) -> Floats:
         """For each state and each arc."""
-        period, (outcomes, first, of_arc) = self._nest.periods[number], self._outcomes[number]
+        outcomes = self._outcomes[number]
         values, is_last = np.full((len(states), len(outcomes)), np.inf), number + 1 == len(self._nest.periods)
         for node, solver in solvers.items():
-            own = np.flatnonzero(is_last | (period.arcs.node[first] == node))
+            own = np.flatnonzero(is_last | (outcomes.node == node))
             visit, which = np.divmod(np.arange(len(states) * len(own)), max(len(own), 1))
             if len(own):
-                found = solver.solve(states, visit, period.values, outcomes[own[which]], 0 * visit, 0.0)
+                found = solver.solve(states, visit, outcomes.values, outcomes.outcome[own[which]], 0 * visit, 0.0)
                 values[:, own] = np.where(found.is_feasible, found.values, np.inf).reshape(len(states), -1)
-        return values[:, of_arc]
+        return values[:, outcomes.of_arc]
 
 
 def _measured(arcs: Arcs, future: CostToGo, values: Floats) -> Floats:

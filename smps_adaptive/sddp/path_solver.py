@@ -1,7 +1,6 @@
 """Solves one period for any states and outcomes: by the period's kernel, and the rest as a walk would."""
 
 import time
-from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from smps_adaptive.multistage.cost_to_go import CostToGo
 from smps_adaptive.multistage.periods import Period
 from smps_adaptive.multistage.slots import SlottedForm
 from smps_adaptive.multistage.solves import PeriodSolver, cuts_from, theta_units
+from smps_adaptive.sddp.seating import Seating
 from smps_adaptive.subproblems.answers import INFEASIBLE, OPTIMAL
 from smps_adaptive.subproblems.kernel.background import PERIODS
 from smps_adaptive.subproblems.kernel.loading import Loader
@@ -21,7 +21,6 @@ from smps_adaptive.subproblems.threads import Threads
 if TYPE_CHECKING:
     from smps_adaptive.subproblems.kernel.periods.solver import PeriodKernel
 
-_SEATS, _LEAST_SEATED = 16, 24  # Seats of a period at least, and the solves that make one worth its first basis.
 _MOST_FIRST_SLOTS = 12
 _CALL_EFFORT = 30  # What a call costs beside its solves, counted in solves.
 _POLL_SECONDS = 0.5
@@ -61,30 +60,47 @@ class Found(NamedTuple):
 
 
 class PathSolver:
-    """`future` is None in the last period. Solutions and duals are only kept `in_full`."""
+    """`future` is None in the last period. Solutions and duals are only kept `in_full`.
 
-    def __init__(self, period: Period, future: CostToGo | None, equipment: Equipment, *, in_full: bool = False) -> None:
+    The cuts of feasible solves are only made if it is `for_cuts`.
+    """
+
+    def __init__(
+        self,
+        period: Period,
+        future: CostToGo | None,
+        equipment: Equipment,
+        *,
+        in_full: bool = False,
+        for_cuts: bool = True,
+    ) -> None:
         self.period, self.future, self._equipment, self._in_full = period, future, equipment, in_full
         self._general = PeriodSolver(
             period, future, equipment.setup, equipment.threads, 0, keeps_solutions=in_full, keeps_duals=in_full
         )
-        self._nodes = int(period.arcs.node.max()) + 1
-        self._copies = -(-_SEATS // self._nodes)
+        self._seating, self._for_cuts = Seating(int(period.arcs.node.max()) + 1, equipment.threads), for_cuts
         self._slots = min(2 * len(period.state), _MOST_FIRST_SLOTS) if future else 0
         self._made: tuple[PeriodKernel, Links] | None = None
         self._unit = 1.0
 
     def solve(
-        self, states: Floats, visit: Integers, values: Floats, outcome: Integers, node: Integers, tolerance: float
+        self,
+        states: Floats,
+        visit: Integers,
+        values: Floats,
+        outcome: Integers,
+        node: Integers,
+        tolerance: float,
+        order: Integers | None = None,
     ) -> Found:
         """Each solve follows the state of its `visit`, has the row `outcome` of `values`, and the cuts of its `node`.
 
-        It starts from the basis of the one before it, so it pays to put similar ones side by side.
+        It starts from the basis of the one before it, so it pays to put similar ones side by side, or in an `order`.
         """
         self._equipment.effort += len(visit) + _CALL_EFFORT
         if not (made := self._kernel()):
             return self._in_general(states, visit, values, outcome, node, tolerance)
-        found, status = self._by_kernel(*made, states, visit, values, outcome, node, tolerance)
+        found, status = self._by_kernel(*made, states, visit, values, outcome, node, tolerance, order)
         if len(left := np.flatnonzero((status != OPTIMAL) & (status != INFEASIBLE))):
             rest = self._in_general(states, visit[left], values, outcome[left], node[left], tolerance)
             for whole, part in zip(found, rest, strict=True):
@@ -97,12 +113,12 @@ class PathSolver:
 
     def held(self) -> tuple[Integers, Integers] | None:
         """What the kernel's slots hold, and the node of each of their rows."""
-        return (self._made[0].seats.held, np.arange(self._nodes).repeat(self._copies)) if self._made else None
+        return (self._made[0].seats.held, self._seating.nodes) if self._made else None
 
     def _kernel(self) -> "tuple[PeriodKernel, Links] | None":
         if not self._made and not (self.future and self.future.by_child) and (kernel := self._equipment.kernel):
             slotted = SlottedForm(self.period, self._slots)
-            links, seats = slotted.links(), self._nodes * self._copies
+            links, seats = slotted.links(), len(self._seating.nodes)
             self._made = kernel(slotted.form, links, seats, self._equipment.setup.kernel), links
         return self._made
 
@@ -116,34 +132,25 @@ class PathSolver:
         outcome: Integers,
         node: Integers,
         tolerance: float,
+        order: Integers | None,
     ) -> tuple[Found, np.ndarray]:
-        future, threads, order = self.future, self._equipment.threads, np.argsort(node, kind="stable")
-        seat, starts = self._seated(node, order)
+        future, threads, (seat, runs) = self.future, self._equipment.threads, self._seating.of(node, order)
         tables = (future.cuts.for_kernel, future.rays.for_kernel) if future else (NO_CUTS, NO_CUTS)
         whole = (np.ascontiguousarray(own, dtype=np.int64) for own in (outcome, visit, node, seat))
         numbers = np.ascontiguousarray(values), np.ascontiguousarray(states)
         orders = Orders._make([*numbers, *whole, float(tolerance), self._unit, future.cuts.time if future else 0])
         own = no_findings(links, len(visit), in_full=self._in_full)
-        length = threads.run_length(len(visit), _LEAST_SEATED, len(visit))
-        ends = np.unique(starts[np.searchsorted(starts, np.append(np.arange(0, len(visit), length), len(visit)))])
-        runs = [order[start:end] for start, end in pairwise(ends.tolist())]
         threads.in_runs(
             "solving a stage", lambda run: kernel.solve(*tables, orders, runs[run.start], own), len(runs), 1
         )
         is_feasible = own.status != INFEASIBLE
-        cuts = cuts_from(own.values, own.slopes, own.sizes, states[visit], is_feasible)
+        if self._for_cuts or not is_feasible.all():
+            cuts = cuts_from(own.values, own.slopes, own.sizes, states[visit], is_feasible)
+        else:
+            cuts = np.zeros((len(visit), 1 + states.shape[1]))
         has_floor = future.cuts.counts[node, 0] == 0 if future else np.zeros(len(visit), dtype=bool)
         found = Found(is_feasible, has_floor, own.values, own.costs, own.states, cuts, own.solutions, own.duals)
         return found, own.status
-
-    def _seated(self, node: Integers, order: Integers) -> tuple[Integers, Integers]:
-        """Each solve's seat, and where in the `order` each seat starts. Neither depends on the number of threads."""
-        counts, ranked = np.bincount(node, minlength=self._nodes), node[order]
-        rank = np.arange(len(node)) - (np.cumsum(counts) - counts)[ranked]
-        copies = np.clip(counts // _LEAST_SEATED, 1, self._copies)
-        in_order, seat = ranked * self._copies + rank * copies[ranked] // counts[ranked], np.empty_like(order)
-        seat[order] = in_order
-        return seat, np.flatnonzero(np.diff(in_order, prepend=-1, append=-1))
 
     def _in_general(
         self, states: Floats, visit: Integers, values: Floats, outcome: Integers, node: Integers, tolerance: float

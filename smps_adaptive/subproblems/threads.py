@@ -30,8 +30,8 @@ class Threads:
     """A `count` of None means the cores that fall to this process."""
 
     def __init__(self, count: int | None, stopper: Stopper, advance: Advance, notify: Notify = tell_nobody) -> None:
-        self._count, self.stopper, self.advance, self._notify = count or usable_cores(), stopper, advance, notify
-        self._pool = ThreadPoolExecutor(self._count)
+        self.count, self.stopper, self.advance, self._notify = count or usable_cores(), stopper, advance, notify
+        self._pool = ThreadPoolExecutor(self.count)
         self._told: set[str] = set()
 
     def close(self) -> None:
@@ -46,7 +46,7 @@ class Threads:
 
     def run_length(self, count: int, least: int, most: int) -> int:
         """A length within these limits that cuts `count` scenarios into equal runs, some for each thread."""
-        even = count if self._count == 1 else -(-count // (_RUNS_A_THREAD * self._count))
+        even = count if self.count == 1 else -(-count // (_RUNS_A_THREAD * self.count))
         runs = -(-count // max(1, least, min(even, most)))
         return -(-count // max(runs, 1))
 
@@ -75,7 +75,7 @@ class Threads:
             finally:
                 waiting.clear()  # After an error, the others stop too.
 
-        others = min(self._count - self.stopper.lent_threads, len(runs)) - (watch is None)
+        others = min(self.count - self.stopper.lent_threads, len(runs)) - (watch is None)
         helpers = [self._pool.submit(take_runs, reports=False) for _ in range(others)]
         try:
             while watch and wait(helpers, watch.seconds).not_done:
