@@ -24,7 +24,7 @@ from smps_adaptive.sddp.outcomes import Outcomes
 from smps_adaptive.sddp.path_solver import Equipment, PathSolver
 from smps_adaptive.sddp.paths import at_random, follow
 
-_POINTS_A_SOLVE = 150  # With so many points to mix, a solve takes twice as long.
+_POINTS_A_SOLVE = 400  # With so many points to mix, a solve takes twice as long.
 _NODE_EFFORT = 500  # To set up a node's program, counted in solves.
 _LEAST_EFFORT = 20_000
 _LEAST_POINTS, _MOST_POINTS = 32, 4000

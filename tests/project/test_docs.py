@@ -26,7 +26,7 @@ def plain_commands(code):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if examples(page) and page.name != "tutorial.md"],  # That has test_tutorial.py.
+    [page for page in PAGES if examples(page) and not page.name.startswith("tutorial")],  # See test_tutorial.py.
     ids=lambda page: str(page.relative_to(ROOT)),
 )
 def test_examples(page, tmp_path, monkeypatch):
