@@ -16,6 +16,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 
 import numpy as np
+import random_chains
 import random_trees
 from harness import Table
 from structured import extremes, families, paths, trials
@@ -32,9 +33,11 @@ COLUMNS = (
     "untied",
     "overtaken",
     "optimal",
+    "converged",
     "infeasible",
     "unbounded",
     "recovered",
+    "open",
     "gave up",
     "over the limit",
     "wrong",
@@ -106,6 +109,43 @@ def try_tree(seed: int, limit: float) -> Counter[str]:
     return counts
 
 
+def try_sampled(seed: int, limit: float) -> Counter[str]:
+    """A Markov chain and a tree with their paths sampled. The chain's policy must cost about what it was said to."""
+    chain, model, counts = random_chains.draw(seed), random_trees.draw(seed), Counter[str]()
+    with tempfile.TemporaryDirectory() as folder:
+        units = random_trees.Units.drawn(model, np.random.default_rng([seed, 2]))
+        tree = model, read_smps(random_trees.write(model, units, Path(folder) / "tree")), units
+        cases = tree, (chain.model, *random_chains.read(chain, Path(folder), (1, -1e4, 1e-3)[seed % 5 % 3]))
+    for model, problem, units in cases:
+        expected = random_trees.reference(model)
+        result = solve(problem, method="sddp", seed=seed, threads=1, time_limit=limit, max_iterations=200, **model.risk)
+        wrong = random_trees.fault(model, units, result, expected)
+        if result.status == "converged" and expected[0] != "optimal":
+            wrong = f"converged, but it is {expected[0]}"
+        elif model is chain.model and result.status in ("optimal", "converged") and not model.risk:
+            cost = random_chains.exact_cost(chain, problem, result)
+            if cost is None or cost / units.money > expected[1] + 0.015 * abs(expected[1]) + 1e-6:
+                wrong = f"its policy costs {cost and cost / units.money}, and the optimum is {expected[1]}"
+        counts.update(
+            ["runs", verdict := "open" if result.status == "iteration_limit" and not wrong else _verdict(result, wrong)]
+        )
+        if verdict not in (expected[0], "converged", "open"):
+            print(f"sampled {seed}: {verdict}: {wrong or result.message}", file=sys.stderr)
+    return counts
+
+
+def covers(seed: int) -> bool | None:
+    """Whether the interval of a short solve has its policy's exact cost. It is None if there is no spread to cover."""
+    chain = random_chains.draw(seed, may_have_risk=False)
+    with tempfile.TemporaryDirectory() as folder:
+        problem, _ = random_chains.read(chain, Path(folder))
+    result = solve(problem, method="sddp", seed=seed, threads=1, max_iterations=2 + seed % 6)
+    low, high = (result.simulation or {}).get("confidence_interval") or (0.0, 0.0)
+    if result.status == "optimal" or high - low <= 1e-6 * abs(high):
+        return None
+    return low <= (random_chains.exact_cost(chain, problem, result) or np.inf) <= high
+
+
 def _verdict(result: Result, wrong: str | None) -> str:
     other = "over the limit" if result.status == "time_limit" else "gave up"
     return "wrong" if wrong else result.status if result.status in COLUMNS else other
@@ -115,6 +155,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--models", type=int, default=2000)
     parser.add_argument("--trees", type=int, default=1000, help="models of 3 to 6 stages, which are solved twice")
+    parser.add_argument("--sampled", type=int, default=500, help="pairs of a tree and a chain, whose paths are sampled")
     parser.add_argument("--first", type=int, default=0, help="the first model's seed")
     parser.add_argument("--runs", type=int, default=5, help="settings of units and options for each model")
     parser.add_argument("--limit", type=float, default=120, help="seconds after which a run counts as hanging")
@@ -129,10 +170,15 @@ def main() -> None:
         seeds = range(arguments.first, arguments.first + arguments.trees)
         for seed, counts in zip(seeds, pool.map(partial(try_tree, limit=arguments.limit), seeds), strict=True):
             by_family[f"trees: {random_trees.FAMILIES[seed % len(random_trees.FAMILIES)].__name__}"] += counts
+        seeds = range(arguments.first, arguments.first + arguments.sampled)
+        for counts in pool.map(partial(try_sampled, limit=arguments.limit), seeds):
+            by_family["sampled paths"] += counts
+        covered = [one for one in pool.map(covers, seeds) if one is not None]
     total = sum(by_family.values(), Counter[str]())
     table = Table("family", *COLUMNS)
     for name, counts in (*by_family.items(), ("all", total)):
         table.row(name, *(f"{counts[column]:,}" for column in COLUMNS))
+    print(f"\n{sum(covered):,} of {len(covered):,} simulated intervals cover the exact cost of their policy")
     sys.exit(bool(total["wrong"] or total["over the limit"] or total["gave up"] > 0.002 * total["runs"]))
 
 

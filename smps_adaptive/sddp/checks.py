@@ -233,7 +233,8 @@ class Checks:
         record, use = self._record, self._use
         has_limit = record.max_iterations is not None or math.isfinite(record.stopper.time_limit)
         has_tried = self._effort >= use.least_effort or not self.tolerance < self._rise < np.inf
-        return not has_limit and record.counts.iterations >= use.least_iterations and has_tried
+        is_boxed = record.bounds.lower == -np.inf and self._nest.futures[0].cuts.counts.any()  # Its growth has an end.
+        return not (has_limit or is_boxed) and record.counts.iterations >= use.least_iterations and has_tried
 
     def _seconds_until(self, share: float) -> float:
         return share * self._record.stopper.time_limit - self._record.stopper.elapsed

@@ -69,6 +69,7 @@ SOLVES_BY_RANKS = {
         ("network", {"method": "adaptive-single"}),
         ("capacity", {"method": "single"}),
         ("facility", {"cvar": 0.9}),
+        ("reservoir", {}),
         ("newsvendor", {"sample": 2}),
     ],
 }

@@ -17,7 +17,7 @@ OF_THE_PROBLEM = OF_SOLVE & set(MODEL_OPTIONS)
 @pytest.mark.parametrize(
     ("function", "options", "others"),
     [
-        (solve, OF_SOLVE, {"problem", "start", "checkpoint", "on_event"}),
+        (solve, OF_SOLVE, {"problem", "start", "checkpoint", "policy", "on_event"}),
         (evaluate, OF_THE_PROBLEM | {"solver", "threads"}, {"problem", "first_stage", "on_event"}),
         (
             assess,

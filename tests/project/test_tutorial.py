@@ -18,6 +18,7 @@ def test_a_tutorial_prints_and_draws_what_it_shows(name, tmp_path, monkeypatch, 
         exec(code, names)
         assert capsys.readouterr().out == shown, code
     # The pixels themselves differ between versions of matplotlib. The numbers behind them are printed above.
-    assert (pictures := re.findall(r"^!\[.*\]\((.*)\)", page, re.MULTILINE))
+    pictures = re.findall(r"^!\[.*\]\((.*)\)", page, re.MULTILINE)
+    assert pictures
     for picture in pictures:
         assert imread(tmp_path / picture).shape == imread(ROOT / "docs" / picture).shape
