@@ -57,7 +57,7 @@ class Result:
             "iteration_limit", "stalled", "interrupted" or "solver_error", which docs/solve.md explains.
         objective: The objective of the best solution found, over both stages. With `cvar` it is the risk measure that
             was optimised, and not the expectation. If paths were sampled, no optimum was proven and there is no
-            `cvar`, it is the mean of the `simulation`.
+            `cvar`, it is the mean of the `simulation`, or the proven bound that this is beyond.
         lower_bound: A value that the optimum is proven not to be below. In a maximisation it is a proven `objective`.
         upper_bound: A value that the optimum is proven not to be above. In a minimisation it is a proven `objective`.
         gap: The difference between the bounds, relative to the size of the objective.

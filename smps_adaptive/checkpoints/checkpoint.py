@@ -22,7 +22,7 @@ from smps_adaptive.events import Iteration
 from smps_adaptive.files import check_outputs, whole_file
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.types import Floats
-from smps_adaptive.options import Options
+from smps_adaptive.options import Options, flag
 from smps_adaptive.reductions.reduction import Reduction
 
 FORMAT, FORMAT_VERSION = "smps-benders checkpoint", 3
@@ -113,7 +113,8 @@ class StoredState(ABC, Generic[State]):
             raise self.refusal(self._path, "was saved for another model")
         for name, value in self._identity["options"].items():
             if (was := header["options"].get(name)) != value:
-                raise self.refusal(self._path, f"was saved with --{name.replace('_', '-')} {was}, not {value}")
+                then = f"without {flag(name)}" if was is None else f"with {flag(name)} {was}"
+                raise self.refusal(self._path, f"was saved {then}" + f", not {value}" * (None not in (was, value)))
 
     @classmethod
     @contextmanager

@@ -35,8 +35,9 @@ def result_of(
     lower, upper, gap = bounds.as_stated(record.factor)
     point, value = (incumbent.x, incumbent.value) if incumbent else (None, None)
     estimate = record.estimates[-1] if record.estimates and status not in ("infeasible", "unbounded") else None
-    if estimate and status != "optimal" and not (options.risk and incumbent):  # A mean says nothing of a risk measure.
-        point, value = estimate.x, None if options.risk else estimate.mean
+    # A mean says nothing of a risk measure, and nothing new where it is beyond a proven bound.
+    if estimate and status != "optimal" and not (incumbent and (options.risk or estimate.mean > incumbent.value)):
+        point, value = estimate.x, None if options.risk else max(estimate.mean, bounds.lower)
     x = None if point is None else reduction.restore_first(point).tolist()
     result = Result(
         status=status,

@@ -171,7 +171,9 @@ def solve_with(
     policies = (policies or DEFAULT).without(*ACCELERATIONS + PATH_ACCELERATIONS if options.plain else ())
     is_free = not (workers or checkpoint or policy)
     route = (
-        route_for_tree(options, form, problem, is_free=is_free, has_ranks=bool(workers))
+        route_for_tree(
+            options, form, problem, is_free=is_free, has_ranks=bool(workers), needs_cuts=bool(checkpoint or policy)
+        )
         if tree
         else choose_route(options, policies, form, len(scenarios), is_free=is_free)
     )

@@ -44,16 +44,18 @@ def require_listable(problem: Problem, options: Options, what: str) -> None:
         )
 
 
-def route_for_tree(options: Options, form: StandardForm, problem: Problem, *, is_free: bool, has_ranks: bool) -> Route:
+def route_for_tree(
+    options: Options, form: StandardForm, problem: Problem, *, is_free: bool, has_ranks: bool, needs_cuts: bool
+) -> Route:
     method, count, may_walk = options.method_name, problem.scenarios or 0, is_walkable(problem)
     if method == "de":
         return Route(method)
     if form.second.integer.any():
-        if method == "sddp" or not may_walk:
+        if method == "sddp" or not may_walk or needs_cuts:
             name = problem.second.column_names[problem.second.integer.argmax()]
             raise InputError(
-                f"sampled paths need continuous variables after the first stage, and '{name}' is integer; "
-                "--relax-recourse solves the relaxation"
+                f"sampled paths and saved cuts need continuous variables after the first stage, "
+                f"and '{name}' is integer; --relax-recourse solves the relaxation"
             )
         return Route(
             "de", f"a later stage has integer variables, so {method} is not exact here: solving the extensive form (de)"

@@ -28,7 +28,7 @@ class Nest:
     """`periods` are those after the first, each in its box, and `futures` has the cost to go before each.
 
     A node has cuts for each child if no node of its period has over `most_children`. The policy begins with the
-    `decision`, or else with the incumbent.
+    `decision`, or else with the incumbent. It `is_settled` once `sddp.settling` has been through it.
     """
 
     def __init__(self, task: Task, threads: Threads, most_children: float) -> None:
@@ -44,7 +44,7 @@ class Nest:
         )
         self.root = Root(task.form.first, state, self.futures[0], solvers, (saved and saved.box) or FIRST_SIZE)
         self.decision: Floats | None = None
-        self._is_walked = bool(saved and saved.is_walked)
+        self.is_settled = False
 
     def solver_for(self, period: Period, number: int, *, keeps_solutions: bool = False) -> PeriodSolver:
         future = self.futures[number + 1] if number + 1 < len(self.futures) else None
@@ -60,14 +60,15 @@ class Nest:
         record = self.task.record
         if is_best := cost < record.bounds.upper and self.task.form.first.allows(x):
             record.bounds.offer(Incumbent(cost, x))
-            record.fans, self._is_walked = walker.fans(), True
+            record.fans = walker.fans()
         return is_best
 
     def save(self, *, if_due: bool = False) -> None:
         store, incumbent = self.task.tree_store, self.task.record.bounds.incumbent
         if store and (store.is_due or not if_due):
-            decision = incumbent.x if self.decision is None and incumbent else self.decision
-            is_walked = self._is_walked and self.task.record.bounds.closed
+            is_proven = self.decision is None or self.task.record.bounds.closed
+            decision = incumbent.x if is_proven and incumbent else self.decision
+            is_walked = self.task.record.bounds.closed and not self.is_settled
             with self.task.record.stopper.saving:
                 cuts = tuple(future.saved() for future in self.futures)
                 store.save(TreeState(cuts, self._columns, self.root.size, incumbent, decision, is_walked))

@@ -110,20 +110,20 @@ class Policy:
         if stage not in self.stages:
             raise InputError(f"the stages go from 1 to {self.stages[-1]}, and there is no stage {stage!r}")
         if not (index := int(stage) - rule.naming.tree.first_stage):
-            if state or random or outcome is not None:
+            if _mapping(state) or _mapping(random) or outcome is not None:
                 raise InputError("the first stage takes no state and no outcome; to start otherwise, solve anew")
             future = values_at(rule.futures[0].highest(ROOT, rule.first_state[None]), rule.first_state[None])[0]
             return self._decision(
                 0, rule.x, rule.form.first.objective(rule.x), future, rule.first_duals, rule.first_state
             )
         own, incoming = rule.stages[index - 1], self._state(index - 1)
-        values = _in_order(state or {}, incoming.names, f"the state that stage {stage} takes")
+        values = _in_order(_mapping(state), incoming.names, f"the state that stage {stage} takes")
         if np.isnan(values).any():
             raise InputError(f"stage {stage} needs the state '{incoming.names[np.isnan(values).argmax()]}'")
         chosen = -1 if outcome is None else own.outcome_named(str(outcome))
-        entries = own.completed(_in_order(random or {}, own.labels, f"the random entries of stage {stage}"), chosen)
+        entries = own.completed(_in_order(_mapping(random), own.labels, f"the random entries of stage {stage}"), chosen)
         turn, before = own.turn(entries[None], np.array([chosen]), None), np.append(rule.box, values / incoming.units)
-        with rule.equipped(1, uses_kernel=False) as equipment:
+        with rule.equipped(1, 1) as equipment:
             decider = Decider(own.period, [*rule.futures, None][index], equipment, in_full=True)
             found = decider.solve(before[None], ROOT, *turn, rule.tolerance)
         if not found.is_feasible[0]:
@@ -164,10 +164,15 @@ def _by_name(named: Named, values: Floats) -> dict[str, float]:
     return dict(zip(named.names, named.restored(values).tolist(), strict=True))
 
 
+def _mapping(given: Mapping[str, float] | None) -> dict[str, float]:
+    """A pandas series will do too."""
+    if given is not None and not hasattr(given, "items"):
+        raise InputError(f"a state and random entries map names to numbers, and a {type(given).__name__} does not")
+    return {} if given is None else dict(given.items())
+
+
 def _in_order(given: Mapping[str, float], names: tuple[str, ...], what: str) -> Floats:
     """NaN where none is given."""
-    if not isinstance(given, Mapping):
-        raise InputError(f"{what} must be a mapping from names to numbers, and not a {type(given).__name__}")
     for name, value in given.items():
         if name not in names:
             known = f"; it has {shorten(', '.join(names), 200) or 'none'}"

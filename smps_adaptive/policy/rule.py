@@ -12,9 +12,10 @@ from smps_adaptive.checkpoints.checkpoint import OF_THE_MODEL
 from smps_adaptive.checkpoints.fingerprint import fingerprint
 from smps_adaptive.checkpoints.trees import PolicyFile
 from smps_adaptive.decomposition.bounds import Bounds
-from smps_adaptive.decomposition.record import Record
+from smps_adaptive.decomposition.record import Counts, Record
 from smps_adaptive.engine.memory import Learnt, recalled
 from smps_adaptive.errors import InputError, SolverError
+from smps_adaptive.methods.policies import DEFAULT
 from smps_adaptive.model.outcomes import with_finite_stages
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.types import Floats
@@ -27,12 +28,13 @@ from smps_adaptive.policy.stages import LaterStage, Naming
 from smps_adaptive.reductions.chain import reduce_problem
 from smps_adaptive.result import Result
 from smps_adaptive.sddp.path_solver import Equipment, PathSolver
-from smps_adaptive.sddp.settling import settle_ties
+from smps_adaptive.sddp.settling import settle
+from smps_adaptive.sddp.training import Trainer
 from smps_adaptive.stopping import Stopper
 from smps_adaptive.subproblems.setup import Setup
 from smps_adaptive.subproblems.threads import Notify, Threads, tell_nobody
 
-LEAST_FOR_KERNEL = 2000  # Solves. Fewer take less time than loading it.
+_SETTLING = 1_000_000  # Solves for each period, about as many as its walks took at most.
 _TOLERANCE = 1e-9  # Of the objective, by which a stage may fall short of its cuts.
 
 
@@ -60,10 +62,10 @@ class Rule:
             cause = (
                 "it is a copy" if not solved else "the extensive form has no cuts" if result.method == "de" else None
             )
-            raise InputError(
-                f"the result holds no policy, as {cause or f'its status is {result.status}'}; "
-                "solve with policy=FILE, which keeps one"
-            )
+            advice = "solve with policy=FILE, which keeps one"
+            if problem.second.integer.any() and not result.relaxed_recourse:
+                advice = "a policy needs continuous later stages, which relax_recourse=True gives"
+            raise InputError(f"the result holds no policy, as {cause or f'its status is {result.status}'}; {advice}")
         options = solved.options
         finite = with_finite_stages(problem, options.sample, options.seed, options.sampling)
         if finite is not solved.problem and fingerprint(finite) != fingerprint(solved.problem):
@@ -98,9 +100,11 @@ class Rule:
         allowed = max(
             state.incumbent.value - self.learnt.record.bounds.lower, Bounds(GAP).tolerance(state.incumbent.value)
         )
-        uses_kernel = sum(node_counts(self.periods)) >= LEAST_FOR_KERNEL
-        with self.equipped(self.options.threads, uses_kernel=uses_kernel) as equipment:
-            settle_ties(self.periods, self.futures, equipment, self.first_state, allowed / len(self.periods))
+        with self.equipped(self.options.threads, sum(node_counts(self.periods))) as equipment:
+            trainer, tolerance = Trainer(self.periods, self.futures, equipment, DEFAULT), allowed / len(self.periods)
+            settle(
+                trainer, self.first_state, tolerance, _SETTLING * len(self.periods), np.random.default_rng(0), Counts()
+            )
         cuts = tuple(future.saved() for future in self.futures)
         self.learnt = replace(self.learnt, state=replace(state, periods=cuts, is_walked=False))
 
@@ -109,12 +113,12 @@ class Rule:
         return np.append(self.box, self.x[self._first_state])
 
     @contextmanager
-    def equipped(self, threads: int | None, notify: Notify = tell_nobody, *, uses_kernel: bool) -> Iterator[Equipment]:
+    def equipped(self, threads: int | None, solves: int, notify: Notify = tell_nobody) -> Iterator[Equipment]:
         setup, own = (
             Setup(self.form, self.options.solver, threads),
             Threads(threads, Stopper(), lambda *_: None, notify),
         )
-        with closing(Equipment(setup, own, uses_kernel=uses_kernel)) as equipment:
+        with closing(Equipment(setup, own, solves)) as equipment:
             yield equipment
 
     @cached_property
@@ -123,7 +127,7 @@ class Rule:
         first, whole = self.form.first, np.flatnonzero(self.form.first.integer)
         fixed = first.with_bounds(whole, self.x[whole], self.x[whole]).relaxed()
         period, only = boxed(first_period(replace(self.form, first=fixed), self._first_state)), np.zeros(1, np.int64)
-        with self.equipped(1, uses_kernel=False) as equipment:
+        with self.equipped(1, 1) as equipment:
             solver = PathSolver(period, self.futures[0], equipment, in_full=True)
             found = solver.solve(np.array([[self.box]]), only, period.values, only, only, self.tolerance)
         if not found.is_feasible[0]:

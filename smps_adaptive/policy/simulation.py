@@ -15,7 +15,7 @@ from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.options import Options
 from smps_adaptive.policy.deciding import Policy, rule_of
 from smps_adaptive.policy.history import History, read_history
-from smps_adaptive.policy.rule import LEAST_FOR_KERNEL, Rule
+from smps_adaptive.policy.rule import Rule
 from smps_adaptive.policy.tables import Selection, Simulation, StageTable
 from smps_adaptive.sddp.decider import deciders
 from smps_adaptive.sddp.judging import half_width
@@ -65,7 +65,10 @@ def simulate(
     choose_scenarios(rule.given.distribution, 1, seed)  # These two check the options.
     Options(threads=threads)
 
+    notes: list[str] = []
+
     def notify(text: str) -> None:
+        notes.append(text)
         emit(Notice(text))
 
     selection, given = (
@@ -75,7 +78,7 @@ def simulate(
     count = len(given.names) if given else int(count)
     width = selection.width + 2 * rule.given.distribution.width + 3 * max(len(own.columns) for own in rule.periods)
     require_memory(8 * count * width, f"a simulation of {count:,} paths", "use fewer --paths, or --only some names")
-    with rule.equipped(threads, notify, uses_kernel=count * len(rule.stages) >= LEAST_FOR_KERNEL) as equipment:
+    with rule.equipped(threads, count * len(rule.stages), notify) as equipment:
         policy_deciders = deciders(rule.periods, rule.futures, equipment, in_full=True)
         course = _Course(rule, given or _from_whole_distribution(rule, count, seed), seed)
         totals, tables = np.full(count, rule.form.first.objective(rule.x)), selection.first_tables(count)
@@ -83,7 +86,7 @@ def simulate(
             emit(Activity("simulating the policy", number + 1, len(rule.stages)))
             totals[leg.paths] += np.where(leg.found.is_feasible, leg.found.costs, np.nan)
             tables.append(selection.table(number, leg, *course.met))
-    return _summed_up(rule, totals / rule.form.factor + 0.0, given, tables)
+    return _summed_up(rule, totals / rule.form.factor + 0.0, given, tables, notes)
 
 
 class _Course:
@@ -121,7 +124,9 @@ def _source(history: Any) -> Source:
     return Source(Path("the history"), history.to_csv(index=all(history.index.names)))
 
 
-def _summed_up(rule: Rule, totals: Floats, history: History | None, tables: list[StageTable]) -> Simulation:
+def _summed_up(
+    rule: Rule, totals: Floats, history: History | None, tables: list[StageTable], notes: list[str]
+) -> Simulation:
     failed = int(np.isnan(totals).sum())
     mean, interval = None if failed else float(totals.mean()), None
     if mean is not None and len(totals) > 1 and not history:  # A history is no random sample.
@@ -134,6 +139,7 @@ def _summed_up(rule: Rule, totals: Floats, history: History | None, tables: list
         mean=mean,
         confidence_interval=interval,
         infeasible_paths=failed,
+        notes=tuple(notes),
         costs=costs,
         _tables=tables,
         _inputs=rule.given.files,

@@ -109,6 +109,9 @@ class LaterStage:
         return table
 
     def outcome_named(self, name: str) -> int:
+        if len(self._arc) == 1 and name in self._given_names:  # They are all alike.
+            return 0
+        name = name if name in self.outcome_names else name.removesuffix(".0")  # A frame with blanks has floats.
         if name not in self.outcome_names:
             hint = suggestion(name, self.outcome_names) or f"; its first is '{self.outcome_names[0]}'"
             raise InputError(f"stage {self.number} has no outcome '{shorten(name)}'{hint}")

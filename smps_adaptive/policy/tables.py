@@ -97,6 +97,7 @@ class Simulation:
         confidence_interval: The 95% interval of the policy's expected cost, as a pair. It is None for a history, for a
             single path, and if any path is infeasible.
         infeasible_paths: The number of paths on which the policy came to a stage that has no solution.
+        notes: A tuple of messages, such as those about a doubtful history. They are not printed, so look at them.
         costs: A dictionary from each path's number, or its name in the history, to its total cost. That is None if the
             path is infeasible.
     """
@@ -105,6 +106,7 @@ class Simulation:
     mean: float | None
     confidence_interval: tuple[float, float] | None
     infeasible_paths: int
+    notes: tuple[str, ...]
     costs: dict[Any, float | None] = field(repr=False)
     _tables: list[StageTable] = field(repr=False)
     _inputs: tuple[Path, ...] = field(repr=False)

@@ -24,14 +24,17 @@ if TYPE_CHECKING:
 _MOST_FIRST_SLOTS = 12
 _CALL_EFFORT = 30  # What a call costs beside its solves, counted in solves.
 _POLL_SECONDS = 0.5
+_LEAST_FOR_KERNEL = 2000  # Solves. Fewer take less time than loading it.
 
 
 class Equipment:
-    """What the solvers of all periods share. `effort` counts their solves."""
+    """What the solvers of all periods share. `effort` counts their solves, of which so many are `expected`."""
 
-    def __init__(self, setup: Setup, threads: Threads, *, uses_kernel: bool = True) -> None:
-        self.setup, self.threads, self.effort = setup, threads, 0.0
-        self._loader = Loader["type[PeriodKernel]"](PERIODS, threads) if uses_kernel else None
+    def __init__(self, setup: Setup, threads: Threads, expected: int, *, uses_kernel: bool = True) -> None:
+        self.setup, self.threads, self.expected, self.effort = setup, threads, expected, 0.0
+        self._loader = (
+            Loader["type[PeriodKernel]"](PERIODS, threads) if uses_kernel and expected >= _LEAST_FOR_KERNEL else None
+        )
         self._began = self._next_poll = time.monotonic()
 
     @property
@@ -76,7 +79,13 @@ class PathSolver:
     ) -> None:
         self.period, self.future, self._equipment, self._in_full = period, future, equipment, in_full
         self._general = PeriodSolver(
-            period, future, equipment.setup, equipment.threads, 0, keeps_solutions=in_full, keeps_duals=in_full
+            period,
+            future,
+            equipment.setup,
+            equipment.threads,
+            equipment.expected,
+            keeps_solutions=in_full,
+            keeps_duals=in_full,
         )
         self._seating, self._for_cuts = Seating(int(period.arcs.node.max()) + 1, equipment.threads), for_cuts
         self._slots = min(2 * len(period.state), _MOST_FIRST_SLOTS) if future else 0

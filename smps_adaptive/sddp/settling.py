@@ -1,48 +1,65 @@
-"""After a walk has proven an optimum, give the policy the cuts that it needs with its own way of breaking ties."""
+"""Give the policy the cuts that it needs wherever it goes, also after rare outcomes that no sampled path has met.
 
+A proven optimum only says that some policy attains it. The cuts' own may still go where they are too low.
+"""
+
+import time
 from itertools import pairwise
 
 import numpy as np
 
 from smps_adaptive.decomposition.record import Counts
 from smps_adaptive.model.types import Floats
-from smps_adaptive.multistage.cost_to_go import CostToGo
 from smps_adaptive.multistage.lattice import ROOT
-from smps_adaptive.multistage.periods import Period
 from smps_adaptive.multistage.walk import merged
 from smps_adaptive.sddp.backwards import learn_from_children
-from smps_adaptive.sddp.decider import Decider, deciders
-from smps_adaptive.sddp.path_solver import Equipment, PathSolver
-from smps_adaptive.sddp.training import Visits
+from smps_adaptive.sddp.decider import Decider
+from smps_adaptive.sddp.training import Trainer, Visits
 
-_MOST_ROUNDS, _MOST_SOLVES = 200, 100_000  # The latter are those of one period, past which it takes a sample.
+_MOST_ROUNDS, _SAMPLED_ROUNDS = 200, 4
 
 
-def settle_ties(
-    periods: list[Period], futures: list[CostToGo], equipment: Equipment, state: Floats, tolerance: float
+def settle(
+    trainer: Trainer,
+    state: Floats,
+    tolerance: float,
+    effort: float,
+    random: np.random.Generator,
+    counts: Counts,
+    deadline: float = np.inf,
 ) -> None:
-    """Until no cut that the policy meets is short by more than the `tolerance`. It starts at the `state`."""
-    own, random = deciders(periods, futures, equipment), np.random.default_rng(0)
-    solvers = [PathSolver(decider.period, decider.solver.future, equipment) for decider in own]
+    """Until no cut that the policy meets from this `state` is short by over the `tolerance`.
+
+    A tree that is too wide for the `effort` gets a few rounds, on samples in which all outcomes count alike.
+    """
+    most_solves, samples = int(effort / (2 * _SAMPLED_ROUNDS * len(trainer.deciders))), 0
     for _ in range(_MOST_ROUNDS):
-        counts, visits = Counts(), _visits(own, state, tolerance / 100, random)
-        for visit, solver, future in list(zip(visits, solvers, futures, strict=False))[:0:-1]:
+        if time.monotonic() > deadline:
+            return
+        before = counts.optimality_cuts + counts.feasibility_cuts
+        visits, is_sample = _visits(trainer.deciders, state, tolerance / 100, most_solves, random)
+        for visit, solver, future in list(zip(visits, trainer.solvers, trainer.futures, strict=False))[:0:-1]:
             learn_from_children(solver, future, *visit, tolerance, counts)
-        if not counts.optimality_cuts + counts.feasibility_cuts:
+        if (
+            samples := samples + is_sample
+        ) == _SAMPLED_ROUNDS or before == counts.optimality_cuts + counts.feasibility_cuts:
             return
 
 
-def _visits(own: list[Decider], state: Floats, tolerance: float, random: np.random.Generator) -> Visits:
-    visits = [(ROOT, state[None])]
-    for decider, later in pairwise(own):
+def _visits(
+    deciders: list[Decider], state: Floats, tolerance: float, most_solves: int, random: np.random.Generator
+) -> tuple[Visits, bool]:
+    """Says too whether any were left out."""
+    visits, is_sample = [(ROOT, state[None])], False
+    for decider, later in pairwise(deciders):
         (nodes, states), period = visits[-1], decider.period
         visit, arc = period.arcs.leaving(nodes)
         found = decider.solve(states, visit, period.values, period.outcome[arc], period.arcs.node[arc], tolerance)
         nodes, states = period.arcs.node[arc][found.is_feasible], found.states[found.is_feasible]
         if not len(nodes):
             break
-        most = max(_MOST_SOLVES // np.diff(later.period.arcs.starts).max(), 1)
-        kept = merged(nodes, states)[0]
+        kept, most = merged(nodes, states)[0], max(most_solves // np.diff(later.period.arcs.starts).max(), 1)
+        is_sample |= len(kept) > most
         kept = kept[np.sort(random.permutation(len(kept))[:most])]
         visits.append((nodes[kept], states[kept]))
-    return visits
+    return visits, is_sample

@@ -15,6 +15,7 @@ from smps_adaptive.multistage.walk import TooWide
 from smps_adaptive.sddp.checks import Checks
 from smps_adaptive.sddp.path_solver import Equipment
 from smps_adaptive.sddp.training import Team, equipment_for
+from smps_adaptive.sddp.trials import PROVING, Trials
 from smps_adaptive.stopping import Stopped
 
 _BOXED_ITERATIONS, _BOXED_RISE = 16, 0.01  # The box grows if it voids the bound so long, and that rises no more.
@@ -28,7 +29,6 @@ def solve_sampled(task: Task) -> None:
         equipment = equipment_for(nest.setup, record.stopper, task.workers.threads, task.policies, record.notice)
         with closing(equipment):
             _Loop(nest, equipment).run()
-        nest.decision = None  # The incumbent's is proven.
         nest.root.confirm()
 
 
@@ -37,7 +37,8 @@ class _Loop:
         assert nest.task.sampling
         self._nest, self._record, self._sampling = nest, nest.task.record, nest.task.sampling
         self._team = Team(nest, equipment, self._sampling.seed)
-        self._checks = Checks(nest, self._team.leader, equipment)
+        self._trials = Trials(nest, self._team.leader, equipment)
+        self._checks = Checks(nest, self._trials)
         self._boxed = deque[float](maxlen=_BOXED_ITERATIONS)  # The latest bounds that held only in the box.
         self._estimate, self._walks_left = 0.0, _MOST_WALKS * self._sampling.may_walk
 
@@ -46,17 +47,19 @@ class _Loop:
         try:
             while not bounds.closed:
                 self._record.advance("sampling paths")
-                with checks.training():
-                    self._team.train(self._nest.root.state_of(x), checks.tolerance)
+                with self._trials.training():
+                    self._team.train(self._nest.root.state_of(x), self._trials.tolerance)
                 x = self._end_iteration()
-                if checks.is_due and checks.pilot(x) and self._walks_left:
+                if (pilot := checks.pilot_if_due(x)) and pilot.states_merge and self._walks_left:
                     x = self._walk(x)
-                checks.decide(x)
+                checks.decide(x, pilot)
         except Stopped as stopped:
             if stopped.status == "iteration_limit" and self._nest.decision is not None:
                 checks.conclude(self._nest.decision)
             if not (bounds.closed and stopped.status == "iteration_limit"):
                 raise
+        checks.follow_incumbent()
+        self._nest.is_settled = True
 
     def _end_iteration(self) -> Floats:
         x = self._decide()
@@ -97,7 +100,7 @@ class _Loop:
         """Walk the tree with its equal states merged, which may prove the optimum."""
         nest, bounds, first = self._nest, self._record.bounds, self._nest.task.form.first
         walker, most = nest.walker(), nest.task.policies.paths.most_walked
-        while self._walks_left and not bounds.closed and not self._checks.is_late:
+        while self._walks_left and not bounds.closed and self._trials.seconds_until(PROVING) > 0:
             self._walks_left -= 1
             try:
                 cost = first.objective(x) + walker.forwards(nest.root.state_of(x), self._tolerance, most)

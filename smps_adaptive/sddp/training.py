@@ -23,6 +23,7 @@ from smps_adaptive.subproblems.threads import Notify, Threads, tell_nobody
 Visits = list[tuple[Integers, Floats]]  # The nodes and states before each period, as far as the paths came.
 News = list[NodeCuts]  # For each period.
 
+_EXPECTED = 1_000_000  # Solves, which is enough for any kernel to pay.
 _ITERATIONS_A_PATH = 4  # The first cuts are rough, so the first iterations take few paths.
 
 
@@ -44,8 +45,8 @@ class Trainer:
     ) -> None:
         self._periods, self.futures, self._policies = periods, futures, policies
         self.deciders, self.is_cramped = deciders(periods, futures, equipment), False
-        self._solvers = [PathSolver(own.period, own.solver.future, equipment) for own in self.deciders]
-        self._learners = [Learner(*pair, policies.path_cells) for pair in zip(self._solvers, futures, strict=True)]
+        self.solvers = [PathSolver(own.period, own.solver.future, equipment) for own in self.deciders]
+        self._learners = [Learner(*pair, policies.path_cells) for pair in zip(self.solvers, futures, strict=True)]
 
     @property
     def partition_size(self) -> int:
@@ -59,7 +60,7 @@ class Trainer:
         self.hear(heard)
         if selection and iteration % selection.every == 0:
             since = iteration - max(selection.every, int(selection.idle_share * iteration))
-            for future, solver, decider in zip(self.futures[1:], self._solvers, self.deciders, strict=False):
+            for future, solver, decider in zip(self.futures[1:], self.solvers, self.deciders, strict=False):
                 drop_idle_cuts(future.cuts, [solver, decider.solver], since)
         marks, counts = [future.mark() for future in self.futures if tells], Counts()
         paths = min(1 + iteration // _ITERATIONS_A_PATH, self._policies.paths.most_paths)
@@ -113,7 +114,7 @@ def equipment_for(
 ) -> Equipment:
     """A period's solves are too short to report their progress."""
     own = Threads(setup.threads or threads, stopper, lambda *_: None, notify)
-    return Equipment(setup, own, uses_kernel=policies.paths.kernel)
+    return Equipment(setup, own, _EXPECTED, uses_kernel=policies.paths.kernel)
 
 
 def _on_a_rank(

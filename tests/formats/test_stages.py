@@ -90,7 +90,7 @@ def test_a_random_first_stage_and_constants_from_another_library():
         ({"state": {"cam": "level"}, "initial": None}, "no stage after the first has the incoming variable 'cam'"),
         ({"state": {"came": "levl"}}, r"did you mean 'level\[0\]'"),
         ({"initial": None}, r"needs a value for 'came\[0\]'"),
-        ({"initial": {"level": 3}}, "no incoming variable"),
+        ({"initial": {"level": 3}}, "no incoming variable of the first stage; .* is it reversed"),
         ({"probabilities": [0.5, 0.2]}, "sum"),
         ({"probabilities": [0.2, 0.2, 0.2, 0.4]}, "4"),
         ({"transitions": np.eye(3)}, "3"),
@@ -102,3 +102,28 @@ def test_what_does_not_fit_is_refused(changes, cause):
     later = [dams([0]), dams([80])]
     with pytest.raises(InputError, match=cause):
         from_stages(**{"models": [dams([40]), later, later], "state": STATE, "initial": INITIAL} | changes)
+
+
+def test_a_state_that_is_misspelt_or_missing_in_one_stage_is_not_passed_over():
+    slip, other = dams([0]), dams([0])
+    slip.passColName(0, "camme[0]")
+    other.passColName(0, "imports")
+    with pytest.raises(InputError, match=r"stage 3 lacks the incoming variable 'came\[0\]'; is its 'camme\[0\]'"):
+        from_stages([dams([40]), [dams([0]), dams([9])], slip], STATE, initial=INITIAL)
+    (warning,) = from_stages([dams([40]), [dams([0]), dams([9])], other], STATE, initial=INITIAL).warnings
+    assert "stage 3 has no 'came[0]'" in warning
+
+
+@pytest.mark.parametrize("chances", [{"probabilities": [0.3, 0.7]}, {"transitions": [[0.9, 0.1], [0.5, 0.5]]}])
+def test_numbers_by_position_need_outcomes_in_one_order(chances):
+    models = [dams([40]), {"dry": dams([0]), "wet": dams([80])}, {"wet": dams([80]), "dry": dams([0])}]
+    with pytest.raises(InputError, match="stage 3: its outcomes come as wet, dry"):
+        from_stages(models, STATE, initial=INITIAL, **chances)
+    by_name = from_stages(models, STATE, initial=INITIAL, probabilities={"dry": 0.3, "wet": 0.7})
+    assert by_name.scenarios == 4
+
+
+def test_a_chain_starts_from_a_row_of_its_matrix():
+    later, matrix = {"dry": dams([0]), "wet": dams([80])}, [[0.5, 0.5], [0, 1]]
+    problem = from_stages([later] * 3, STATE, initial=INITIAL, transitions=matrix, probabilities=matrix[1])
+    assert (problem.scenarios, solve(problem).objective) == (1, 0)

@@ -41,7 +41,7 @@ def test_decisions_are_in_the_models_own_names_sense_and_units(unit):
         pytest.approx(-52),
         pytest.approx(2),
     )
-    second = policy.decide(2, {"stock": 20}, "busy")
+    second = policy.decide(2, pd.Series({"stock": 20}), "busy")
     assert second.values == pytest.approx({"came": 20, "stock": 30, "bought": 30, "sold": 20})
     assert [one * unit for one in (second.cost, second.future_cost, second.duals["came"])] == pytest.approx(
         [60, 115, 6]
@@ -76,21 +76,28 @@ def test_the_policy_of_a_walk_costs_the_optimum(tmp_path):
             assert chains.exact_cost(chain, problem, solve(problem)) == pytest.approx(optimum, rel=1e-4, abs=1e-6)
 
 
-@pytest.mark.parametrize("method", ["adaptive", "sddp"])
-def test_a_policy_does_not_stray_where_its_cuts_are_flat(method):
-    """The store must stay nearly empty, which no cut says until a path has filled it."""
+def store(delivery, room=20):
+    """What is kept must leave room for the next delivery, which no cut says until a path has filled the store."""
+    model = pyo.ConcreteModel()
+    model.came, model.kept, model.over = pyo.Var(), pyo.Var(bounds=(0, 100)), pyo.Var(bounds=(0, None))
+    model.room = pyo.Constraint(expr=model.came + delivery - model.over <= room)
+    model.cost = pyo.Objective(expr=1 + 1000 * model.over)
+    model.named = pyo.Constraint(expr=model.kept >= 0)
+    return model
 
-    def stage(delivery):
-        model = pyo.ConcreteModel()
-        model.came, model.kept, model.over = pyo.Var(), pyo.Var(bounds=(0, 100)), pyo.Var(bounds=(0, None))
-        model.room = pyo.Constraint(expr=model.came + delivery - model.over <= 20)
-        model.cost = pyo.Objective(expr=1 + 10 * model.over + 0 * model.kept)
-        model.unused = pyo.Constraint(expr=model.kept >= 0)
-        return model
 
-    problem = from_stages([stage(0), *[[stage(5), stage(15)]] * 3], {"came": "kept"}, initial={"came": 0})
-    result = solve(problem, method=method)
-    assert (result.lower_bound, simulate(Policy(problem, result), paths=50).mean) == pytest.approx((4, 4), abs=1e-3)
+@pytest.mark.parametrize(
+    "steps", [[{}], [{"method": "sddp"}], [{"max_iterations": 1}, {}], [{"method": "sddp", "cvar": 0.5}]]
+)
+def test_a_policy_does_not_stray_where_its_cuts_are_flat(steps, tmp_path):
+    later = {"usual": store(5), "rare": store(15)}
+    problem = from_stages(
+        [store(0), later, later, later], {"came": "kept"}, initial={"came": 0}, probabilities=[0.9995, 5e-4]
+    )
+    results = [solve(problem, policy=tmp_path / "policy", **options) for options in steps]
+    history = pd.DataFrame({"stage": [2, 3, 4], "outcome": "rare"})
+    cost = simulate(Policy(problem, tmp_path / "policy"), history=history).mean
+    assert (results[-1].objective, cost) == pytest.approx((4, 4), abs=1e-3)
 
 
 def test_a_saved_policy_decides_alike_and_goes_on_learning(tmp_path):
@@ -112,7 +119,7 @@ def test_a_policy_of_another_model_is_refused(tmp_path):
         (lambda: Policy(other, path), "another model"),
         (lambda: Policy(other, result), "not of this problem"),
         (lambda: solve(other, policy=path), "another model"),
-        (lambda: solve(problem, policy=path, cvar=0.5), "--cvar None, not 0.5"),
+        (lambda: solve(problem, policy=path, cvar=0.5), "saved without --cvar"),
         (lambda: Policy(problem, tmp_path / "checkpoint"), "is no policy"),
         (lambda: Policy(problem, tmp_path / "cut"), "damaged"),
         (lambda: Policy(problem, tmp_path / "none"), "no policy file"),
@@ -151,11 +158,10 @@ def test_the_table_adds_up_and_agrees_with_single_decisions(tmp_path):
     assert set(few.to_frame()["index_1"].dropna()) == {0, 1}
 
 
-def replayed(text, tmp_path, policy=None):
+def replayed(text, tmp_path):
     (tmp_path / "history.csv").write_text(text)
-    notes = []
-    found = simulate(policy or shop_policy(), history=tmp_path / "history.csv", on_event=notes.append)
-    return found, [note.text for note in notes if hasattr(note, "text")]
+    found = simulate(shop_policy(), history=tmp_path / "history.csv")
+    return found, list(found.notes)
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 import random_chains as chains
 import random_trees as trees
-from stage_models import reservoir_chain
+from stage_models import dams, reservoir_chain
 from support import COMMAND, INSTANCES, call, call_json, solving
 
-from smps_adaptive import InputError, Policy, read_smps, simulate, solve, write_smps
+from smps_adaptive import InputError, Policy, from_stages, read_smps, simulate, solve, write_smps
 from smps_adaptive.engine import trees as routes
 from smps_adaptive.engine.memory import recalled
 from smps_adaptive.methods.sampling import CutSelection, PathSampling
@@ -62,7 +62,11 @@ def test_the_interval_covers_the_cost_of_the_policy(tmp_path):
 def test_converged_means_that_the_interval_is_within_the_gap():
     result = solve(reservoir_chain(), method="sddp")
     far = result.simulation["confidence_interval"][1]
-    assert (result.status, result.options["gap"], result.objective) == ("converged", 0.01, result.simulation["mean"])
+    assert (result.status, result.options["gap"], result.objective) == (
+        "converged",
+        0.01,
+        np.clip(result.simulation["mean"], result.lower_bound, result.upper_bound),
+    )
     assert result.lower_bound < result.upper_bound and far <= 1.01 * result.lower_bound
 
 
@@ -70,6 +74,16 @@ def test_a_bound_that_stands_still_is_no_convergence():
     result = solving(paths=replace(IMPATIENT, most_dimensions=0))(read_smps(RESERVOIR), method="sddp", gap=1e-5)
     assert (result.status, result.lower_bound, result.upper_bound) == ("stalled", pytest.approx(OPTIMUM), None)
     assert "the far end of the interval is" in result.message
+
+
+def test_nor_is_a_simulation_that_has_missed_a_rare_disaster():
+    later = [dams([40]), dams([0], price=1e9)]
+    problem = from_stages(
+        [dams([0]), later, later], {"came": "level"}, initial={"came": 0}, probabilities=[1 - 1e-7, 1e-7]
+    )
+    result = solving(paths=replace(IMPATIENT, most_dimensions=-1))(problem, method="sddp")
+    assert (result.status, "missed rare outcomes" in result.message) == ("stalled", True)
+    assert result.simulation["mean"] < 0.9 * result.lower_bound == pytest.approx(0.9 * result.objective)
 
 
 def test_a_mean_is_no_bound_on_a_risk_measure():
@@ -113,7 +127,7 @@ def test_cells_and_cut_selection_take_part():
 def test_a_time_limit_leaves_room_for_the_simulation():
     solve(read_smps(RESERVOIR), method="sddp", max_iterations=1)  # So that the kernel is loaded.
     result = solve(reservoir_chain(outcomes=24), method="sddp", time_limit=1.5, gap=0.0)
-    assert (result.status, result.objective) == ("time_limit", result.simulation["mean"])
+    assert (result.status, result.simulation["paths"] >= 256) == ("time_limit", True)
 
 
 def test_a_killed_run_resumes(tmp_path):

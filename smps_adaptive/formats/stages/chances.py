@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from smps_adaptive.errors import InputError
 from smps_adaptive.formats.scenarios.probabilities import given_probabilities, normalised
+from smps_adaptive.model.types import Floats
 
 Names = Sequence[str]
 
@@ -23,14 +24,19 @@ def transitions_of(
     matrices = _by_stage(transitions, 2, follows_several, "transitions")
     lacks_matrix = [own and matrix is None for own, matrix in zip(has_several, matrices, strict=True)]
     vectors, found = _by_stage(probabilities, 1, lacks_matrix, "probabilities"), []
+    orders: dict[object, Names] = {}  # The outcomes that each list or matrix has served first.
     for stage, (names, matrix, vector) in enumerate(zip(outcomes, matrices, vectors, strict=True), 1):
+        before = outcomes[stage - 2] if stage > 1 else ["the start"]
         try:
             if matrix is not None and vector is not None:
                 raise InputError("it has both probabilities and transitions; make one of them None")
+            if (given := vector if matrix is None else matrix) is not None:
+                for own in (names,) if matrix is None else (before, names):
+                    _require_same_order(given, own, orders.setdefault((id(given), frozenset(own)), own))
             if matrix is not None:
-                found.append(_matrix(matrix, outcomes[stage - 2] if stage > 1 else ["the start"], names, warnings))
+                found.append(_matrix(matrix, before, names, warnings))
             elif vector is not None:
-                found.append(csr_array(given_probabilities(vector, names, warnings)[None]))
+                found.append(csr_array(_vector(vector, names, warnings)[None]))
             else:
                 found.append(csr_array(np.full((1, len(names)), 1 / len(names))))
                 if transitions is not None and len(names) > 1:
@@ -38,8 +44,28 @@ def transitions_of(
                         f"stage {stage} has no transitions and no probabilities, so its outcomes are equally likely"
                     )
         except InputError as error:
-            raise InputError(f"stage {stage}: {str(error).replace('scenario', 'outcome')}") from None
+            raise InputError(f"stage {stage}: {_of_outcomes(str(error))}") from None
     return found
+
+
+def _of_outcomes(message: str) -> str:
+    return message.replace("a scenario", "an outcome").replace("scenario", "outcome")
+
+
+def _require_same_order(given: Any, names: Names, earlier: Names) -> None:
+    """Numbers that go by position would else be those of other outcomes."""
+    if not hasattr(given, "keys") and list(names) != list(earlier):
+        raise InputError(
+            f"its outcomes come as {', '.join(names[:12])}, and elsewhere as {', '.join(earlier[:12])}; "
+            "keep to one order, or give the probabilities by name"
+        )
+
+
+def _vector(given: Any, names: Names, warnings: list[str]) -> Floats:
+    """A row of a transition matrix may have zeros."""
+    if hasattr(given, "keys") or np.shape(given) != (len(names),) or 0 not in list(given):
+        return given_probabilities(given, names, warnings)
+    return np.asarray(_matrix([list(given)], ["the start"], names, warnings).toarray()[0])
 
 
 def _by_stage(given: Any, depth: int, is_served: list[bool], name: str) -> list[Any]:

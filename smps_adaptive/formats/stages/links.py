@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
+from itertools import pairwise
 from numbers import Real
 
 import numpy as np
@@ -18,6 +20,8 @@ from smps_adaptive.model.types import Floats
 from smps_adaptive.smps.text.names import unused
 
 Respell = Callable[[str], str]
+
+_ALIKE = 0.85  # Names that agree this far are taken for a slip of the pen.
 
 
 class States:
@@ -38,16 +42,18 @@ class States:
                 raise InputError(f"initial maps names to finite numbers, but has {name!r}: {value!r}")
         self._state, self._initial = state, initial
 
-    def linked(self, parts: list[Part], respell: Respell) -> list[Part]:
+    def linked(self, parts: list[Part], respell: Respell, warnings: list[str]) -> list[Part]:
         """Each part gets a row for each incoming variable, and its columns are counted through all stages."""
-        found, start, before, used = [], 0, dict[str, int](), set[str]()
-        for number, part in enumerate(parts, 1):
-            names, incoming = part.stage.column_names, dict[int, str]()
-            for key, value in self._state.items():
-                for column, outgoing in _matches(respell(key), respell(value), names).items():
-                    if incoming.setdefault(column, outgoing) != outgoing:
-                        raise InputError(f"state gives '{names[column]}' two outgoing variables")
-                    used |= {key} if number > 1 else set()
+        links = [self._incoming(part.stage.column_names, respell) for part in parts]
+        for key, value in self._state.items() if len(parts) > 1 else ():
+            if not any(_matches(respell(key), respell(value), part.stage.column_names) for part in parts[1:]):
+                names = parts[1].stage.column_names
+                hint = f"; did you mean '{key}*'?" if _matches(f"{key}*", "*", names) else suggestion(key, names)
+                raise InputError(f"no stage after the first has the incoming variable '{shorten(key)}'{hint}")
+        _check_gaps(parts, links, warnings)
+        found, start, before = [], 0, dict[str, int]()
+        for number, (part, incoming) in enumerate(zip(parts, links, strict=True), 1):
+            names = part.stage.column_names
             for column, outgoing in incoming.items():
                 if number > 1 and outgoing not in before:
                     raise InputError(
@@ -59,10 +65,16 @@ class States:
             else:
                 found.append(_tied(part, start, {column: before[name] for column, name in incoming.items()}, {}))
             before, start = {name: start + column for column, name in enumerate(names)}, start + len(names)
-        for key in (key for key in self._state if key not in used and len(parts) > 1):
-            hint = suggestion(key, parts[1].stage.column_names)
-            raise InputError(f"no stage after the first has the incoming variable '{shorten(key)}'{hint}")
         return found
+
+    def _incoming(self, names: Sequence[str], respell: Respell) -> dict[int, str]:
+        """The outgoing variable of each incoming column."""
+        incoming: dict[int, str] = {}
+        for key, value in self._state.items():
+            for column, outgoing in _matches(respell(key), respell(value), names).items():
+                if incoming.setdefault(column, outgoing) != outgoing:
+                    raise InputError(f"state gives '{names[column]}' two outgoing variables")
+        return incoming
 
     def _initial_values(self, part: Part, incoming: list[int], respell: Respell) -> dict[int, float]:
         """A name that is given in full outweighs one that stands for many."""
@@ -70,9 +82,11 @@ class States:
         names = [stage.column_names[column] for column in incoming]
         for key in sorted(self._initial, key=lambda key: respell(key) in names):
             if not (own := _matches(respell(key), respell(key), names)):
+                is_outgoing = any(_matches(respell(one), "*", [respell(key)]) for one in self._state.values())
+                hint = "; state maps incoming names to outgoing ones, so is it reversed?" * is_outgoing
                 raise InputError(
                     f"initial has '{shorten(key)}', which is no incoming variable of the first stage"
-                    + suggestion(key, names)
+                    + (hint or suggestion(key, names))
                 )
             values |= {incoming[position]: float(self._initial[key]) for position in own}
         for column in incoming:
@@ -80,6 +94,22 @@ class States:
                 name = stage.column_names[column]
                 raise InputError(f"the first stage needs a value for '{name}', as in initial={{{name!r}: 0}}")
         return values
+
+
+def _check_gaps(parts: list[Part], links: list[dict[int, str]], warnings: list[str]) -> None:
+    """A stage may do without a part of the state. But if that is only misspelt there, it would come for free."""
+    stages = [set(part.stage.column_names) for part in parts]
+    sources = {
+        part.stage.column_names[at]: name for part, own in zip(parts, links, strict=True) for at, name in own.items()
+    }
+    for number, (before, names) in enumerate(pairwise(stages), 2):
+        for name in (name for name, outgoing in sources.items() if name not in names and outgoing in before):
+            strangers = sorted(names.difference(*(own for own in stages if name in own), sources, sources.values()))
+            if near := get_close_matches(name, strangers, n=1, cutoff=_ALIKE):
+                raise InputError(f"stage {number} lacks the incoming variable '{name}'; is its '{near[0]}' misspelt?")
+            warnings.append(
+                f"stage {number} has no '{name}', so it ignores the '{sources[name]}' of stage {number - 1}"
+            )
 
 
 def _matches(incoming: str, outgoing: str, names: Sequence[str]) -> dict[int, str]:

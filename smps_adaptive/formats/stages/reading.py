@@ -70,7 +70,7 @@ def from_stages(
         assert isinstance(block, DiscreteBlock)
         part = Part(problem.second, problem.entries.take(kept), block.values[:, kept], names, matrix)
         parts.append(with_constant(part, constants))
-    first, linked = reader.first, states.linked(parts, reader.first.respell)
+    first, linked = reader.first, states.linked(parts, reader.first.respell, reader.warnings)
     details = {"maximize": first.maximize, "objective_name": first.objective_name, "files": tuple(reader.files)}
     return replace(assembled(linked, **details), warnings=tuple(dict.fromkeys(reader.warnings)))
 
