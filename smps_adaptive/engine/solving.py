@@ -212,7 +212,7 @@ def solve_with(
         most_boxes=route.most_boxes,
         most_step_seconds=route.most_step_seconds,
     )
-    attempts = Attempts(method, message, may_join=not (workers or policy or route.sampling))
+    attempts = Attempts(method, message, may_join=not (workers or policy))
     units = np.broadcast_to(reduction.first_units, len(form.first.cost))
     solved, x = Solved(problem, options, scenarios, units, form.factor), None
     if start is not None:

@@ -96,6 +96,7 @@ class Checks:
         # The policy gains about as much as the bound does.
         is_in_reach = missing <= 2 * self._rise * self._doublings and not is_too_noisy
         if self._may_give_up and not (is_in_reach or self._record.bounds.closed):
+            trials.settle(x)
             self.conclude(x)
             self._give_up()
 

@@ -87,7 +87,7 @@ class PathSolver:
             keeps_solutions=in_full,
             keeps_duals=in_full,
         )
-        self._seating, self._for_cuts = Seating(int(period.arcs.node.max()) + 1, equipment.threads), for_cuts
+        self._seating, self._for_cuts = Seating(int(period.arcs.node.max()) + 1, equipment.threads.count), for_cuts
         self._slots = min(2 * len(period.state), _MOST_FIRST_SLOTS) if future else 0
         self._made: tuple[PeriodKernel, Links] | None = None
         self._unit = 1.0
