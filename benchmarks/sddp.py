@@ -1,6 +1,6 @@
 """Sampled paths: how soon we reach the bound that plain SDDP has after `--limit` seconds, and what each part is worth.
 
-`race` has that on one thread and on two, and without each part. `threads` has a longer run of fixed length, `growth` an
+`race` has that on one thread, and without each part. `threads` has a longer run of fixed length, `growth` an
 iteration's time and memory from 12 to 120 stages, and `gaps` the proven gaps of brazil-12 within five minutes.
 """
 
@@ -22,7 +22,7 @@ from smps_adaptive.methods.policies import DEFAULT, Policies
 from smps_adaptive.options import Options, ReadOptions
 from smps_adaptive.stopping import Stopper
 
-NAMES = {"brazil-12": 200, "brazil-120": 80, "gas": 150}  # With the iterations of a longer run.
+NAMES = {"brazil-12": 150, "brazil-120": 60, "gas": 100}  # With the iterations of a longer run.
 WITHOUT = {
     "no cells": DEFAULT.without("path_cells"),
     "no cut selection": DEFAULT.without("cut_selection"),
@@ -52,7 +52,7 @@ def origin(instance: Instance) -> str:
 
 
 def race(instances: list[Instance], limit: float) -> None:
-    table = Table("instance", "plain SDDP's bound", "its iterations", "ours", "times sooner", "two threads", *WITHOUT)
+    table = Table("instance", "plain SDDP's bound", "its iterations", "ours", "times sooner", *WITHOUT)
     for instance in instances:
         plain = [sys.executable, str(HERE / "plain_sddp.py"), *instance.files, "--from", origin(instance)]
         history = timed([*plain, "--time-limit", str(limit)]).result["history"]
@@ -63,11 +63,9 @@ def race(instances: list[Instance], limit: float) -> None:
             own = event.upper_bound if falls else event.lower_bound
             return own is not None and (own <= bound if falls else own >= bound)
 
-        one, two = (course(instance, threads, DEFAULT, has_reached).seconds for threads in (1, 2))
+        one = course(instance, 1, DEFAULT, has_reached).seconds
         others = [f"{course(instance, 1, policies, has_reached).seconds:.1f}" for policies in WITHOUT.values()]
-        table.row(
-            instance.name, f"{bound:.7g}", len(history), f"{one:.1f}", f"{seconds / one:.0f}", f"{two:.1f}", *others
-        )
+        table.row(instance.name, f"{bound:.7g}", len(history), f"{one:.1f}", f"{seconds / one:.0f}", *others)
 
 
 def threads(instances: list[Instance]) -> None:

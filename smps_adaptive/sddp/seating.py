@@ -8,6 +8,7 @@ import numpy as np
 from smps_adaptive.model.types import Integers
 
 _SEATS = 16  # Of a period at least, which is how many threads it can keep busy.
+_LEAST_RUN, _MOST_RUNS = 64, 16  # Solves that are worth a call, and runs for each thread, which even out its work.
 _MOST_REMEMBERED = 4096
 _LEAST_SEATED = 4  # Solves of one seat. Its first has to factorise a basis.
 
@@ -28,7 +29,6 @@ class Seating:
 
 
 def _arranged(nodes: bytes, most_copies: int, threads: int) -> tuple[Integers, list[Integers]]:
-    """There is one run for each thread, as they are too short to even out."""
     node = np.frombuffer(nodes, dtype=np.int64)
     order, counts = np.argsort(node, kind="stable"), np.bincount(node)
     ranked, copies = node[order], np.clip(counts // _LEAST_SEATED, 1, most_copies)
@@ -36,7 +36,8 @@ def _arranged(nodes: bytes, most_copies: int, threads: int) -> tuple[Integers, l
     in_order, seat = ranked * most_copies + rank * copies[ranked] // counts[ranked], np.empty_like(order)
     seat[order] = in_order
     starts = np.flatnonzero(np.diff(in_order, prepend=-1, append=-1))
-    ends = np.unique(starts[np.searchsorted(starts, np.linspace(0, len(node), threads + 1))])
+    runs = threads * min(max(len(node) // (threads * _LEAST_RUN), 1), _MOST_RUNS) if threads > 1 else 1
+    ends = np.unique(starts[np.searchsorted(starts, np.linspace(0, len(node), runs + 1))])
     return seat, [order[start:end] for start, end in pairwise(ends.tolist())]
 
 
