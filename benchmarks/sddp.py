@@ -102,7 +102,7 @@ def gaps(instance: Instance) -> None:
 
 def main() -> None:
     parser = argument_parser(__doc__, limit=240)
-    parser.add_argument("parts", nargs="*", help="some of race, threads, growth and gaps (default: all)")
+    parser.add_argument("parts", nargs="*", help="some of growth, race, threads and gaps (default: all)")
     arguments = parse_arguments(parser)
     table = read_table(arguments.corpus.with_name("multistage") / "reference.csv")
     instances = [
@@ -111,9 +111,9 @@ def main() -> None:
     reservoir = read_smps(HERE.parent / "instances" / "reservoir")
     solve_with(reservoir, Options(method="sddp"))  # Loads the kernel, or the first run alone would pay for that.
     parts = {
+        "growth": lambda: growth(instances[:2]),  # First, as a child's peak memory begins at this process's size.
         "race": lambda: race(instances, arguments.limit),
         "threads": lambda: threads(instances),
-        "growth": lambda: growth(instances[:2]),
         "gaps": lambda: gaps(instances[0]),
     }
     for name in arguments.parts or parts:

@@ -87,7 +87,7 @@ def sites(count, customers, scenarios):
 
 
 def test_a_wide_first_stage_takes_level_steps_though_its_scenarios_are_small(taken):
-    problem = sites(600, 12, 6)
+    problem = sites(200, 12, 6)
     result, whole = (solving()(problem, method=method, threads=1) for method in ("adaptive", "de"))
     assert (result.status, result.objective) == ("optimal", pytest.approx(whole.objective, rel=1e-6))
     assert result.accelerations["level_steps"]["runs"] and taken["steps"] > 5

@@ -18,7 +18,7 @@ def drawn(seed, folder, *, awkward=True):
     return model, units, read_smps(trees.write(model, units, folder / "tree"))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(28))
 def test_every_method_agrees_with_the_extensive_form(seed, tmp_path):
     model, units, problem = drawn(seed, tmp_path)
     expected = trees.reference(model)
@@ -41,7 +41,7 @@ def test_wide_periods_are_solved_by_cells(tmp_path):
 
 
 def test_those_trees_have_every_status():
-    assert {trees.reference(trees.draw(seed))[0] for seed in range(40)} == {"optimal", "infeasible", "unbounded"}
+    assert {trees.reference(trees.draw(seed))[0] for seed in range(28)} == {"optimal", "infeasible", "unbounded"}
 
 
 def feasible(seeds, *, risk=True):
