@@ -17,6 +17,8 @@ Row = tuple[int, list[str]]  # A line's number and its cells.
 
 DELIMITERS = ",;\t|"
 PROBABILITY = ("probability", "probabilities", "prob")
+NOTES = ("description", "note", "notes", "remark", "remarks", "comment", "comments")
+MOST_TITLE_ROWS = 50
 TOTALS = ("total", "totals", "grand total", "sum")
 
 _SPELLINGS = str.maketrans({"−": "-", "\u202f": " ", "\u2009": " ", "’": "'"})

@@ -6,7 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from smps_adaptive.formats.cells import DELIMITERS, PROBABILITY, TOTALS, filled_rows, read_numbers
+from smps_adaptive.formats.cells import (
+    DELIMITERS,
+    MOST_TITLE_ROWS,
+    NOTES,
+    PROBABILITY,
+    TOTALS,
+    filled_rows,
+    read_numbers,
+)
 from smps_adaptive.hints import shorten, suggestion
 from smps_adaptive.model.problem import Problem
 from smps_adaptive.model.types import Floats
@@ -19,9 +27,7 @@ from smps_adaptive.smps.text.locate import open_sources, read_input
 from smps_adaptive.smps.text.source import INFINITE, Source
 from smps_adaptive.smps.text.spelling import warn_respelled
 
-_NOTES = ("description", "note", "notes", "remark", "remarks", "comment", "comments")
-_LABELS = ("scenario", "name", "id", "label", "unnamed: 0", *_NOTES)
-_MOST_TITLE_ROWS = 50
+_LABELS = ("scenario", "name", "id", "label", "unnamed: 0", *NOTES)
 
 
 def read_csv(paths: Sequence[Path], patterns: Sequence[str] = ()) -> Problem:
@@ -71,7 +77,7 @@ def _find_header(locator: Locator, *, respelled: bool = False) -> tuple[str, int
     """The delimiter, and how many rows precede the header: the first row that names something in the core."""
     source, candidates = locator.source, []
     for delimiter in DELIMITERS:
-        for position, (_, cells) in enumerate(islice(filled_rows(source, delimiter), _MOST_TITLE_ROWS)):
+        for position, (_, cells) in enumerate(islice(filled_rows(source, delimiter), MOST_TITLE_ROWS)):
             entries = sum(
                 bool(_names(locator, cell) or (respelled and _other_spellings(locator, cell))) for cell in cells
             )

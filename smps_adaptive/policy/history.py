@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from smps_adaptive.errors import InputError
-from smps_adaptive.formats.cells import DELIMITERS, Row, filled_rows, read_numbers
+from smps_adaptive.formats.cells import DELIMITERS, MOST_TITLE_ROWS, NOTES, Row, filled_rows, read_numbers
 from smps_adaptive.hints import shorten, suggestion
 from smps_adaptive.model.tree import STAGE_MARK
 from smps_adaptive.model.types import Floats, Integers
@@ -37,8 +38,8 @@ def read_history(source: Source, stages: list[LaterStage], notify: Notify) -> Hi
 class _Reader:
     def __init__(self, source: Source, stages: list[LaterStage]) -> None:
         self._source, self._stages, self.notes = source, {stage.number: stage for stage in stages}, dict[object, str]()
-        self._delimiter = max(DELIMITERS, key=lambda mark: len(next(filled_rows(source, mark), (0, []))[1]))
-        rows = list(filled_rows(source, self._delimiter))
+        self._delimiter, skipped = self._header_place()
+        rows = list(filled_rows(source, self._delimiter))[skipped:]
         if len(rows) < 2:
             raise source.error(1, "a history needs a header, and a row for each path or for each stage of each path")
         (self._line, self._headings), self._rows = rows[0], rows[1:]
@@ -46,10 +47,21 @@ class _Reader:
         self._targets = {
             position: self._targets_of(heading)
             for position, heading in enumerate(self._headings)
-            if heading and position not in self._keys.values()
+            if heading and position not in self._keys.values() and heading.lower() not in NOTES
         }
         if _OUTCOME in self._keys and _STAGE not in self._keys:
             raise source.error(self._line, "a column of outcomes needs a column 'stage' beside it")
+
+    def _header_place(self) -> tuple[str, int]:
+        """The delimiter, and how many rows come before the header, which is the row that has most known names."""
+        known = {label for stage in self._stages.values() for label in stage.labels}
+        places = [
+            (sum(cell.lower() in _KEYS or cell in known for cell in cells), -at, len(cells), mark)
+            for mark in DELIMITERS
+            for at, (_, cells) in enumerate(islice(filled_rows(self._source, mark), MOST_TITLE_ROWS))
+        ]
+        _, before, _, mark = max(places, default=(0, 0, 0, ","))
+        return mark, -before
 
     def read(self) -> History:
         paths: dict[str, dict[int, Row]] = {}

@@ -43,6 +43,7 @@ class Equipment:
         if self._loader and self._loader.is_pending and (now := time.monotonic()) >= self._next_poll:
             self._next_poll = now + _POLL_SECONDS
             self._loader.poll(_load, now - self._began)
+            self.threads.stopper.lent_threads = int(self._loader.is_pending)  # The compiler makes better use of a core.
         return self._loader.loaded if self._loader else None
 
     def close(self) -> None:

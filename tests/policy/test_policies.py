@@ -170,6 +170,7 @@ def replayed(text, tmp_path):
         "stage,UP:sold,sold:profit\n2,12.5,5\n3,30,6\n",
         "Path;Stage;Outcome;UP:sold\n1;3;busy;\n1;2;slow;12,5\n",
         "UP:sold@2,sold:profit@2,UP:sold@3,sold:profit@3\n12.5,5,30,6\n",
+        "sep=;\nSales, spring\nstage;outcome;UP:sold;Remarks\n2;slow;12,5;a holiday\n3;busy\n",
         "stage\toutcome\tUP:*\n2\tslow\t12.5\n3\tbusy\n",
     ],
 )
