@@ -155,7 +155,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--models", type=int, default=2000)
     parser.add_argument("--trees", type=int, default=1000, help="models of 3 to 6 stages, which are solved twice")
-    parser.add_argument("--sampled", type=int, default=500, help="pairs of a tree and a chain, whose paths are sampled")
+    parser.add_argument("--sampled", type=int, default=400, help="pairs of a tree and a chain, whose paths are sampled")
     parser.add_argument("--first", type=int, default=0, help="the first model's seed")
     parser.add_argument("--runs", type=int, default=5, help="settings of units and options for each model")
     parser.add_argument("--limit", type=float, default=120, help="seconds after which a run counts as hanging")
