@@ -25,7 +25,7 @@ from smps_adaptive.model.types import Floats
 from smps_adaptive.options import Options, flag
 from smps_adaptive.reductions.reduction import Reduction
 
-FORMAT, FORMAT_VERSION = "smps-benders checkpoint", 3
+FORMAT_VERSION = 3
 OF_THE_MODEL = ("sample", "seed", "sampling", "cvar", "cvar_weight", "relax_recourse")  # Options that cuts rest on.
 
 _LEAST_INTERVAL = 0.25  # Seconds. Spares the disk where saves are quick.

@@ -89,8 +89,8 @@ class Rule:
 
     def save(self, path: Path) -> None:
         learnt = self.learnt
-        record = replace(learnt.record, stopper=Stopper(), earlier_seconds=0.0)
-        record.earlier_seconds = record.history[-1].seconds if record.history else 0.0
+        seconds = learnt.record.history[-1].seconds if learnt.record.history else 0.0
+        record = replace(learnt.record, stopper=Stopper(), earlier_seconds=seconds)
         PolicyFile(path, self.given, self.options, learnt.reduction, 1, record).save(learnt.state)
 
     def _settle(self) -> None:

@@ -131,8 +131,10 @@ class LaterStage:
         raw[:, self.entries] = values
         further = arcs.node[self._arc[outcomes]]
         for path in np.flatnonzero((outcomes < 0) & arcs.node.any()):
-            is_any = nodes is None or bool(naming.tree.transitions)  # A history may take a step that the chain lacks.
-            own = self._arc if nodes is None or is_any else np.arange(*arcs.starts[nodes[path] : nodes[path] + 2])
+            if nodes is None or naming.tree.transitions:  # A history may take a step that the chain lacks.
+                own = self._arc
+            else:
+                own = np.arange(*arcs.starts[nodes[path] : nodes[path] + 2])
             further[path] = self._nearest_node(values[path], own)
         translated = naming.reduction.form.translation.apply(raw)[:, self.period.entries]
         return Turn(translated, np.arange(len(values)), further)
