@@ -2,13 +2,15 @@
 
 import os
 import re
-import secrets
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
 from smps_adaptive.errors import InputError
+
+_CHECKSUM_BYTES = 4  # Those of a CRC-32.
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -> None:
@@ -54,6 +56,22 @@ def whole_file(path: Path, *, binary: bool = False) -> Iterator[IO[Any]]:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
+def write_checked(path: Path, code: bytes) -> None:
+    """Write compiled code with a checksum, as damaged code would abort the process that loads it."""
+    with whole_file(path, binary=True) as stream:
+        stream.write(_checksum(path, code) + code)
+
+
+def read_checked(path: Path) -> bytes | None:
+    """What `write_checked` wrote, or None if the file is damaged or was written under another name."""
+    content = path.read_bytes()
+    return code if content[:_CHECKSUM_BYTES] == _checksum(path, code := content[_CHECKSUM_BYTES:]) else None
+
+
+def _checksum(path: Path, code: bytes) -> bytes:
+    return zlib.crc32(code, zlib.crc32(path.name.encode())).to_bytes(_CHECKSUM_BYTES)
+
+
 def _is_stream(path: Path) -> bool:
     """Devices and pipes are written in place: a rename would destroy them."""
     return path.exists() and not path.is_file()
@@ -66,7 +84,7 @@ def _draft_beside(path: Path) -> Iterator[Path]:
     _remove_abandoned_drafts(path.parent, prefix)
     with ExitStack() as stack:
         while True:
-            draft = path.with_name(f"{prefix}{secrets.token_hex(4)}.part")
+            draft = path.with_name(f"{prefix}{os.urandom(4).hex()}.part")
             holder = stack.enter_context(draft.open("xb"))
             stack.callback(draft.unlink, missing_ok=True)
             if not _lock(holder, is_writer=True):

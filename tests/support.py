@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from smps_adaptive.cli import main
+from smps_adaptive.cli import commands
 from smps_adaptive.engine.solving import solve_with
 from smps_adaptive.methods.policies import Policies
 from smps_adaptive.options import Options
@@ -55,7 +55,7 @@ def run(*arguments, **options):
 def call(*arguments, cwd="."):
     """`run` in this process, which saves half a second. It does not see what a solver's own library prints."""
     with chdir(cwd), redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()) as errors:
-        code = main.run(list(map(str, arguments)))
+        code = commands.run(list(map(str, arguments)))
     return subprocess.CompletedProcess(arguments, code, output.getvalue(), errors.getvalue())
 
 

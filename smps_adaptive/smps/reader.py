@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TypeVar
 
 from smps_adaptive.model.problem import Problem
-from smps_adaptive.smps.core.lp import read_lp_core
 from smps_adaptive.smps.core.model import Core
 from smps_adaptive.smps.core.reader import read_core
 from smps_adaptive.smps.stages.patterns import as_patterns, periods_by_patterns, with_first_stage_rows
@@ -98,6 +97,8 @@ def with_settled_periods(locator: Locator, blocks: list[RandomBlock]) -> Content
 def read_whole_core(source: Source) -> Core:
     """In LP format or in either layout of MPS."""
     if objective_of_lp(source.text):
+        from smps_adaptive.smps.core.lp import read_lp_core  # Few cores pay for its import.
+
         return read_lp_core(source)
     return _in_either_layout(read_core, source, fixed_first=False)
 

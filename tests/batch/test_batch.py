@@ -19,7 +19,7 @@ from support import COMMAND, INSTANCES, ROOT
 
 from smps_adaptive.batch import outcomes, processes, runner
 from smps_adaptive.batch.folder import open_folder, reported_runs
-from smps_adaptive.cli.main import run
+from smps_adaptive.cli.commands import run
 
 FARMER_OPTIMUM = -108390
 

@@ -7,7 +7,7 @@ import pytest
 from small_model import CORE, STOCH, TIME, stoch_of, write
 from support import INSTANCES, call, corpus_rows, needs_corpus, run_json
 
-from smps_adaptive.cli.main import run
+from smps_adaptive.cli.commands import run
 
 
 def inspect(capsys, *arguments):

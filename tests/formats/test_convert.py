@@ -13,7 +13,7 @@ from small_model import CORE, OPTIMUM, core_with, highs_optimum, highs_reading, 
 from support import CORPUS, INSTANCES, corpus_rows, needs_corpus
 
 from smps_adaptive import InputError, read_smps
-from smps_adaptive.cli.main import run
+from smps_adaptive.cli.commands import run
 from smps_adaptive.formats.canad import read_canad
 from smps_adaptive.formats.extensive import write_extensive
 from smps_adaptive.formats.orlib import read_orlib_cap

@@ -8,7 +8,7 @@ from small_model import differences, optimum, read, stoch_of, write
 from support import INSTANCES
 
 from smps_adaptive import InputError, read_smps
-from smps_adaptive.cli.main import run
+from smps_adaptive.cli.commands import run
 from smps_adaptive.formats.spreadsheet import read_csv
 
 SHEET = "NEED,Y:COST,probability\n2.5,1200,0.75\n6,-3,0.25\n"

@@ -48,7 +48,7 @@ def results_of(ranks, *commands, first=""):
     """`result_of` each command, from one job: starting the ranks takes longer than a small solve."""
     program = f"""{first}\nif True:
         import json, sys
-        from smps_adaptive.cli.main import run
+        from smps_adaptive.cli.commands import run
         from smps_adaptive.cli.process import run_as_job
         sys.exit(run_as_job(lambda: max(map(run, json.loads(sys.argv[1])))))"""
     words = json.dumps([[*map(str, command), "--mpi", "--json"] for command in commands])

@@ -9,7 +9,7 @@ import pytest
 from support import INSTANCES, call_json
 
 from smps_adaptive import Activity, InputError, assess, build_problem, evaluate, read_smps, solve
-from smps_adaptive.cli import main
+from smps_adaptive.cli import commands
 
 NEWSVENDOR = read_smps(INSTANCES / "newsvendor")
 SMALL = {"sample": 20, "replications": 4, "evaluation_sample": 100, "method": "de", "threads": 1}
@@ -147,5 +147,5 @@ def test_the_command(capsys):
     found = assess(NEWSVENDOR, sample=20, replications=3, threads=1)
     assert (document["format_version"], document["status"]) == (1, "assessed")
     assert document["optimum_interval"] == pytest.approx(found.optimum_interval)
-    assert main.run(["assess", str(INSTANCES / "network"), "--sample", "2", "--replications", "2"]) == 3
+    assert commands.run(["assess", str(INSTANCES / "network"), "--sample", "2", "--replications", "2"]) == 3
     assert "the candidate is infeasible in some scenarios" in capsys.readouterr().out

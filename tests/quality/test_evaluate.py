@@ -23,7 +23,7 @@ from smps_adaptive import (
     solve,
     write_smps,
 )
-from smps_adaptive.cli import main
+from smps_adaptive.cli import commands
 from smps_adaptive.options import Options
 from smps_adaptive.parallel.shard import Shard
 from smps_adaptive.quality.evaluation import evaluate_with
@@ -108,7 +108,7 @@ def test_a_solution_of_the_extensive_form_whose_names_were_respelled(tmp_path, l
     problem = shortage(c=[1, 0.5], T=[[1, 1]], x_upper=[9, 2], x_names=["x[1]", "é"], y_names=["y[1]"])
     model = tmp_path / f"whole.{layout}"
     index = write_smps(problem, tmp_path / "p")[-1]
-    assert main.run(["convert", str(index), "--to", layout, "--output", str(model), "--cvar", "0.5"]) == 0
+    assert commands.run(["convert", str(index), "--to", layout, "--output", str(model), "--cvar", "0.5"]) == 0
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.readModel(str(model))
@@ -260,8 +260,8 @@ def test_the_command(tmp_path, capsys):
     document = call_json(*command)
     assert document == replace(evaluate(FARMER, read_solution(solution)), seconds=document["seconds"]).to_dict()
     assert (document["format_version"], document["objective"]) == (1, pytest.approx(-108390))
-    assert main.run([*command, "--sample", "30"]) == 0
+    assert commands.run([*command, "--sample", "30"]) == 0
     assert "95% interval" in capsys.readouterr().out
     solution.write_text("WHEAT 501\n")
-    assert main.run(command) == 3
+    assert commands.run(command) == 3
     assert "row LAND is 501, but must be at most 500" in capsys.readouterr().out

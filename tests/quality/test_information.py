@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 from support import INSTANCES, call_json
 
 from smps_adaptive import InputError, Notice, build_problem, read_smps, solve, value_of_information, write_smps
-from smps_adaptive.cli import main
+from smps_adaptive.cli import commands
 from smps_adaptive.options import Options
 from smps_adaptive.quality.information import information_with
 from smps_adaptive.quality.job import Job
@@ -125,7 +125,7 @@ def test_the_command(tmp_path, capsys):
     document = call_json(*command)
     assert (document["status"], document["evpi"], document["vss"]) == pytest.approx(("optimal", 7015.5556, 1150))
     assert document.items() <= json.loads((tmp_path / "log.json").read_text()).items()
-    assert main.run(command) == 0
+    assert commands.run(command) == 0
     assert "7015.555556" in capsys.readouterr().out
-    assert main.run([*command, "--max-iterations", "1", "--json"]) == 4
+    assert commands.run([*command, "--max-iterations", "1", "--json"]) == 4
     assert dict.fromkeys(KEYS).items() <= json.loads(capsys.readouterr().out).items()

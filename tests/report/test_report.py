@@ -9,7 +9,7 @@ from html.parser import HTMLParser
 import pytest
 from support import ROOT
 
-from smps_adaptive.cli.main import run
+from smps_adaptive.cli.commands import run
 from smps_adaptive.report import plots
 from smps_adaptive.report.runs import group_runs, read_reported, series_labels
 

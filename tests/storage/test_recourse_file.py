@@ -12,7 +12,7 @@ import pytest
 from support import COMMAND, INSTANCES, ROOT, run
 
 from smps_adaptive import InputError, build_problem, iter_recourse, solve, write_recourse
-from smps_adaptive.cli import main
+from smps_adaptive.cli import commands
 from smps_adaptive.model.distribution import DiscreteBlock, Distribution
 from smps_adaptive.model.stages import Kind, RandomEntries
 
@@ -30,7 +30,7 @@ def rows_of(path):
 
 @pytest.mark.parametrize("what", ["recourse", "duals"])
 def test_the_files_are_still_those_of_format_1(what, tmp_path):
-    assert main.run(["solve", str(INSTANCES / "farmer"), "--quiet", f"--{what}", str(tmp_path / "now.csv")]) == 0
+    assert commands.run(["solve", str(INSTANCES / "farmer"), "--quiet", f"--{what}", str(tmp_path / "now.csv")]) == 0
     now, released = rows_of(tmp_path / "now.csv"), rows_of(ROOT / "tests" / "fixtures" / f"{what}-format-1.csv")
     assert now[0] == released[0] and [row[-2] for row in now] == [row[-2] for row in released]
     assert [float(row[-1]) for row in now[1:]] == pytest.approx([float(row[-1]) for row in released[1:]])
@@ -92,14 +92,14 @@ def test_no_solution_has_no_recourse(tmp_path):
 
 
 def test_the_path_is_checked_before_the_solve(tmp_path, capsys):
-    assert main.run(["solve", str(INSTANCES / "farmer"), "--recourse", str(tmp_path / "no" / "r.csv")]) == 2
+    assert commands.run(["solve", str(INSTANCES / "farmer"), "--recourse", str(tmp_path / "no" / "r.csv")]) == 2
     output, errors = capsys.readouterr()
     assert not output and "does not exist" in errors
 
 
 def test_a_limit_still_gives_the_incumbents_recourse(tmp_path):
     command = ["solve", str(INSTANCES / "farmer"), "--max-iterations", "4", "--recourse", str(tmp_path / "r.csv")]
-    assert main.run(command) == 4
+    assert commands.run(command) == 4
     assert {row[0] for row in rows_of(tmp_path / "r.csv")[1:]} == {"1", "2", "3"}
 
 

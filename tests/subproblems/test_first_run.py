@@ -8,7 +8,7 @@ import pytest
 from support import BY_KERNEL, INSTANCES, solving
 
 from smps_adaptive import Notice, read_smps
-from smps_adaptive.cli import main
+from smps_adaptive.cli import commands
 from smps_adaptive.subproblems.kernel import loading
 from smps_adaptive.subproblems.kernel.background import NotCompiled
 
@@ -59,7 +59,7 @@ def test_the_kernel_takes_over_when_it_comes(looks, monkeypatch):
 
 
 def test_warm_up_says_whether_it_worked(capsys):
-    assert main.run(["warm-up"]) == 0
+    assert commands.run(["warm-up"]) == 0
     assert "ready" in capsys.readouterr().err
     command, environment = [sys.executable, "-m", "smps_adaptive", "warm-up"], os.environ | {"NUMBA_DISABLE_JIT": "1"}
     done = subprocess.run(command, capture_output=True, text=True, env=environment)

@@ -7,7 +7,7 @@ import sys
 import pytest
 from support import INSTANCES
 
-from smps_adaptive.cli import main
+from smps_adaptive.cli import commands
 
 FARMER = INSTANCES / "farmer"
 FAULTS = {
@@ -36,7 +36,7 @@ def test_solve_and_evaluate_go_on_with_a_notice_each(cause):
 
 def test_a_batch_warns_once_and_solves(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
-    assert main.run(["batch", str(FARMER), "--output", str(tmp_path), "--sample", "60", "--json"]) == 0
+    assert commands.run(["batch", str(FARMER), "--output", str(tmp_path), "--sample", "60", "--json"]) == 0
     printed = capsys.readouterr()
     assert json.loads(printed.out)["runs"][0]["status"] == "optimal"
     assert printed.err.count("NUMBA_DISABLE_JIT is set") == 1
