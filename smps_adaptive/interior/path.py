@@ -17,6 +17,8 @@ _DAMPING, _DAMPING_AT_START = 1e-9, 1e-4
 _INCREASE, _DECREASE, _MOST_INCREASES = 10.0, 1.5, 5
 _SHIFT = 1e-13  # Of the border's diagonal, against its rounding.
 _TO_THE_BOUNDARY, _NEAREST = 0.95, 0.9999  # The part of the way that a step goes: as a rule, and at the very end.
+# After a short predictor, Mehrotra's target would only centre. In a long scenario most are short, so it is capped.
+_MOST_CENTRING = 0.15
 _MOST_CORRECTIONS, _LONG_ENOUGH, _LEAST_GAIN = 2, 0.8, 1.01
 
 
@@ -56,7 +58,7 @@ class CentralPath:
         steps, products = self._solve(Part.aim, 0.0, 0.0), self.iterate.products
         self._accept()
         left = sum(self._each(Part.products_after, *steps)) / products if products else 0.0
-        target = min(left**3, 1.0) * products / self._inequalities
+        target = min(left**3, _MOST_CENTRING) * products / self._inequalities
         steps = self._solve(Part.aim, target, 1.0)
         self._accept()
         for _ in range(_MOST_CORRECTIONS):

@@ -78,8 +78,10 @@ class LinearProgram:
 
     def allows(self, x: Floats, *, closely: bool = False) -> bool:
         """Whether x meets the rows, within a solver's usual tolerance or, if `closely`, within its least."""
-        activity, slack = self.matrix @ x, row_tolerances(self.matrix, self.integer, x, _TOLERANCE if closely else 1e-6)
-        return bool(((activity >= self.row_lower - slack) & (activity <= self.row_upper + slack)).all())
+        activity, part = self.matrix @ x, _TOLERANCE if closely else 1e-6
+        excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        rows = np.flatnonzero(~(excess <= part))  # No row's tolerance is smaller.
+        return not len(rows) or bool((excess[rows] <= row_tolerances(self.matrix[rows], self.integer, x, part)).all())
 
 
 def row_tolerances(matrix: csr_array, integer: Flags, x: Floats, part: float) -> Floats:
