@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from smps_adaptive.engine.rival import Report, Rival
 
 _BESIDE = "the decomposition was slow, so the extensive form (de) was solved beside it"
-_FAR_BEHIND = 3.0  # Times the gap that the decomposition's bound leaves.
 _WORTH_TELLING = 0.6  # Of the last gap that was shown.
 
 
@@ -63,14 +62,7 @@ class Race:
             if status == "optimal":
                 stopper.overtake()
         elif self._rival:
-            stopper.lent_threads = 0 if self._is_far_ahead_of(self._rival.report) else self._threads // 2
             self._tell_of_progress()
-
-    def _is_far_ahead_of(self, report: "Report") -> bool:
-        """The decomposition then has all of its threads again, and the rival shares a core with them."""
-        own = self._task.record.bounds
-        upper = self._joined(own).upper
-        return report.lower > -math.inf and upper - report.lower > _FAR_BEHIND * (upper - own.lower)
 
     def _tell_of_progress(self) -> None:
         """The decomposition may go a long time without an iteration that would show it."""

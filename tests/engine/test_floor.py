@@ -16,7 +16,6 @@ from smps_adaptive.decomposition.bounds import Bounds, Incumbent
 from smps_adaptive.engine import rival
 from smps_adaptive.interior.use import InteriorUse
 from smps_adaptive.methods.pace import Pace
-from smps_adaptive.parallel.shard import Shard
 from smps_adaptive.stopping import Stopped
 
 racing = solving(patience=paths.IMPATIENT)
@@ -126,20 +125,6 @@ def test_an_unconfirmed_bound_of_the_rival_proves_nothing(scripted):
     assert (result.status, result.method) == ("optimal", "adaptive")
     assert result.lower_bound == pytest.approx(-108390)
     assert all((entry.lower_bound or -math.inf) <= -108389 for entry in result.history)
-
-
-@pytest.mark.parametrize(("lower", "lent"), [(-math.inf, 1), (-108_391, 1), (-1e7, 0)])
-def test_a_rival_whose_bound_is_far_behind_has_no_thread_to_itself(lower, lent, scripted, monkeypatch):
-    scripted(lambda order: rival.Report(lower=lower * order.form.factor))
-    seen, solve_scenarios = [], Shard.solve_scenarios
-
-    def noting(shard, point):
-        seen.append(shard._oracle.threads.stopper.lent_threads)
-        return solve_scenarios(shard, point)
-
-    monkeypatch.setattr(Shard, "solve_scenarios", noting)
-    assert racing(read_smps(INSTANCES / "farmer"), threads=2, on_event=Dawdler()).status == "optimal"
-    assert seen[-1] == lent
 
 
 def test_a_rival_that_contradicts_the_decomposition_leaves_no_claim(scripted):
