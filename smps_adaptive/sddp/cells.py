@@ -5,10 +5,10 @@ Its cut holds for the reason that `multistage.cells` gives. A cell is split once
 
 import numpy as np
 
-from smps_adaptive.model.types import Floats, Integers
+from smps_adaptive.model.types import Floats
 from smps_adaptive.multistage.cells import averaged
 from smps_adaptive.multistage.periods import Period
-from smps_adaptive.sddp.outcomes import Outcomes
+from smps_adaptive.sddp.outcomes import Outcomes, along_main_axis
 
 
 class Cells:
@@ -33,15 +33,9 @@ class Cells:
         features, labels = slopes.swapaxes(0, 1).reshape(len(chances), -1), self._labels.copy()
         for cell in np.flatnonzero(losses > gain / len(self)):
             members = np.flatnonzero(self._labels == cell)
-            labels[members[_far_side(features[members])]] = labels.max() + 1
+            along = along_main_axis(features[members])
+            labels[members[(along > 0) & (along.min() < 0)]] = labels.max() + 1
         if labels.max() < len(self):  # Outcomes may differ in their values alone.
             labels = np.arange(len(labels))
         self._labels, self.means = labels, Outcomes(averaged(self._whole, labels))
         return True
-
-
-def _far_side(points: Floats) -> Integers:
-    """Those beyond the mean, in the direction in which they differ most."""
-    centred = points - points.mean(axis=0)
-    along = centred @ np.linalg.svd(centred, full_matrices=False)[2][0]
-    return np.flatnonzero((along > 0) & (along.min() < 0))

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from smps_adaptive.model.types import Flags, Floats, Integers
+from smps_adaptive.model.types import Flags, Floats
 from smps_adaptive.multistage.periods import Period
 from smps_adaptive.sddp.decider import Decider
 from smps_adaptive.sddp.path_solver import Found, PathSolver
@@ -21,7 +21,7 @@ class Outcomes:
     def __init__(self, period: Period) -> None:
         arcs = period.arcs
         outcome, first, which = np.unique(period.outcome, return_index=True, return_inverse=True)
-        order = in_a_row(period.values[outcome])
+        order = np.argsort(along_main_axis(period.values[outcome]), kind="stable")
         self.values, self.outcome, self.node = period.values, outcome[order], arcs.node[first[order]]
         self._arcs, self.of_arc = arcs, np.argsort(order)[which]
 
@@ -44,11 +44,11 @@ class Outcomes:
         return flags.reshape(-1, len(self)).astype(float) @ (self.chances > 0).T > 0
 
 
-def in_a_row(points: Floats) -> Integers:
-    """Their order along the direction in which they differ most."""
+def along_main_axis(points: Floats) -> Floats:
+    """How far each is from their mean, in the direction in which they differ most."""
     centred = np.nan_to_num(points, posinf=0.0, neginf=0.0)
     centred = centred - centred.mean(axis=0)
     if not centred.size:
-        return np.arange(len(points))
+        return np.zeros(len(points))
     direction = np.linalg.svd(centred[:: 1 + len(points) // _MOST_SEEN], full_matrices=False)[2][0]
-    return np.argsort(centred @ direction, kind="stable")
+    return centred @ direction

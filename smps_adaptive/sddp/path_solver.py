@@ -63,6 +63,19 @@ class Found(NamedTuple):
     duals: Floats
 
 
+class _Asked(NamedTuple):
+    """The arguments of `PathSolver.solve` that say what is to be solved."""
+
+    states: Floats
+    visit: Integers
+    values: Floats
+    outcome: Integers
+    node: Integers
+
+    def only(self, solves: Integers) -> "_Asked":
+        return self._replace(visit=self.visit[solves], outcome=self.outcome[solves], node=self.node[solves])
+
+
 class PathSolver:
     """`future` is None in the last period. Solutions and duals are only kept `in_full`.
 
@@ -108,11 +121,12 @@ class PathSolver:
         It starts from the basis of the one before it, so it pays to put similar ones side by side, or in an `order`.
         """
         self._equipment.effort += len(visit) + _CALL_EFFORT
+        asked = _Asked(states, visit, values, outcome, node)
         if not (made := self._kernel()):
-            return self._in_general(states, visit, values, outcome, node, tolerance)
-        found, status = self._by_kernel(*made, states, visit, values, outcome, node, tolerance, order)
+            return self._in_general(asked, tolerance)
+        found, status = self._by_kernel(*made, asked, tolerance, order)
         if len(left := np.flatnonzero((status != OPTIMAL) & (status != INFEASIBLE))):
-            rest = self._in_general(states, visit[left], values, outcome[left], node[left], tolerance)
+            rest = self._in_general(asked.only(left), tolerance)
             for whole, part in zip(found, rest, strict=True):
                 whole[left] = part
             if (status == OUT_OF_SLOTS).any():
@@ -133,17 +147,9 @@ class PathSolver:
         return self._made
 
     def _by_kernel(
-        self,
-        kernel: "PeriodKernel",
-        links: Links,
-        states: Floats,
-        visit: Integers,
-        values: Floats,
-        outcome: Integers,
-        node: Integers,
-        tolerance: float,
-        order: Integers | None,
+        self, kernel: "PeriodKernel", links: Links, asked: _Asked, tolerance: float, order: Integers | None
     ) -> tuple[Found, np.ndarray]:
+        states, visit, values, outcome, node = asked
         future, threads, (seat, runs) = self.future, self._equipment.threads, self._seating.of(node, order)
         tables = (future.cuts.for_kernel, future.rays.for_kernel) if future else (NO_CUTS, NO_CUTS)
         whole = (np.ascontiguousarray(own, dtype=np.int64) for own in (outcome, visit, node, seat))
@@ -162,10 +168,8 @@ class PathSolver:
         found = Found(is_feasible, has_floor, own.values, own.costs, own.states, cuts, own.solutions, own.duals)
         return found, own.status
 
-    def _in_general(
-        self, states: Floats, visit: Integers, values: Floats, outcome: Integers, node: Integers, tolerance: float
-    ) -> Found:
-        self._general.settle(own := self._general.fresh(states, visit, values, outcome, node), tolerance)
+    def _in_general(self, asked: _Asked, tolerance: float) -> Found:
+        self._general.settle(own := self._general.fresh(*asked), tolerance)
         totals = own.costs + own.thetas
         return Found(own.is_feasible, own.has_floor, totals, own.costs, own.states, own.cuts, own.solutions, own.duals)
 
