@@ -16,7 +16,7 @@ _MOST_FALLBACK_NONZEROS = 5_000_000  # A larger extensive form would take hours 
 _MOST_INTEGERS_A_SCENARIO, _MOST_COLUMNS_A_SCENARIO = 100, 20
 _BOXES_A_PAIR = 5  # Of scenarios. The extensive form's time grows faster than their number.
 # The cuts that a first stage needs grow as the square of its columns, and a pass gives one for each scenario.
-_LEAST_WIDE, _PAIRS_A_SCENARIO = 100, 400
+_LEAST_WIDE, _PAIRS_A_SCENARIO = 150, 400
 # The interior point method's time grows with the scenarios' size, and the simplex method's as its square.
 _NONZEROS_A_SCENARIO, _STEP_SECONDS_A_NONZERO = 3000, 4e-7
 

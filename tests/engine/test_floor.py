@@ -21,7 +21,7 @@ from smps_adaptive.stopping import Stopped
 racing = solving(patience=paths.IMPATIENT)
 
 
-def wide_problem(products=120, scenarios=4):
+def wide_problem(products=160, scenarios=4):
     """Each product is made ahead. A shortfall is bought from one shallow market or, dearly, from elsewhere."""
     rng, identity = np.random.default_rng(3), np.eye(products)
     return build_problem(
@@ -67,7 +67,7 @@ def test_a_wide_first_stage_goes_to_the_extensive_form_unless_a_method_is_named(
     problem = wide_problem()
     chosen, named = solve(problem), solve(problem, method="adaptive", gap=0.3)
     assert (chosen.method, named.method, named.message) == ("de", "adaptive", None)
-    assert chosen.message.startswith("120 first-stage columns bear on only 4 scenarios")
+    assert chosen.message.startswith("160 first-stage columns bear on only 4 scenarios")
     assert named.lower_bound <= chosen.objective <= named.upper_bound
     assert chosen.options["method"] == "adaptive"
     assert solve(problem, max_iterations=2).status == "iteration_limit"
