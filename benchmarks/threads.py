@@ -13,7 +13,7 @@ def main() -> None:
         "two threads": lambda: solve(instance, "--threads", 2),
         "two ranks": lambda: on_ranks(instance, 2),
     }
-    rounds = [[run().seconds for run in ways.values()] for _ in range(3)]
+    rounds = [[run().seconds for run in ways.values()] for _ in range(7)]
     table = Table("cpp-1e6", "seconds", "times faster")
     for number, name in enumerate(ways):
         ratio = median(seconds[0] / seconds[number] for seconds in rounds)

@@ -1,5 +1,6 @@
 """The `smps-benders` command."""
 
+import gc
 import io
 import os
 import signal
@@ -20,10 +21,11 @@ def main() -> None:
         from smps_adaptive.cli.commands import run
         from smps_adaptive.cli.process import run_as_job
 
-        if "--mpi" in arguments:
-            # MPICH tells its launcher of the end only in a normal exit; without that the exit code may be lost.
-            sys.exit(run_as_job(lambda: run(arguments)))
-        code = run(arguments)
+        code = run_as_job(lambda: run(arguments)) if "--mpi" in arguments else run(arguments)
+    if "--mpi" in arguments:
+        # MPICH tells its launcher of the end only in a normal exit; without that the exit code may be lost.
+        gc.freeze()  # Spares that exit its last collections, which take a fifth of a second.
+        sys.exit(code)
     try:
         sys.stdout.flush()
         sys.stderr.flush()
