@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import platform
 import signal
 import subprocess
 import sys
@@ -104,3 +105,16 @@ def test_a_small_problem_does_not_import_the_kernel():
 def test_refused_corpus(row):
     done = call("solve", *row["files"])
     assert done.returncode == 2 and done.stderr.startswith("error:")
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs the GNU C library")
+def test_what_a_solver_prints_stays_out_of_the_json():
+    program = """if True:
+        import ctypes
+        from smps_adaptive.cli import main, solve
+        quiet = solve.solve_with
+        solve.solve_with = lambda *given, **named: (ctypes.CDLL(None).printf(b"noise\\n"), quiet(*given, **named))[1]
+        main.main()"""
+    command = [sys.executable, "-u", "-c", program, "solve", INSTANCES / "farmer", "--json", "--quiet"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=100)
+    assert (json.loads(done.stdout)["status"], done.stderr) == ("optimal", "noise\n")
