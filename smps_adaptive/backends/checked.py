@@ -17,11 +17,13 @@ from smps_adaptive.machine import usable_cores
 from smps_adaptive.model.big_m import without_big_terms
 from smps_adaptive.model.program import LinearProgram, stacked
 from smps_adaptive.model.types import Flags, Floats, Integers
-from smps_adaptive.stopping import Stopped, Stopper
+from smps_adaptive.stopping import Contender, Stopped, Stopper
 
 _LEAST_SHORTFALL = 1e-9  # Of the objective. Another algorithm would not bring a bound any nearer.
 _SECOND_SEARCH_NODES = 1000  # Presolve and cuts go wrong at the root, and what they cut off is then soon found.
 _SECOND_SEARCH_WORK = 2_000_000  # Nodes times nonzeros: a small part of any search that has gathered so many cuts.
+# Without presolve those nodes can outlast the whole first search, so they get only a part of a long one's time.
+_SECOND_SEARCH_SHARE, _LEAST_SECOND_SEARCH_SECONDS = 0.15, 10.0
 _FIRST_SOLUTION_NODES = 200  # A solution that takes longer to find is not an easy one.
 _REFUTING = 1e-6  # Of the bound. Tolerances explain a solution that is less far below it.
 
@@ -36,6 +38,7 @@ class CheckedSolver:
     def __init__(self, name: str, program: LinearProgram, settings: Settings, stopper: Stopper) -> None:
         self._name, self._settings, self._stopper = name, settings, stopper
         self._solver, self.program = Solver(name, program, settings, stopper), program
+        self._search_seconds = 0.0
 
     def add_free_columns(self, count: int) -> None:
         old, cost, upper = self.program, np.zeros(count), np.full(count, np.inf)
@@ -89,7 +92,10 @@ class CheckedSolver:
         """A linear program's bound is proven by its duals. A search's is the solver's word, until `confirm`."""
         best, approaches = None, list(Approach)[fresh:]
         if self.program.integer.any():
-            return self._solver.solve(hooks, confirm=True, first=approaches[0])
+            began = self._stopper.elapsed
+            solution = self._solver.solve(hooks, confirm=True, first=approaches[0])
+            self._search_seconds = self._stopper.elapsed - began
+            return solution
         for approach in approaches:
             try:
                 solution = self._solver.solve(hooks, confirm=True, first=approach)
@@ -170,7 +176,10 @@ class CheckedSolver:
             self._settings, careful=not self._settings.careful, cutoff=cutoff, nodes=_SECOND_SEARCH_NODES
         )
         hooks = Hooks(improved=lambda values, objective: found.append((values, objective)))
-        last = Solver(self._name, self.program, settings, self._stopper).backend.solve(Approach.WARM, hooks)
+        seconds = max(_SECOND_SEARCH_SHARE * self._search_seconds, _LEAST_SECOND_SEARCH_SECONDS)
+        stopper = Contender(self._stopper)
+        stopper.time_limit = min(stopper.time_limit, stopper.elapsed + seconds)
+        last = Solver(self._name, self.program, settings, stopper).backend.solve(Approach.WARM, hooks)
         if last.outcome == Outcome.STOPPED:
             self._stopper.check()
         for values, objective in [*found, (last.values, last.objective)]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from smps_adaptive.backends.checked import CheckedSolver
 from smps_adaptive.backends.protocol import Hooks, Outcome, Solution
 from smps_adaptive.backends.rays import has_descending_ray
 from smps_adaptive.backends.second_opinion import solve_with_big_m
@@ -20,7 +21,7 @@ from smps_adaptive.model.extensive import extensive_form, require_extensive_fits
 from smps_adaptive.model.program import LinearProgram
 from smps_adaptive.model.scenarios import ScenarioTable
 from smps_adaptive.model.tightening import with_lower_big_ms
-from smps_adaptive.model.types import Floats
+from smps_adaptive.model.types import Floats, Integers
 from smps_adaptive.second_stage.costs import CostSummary
 from smps_adaptive.subproblems.integers.oracle import IntegerOracle
 from smps_adaptive.subproblems.setup import Setup
@@ -76,12 +77,7 @@ def solve_extensive(
         improved(start, program.objective(start))
     hooks = Hooks(improved, lambda bound: task.record.bounds.raise_lower(bound / scale), start)
     if is_integer := program.integer.any():
-        hooks = _with_early_start(task, program, len(table), hooks)
-        solver = task.solvers.load(program)
-        if len(switches := switches_in(program)):
-            solution = solve_with_big_m(solver, switches, task.solvers, hooks, task.policies.proof_nodes)
-        else:
-            solution = solver.made_integral(solver.solve(hooks))
+        solver, solution = _search(task, program, switches := switches_in(program), len(table), hooks)
     else:
         solution = solve_linear(task, program, len(table), hooks)
     if solution.outcome == Outcome.INFEASIBLE:
@@ -108,11 +104,23 @@ def solve_extensive(
     return replace(solution, objective=objective, bound=bound, duals=duals, reduced_costs=reduced_costs), point
 
 
-def _with_early_start(task: Task, program: LinearProgram, scenarios: int, hooks: Hooks) -> Hooks:
+def _search(
+    task: Task, program: LinearProgram, switches: Integers, scenarios: int, hooks: Hooks
+) -> tuple[CheckedSolver, Solution]:
+    early = None
     if task.policies.early_solution and suits_interior(task, program) and not task.form.second.integer.any():
-        hooks = replace(hooks, start=search_around_relaxation(task, program, scenarios, hooks))
+        early = search_around_relaxation(task, program, scenarios, hooks)
+        # HiGHS closes the gap sooner if it finds its first solution by itself.
+        hooks = replace(hooks, start=early if len(switches) else None)
         task.record.advance("solving the extensive form")
-    return hooks
+    solver = task.solvers.load(program)
+    if len(switches):
+        return solver, solve_with_big_m(solver, switches, task.solvers, hooks, task.policies.proof_nodes)
+    solution = solver.made_integral(solver.solve(hooks))
+    if early is not None and solution.outcome == Outcome.OPTIMAL:
+        known = solver.with_integers_fixed(early)  # If it is below the solver's bound, the bounds will cross.
+        solution = replace(solution, values=known.values) if known.objective < solution.objective else solution
+    return solver, solution
 
 
 def _completed(task: Task, table: ScenarioTable, x: Floats, slack: float) -> Floats | None:

@@ -12,6 +12,8 @@ from support import INSTANCES, solving
 
 from smps_adaptive import Iteration, Notice, build_problem, find_prices, read_smps, solve
 from smps_adaptive.backends.checked import CheckedSolver
+from smps_adaptive.backends.highs import Highs
+from smps_adaptive.backends.protocol import Outcome, Solution
 from smps_adaptive.decomposition.bounds import Bounds, Incumbent
 from smps_adaptive.engine import rival
 from smps_adaptive.interior.use import InteriorUse
@@ -156,3 +158,39 @@ def test_a_limit_during_the_confirmation_says_that_the_gap_is_closed(monkeypatch
     result = solve(problem, method="de")
     assert result.status == "time_limit"
     assert result.message.startswith("the gap is closed")
+
+
+def integer_problem():
+    """The best x is (2, 2), at a cost of 4.75."""
+    h, identity = [[1.5, 2], [2.5, 2]], np.eye(2)
+    return build_problem(c=[1, 1], q=[3, 3], T=identity, W=identity, h=h, sense=">=", x_integer=[True, True])
+
+
+def test_the_second_search_has_a_time_limit_of_its_own(monkeypatch):
+    allowances, search = [], Highs.solve
+
+    def slow_if_careful(backend, *given):
+        if not backend._settings.careful:
+            return search(backend, *given)
+        allowances.append(backend._stopper.allowance)
+        return Solution(Outcome.STOPPED)
+
+    monkeypatch.setattr(Highs, "solve", slow_if_careful)
+    result = solve(integer_problem(), method="de")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(4.75))
+    assert len(allowances) == 1 and 0 < allowances[0] <= 10
+
+
+@pytest.mark.recovers
+def test_the_early_solution_refutes_a_search_that_misses_it(monkeypatch):
+    starts, search = [], CheckedSolver.solve
+
+    def missing_the_best(solver, hooks=None, **named):
+        if hooks and hooks.bounded and solver.program.integer.any() and not starts:
+            starts.append(hooks.start)
+            solver.set_bounds(np.array([0]), np.array([5.0]), np.array([np.inf]))
+        return search(solver, hooks, **named)
+
+    monkeypatch.setattr(CheckedSolver, "solve", missing_the_best)
+    result = solving(interior=InteriorUse(0, 1.0))(integer_problem(), method="de")
+    assert (starts, result.status, result.objective) == ([None], "optimal", pytest.approx(4.75))
