@@ -10,7 +10,7 @@ from importlib.util import LazyLoader, find_spec, module_from_spec
 from smps_adaptive.cli.method_cache import MethodCache
 
 # scipy touches every name in numpy, and so would import these. They are a sixth of a small solve's time.
-_UNUSED = ("f2py", "testing", "polynomial", "fft", "ctypeslib", "char", "rec", "strings")
+_UNUSED = ("f2py", "testing", "polynomial", "fft", "ctypeslib")
 
 
 @contextmanager

@@ -77,7 +77,8 @@ def solve_extensive(
         improved(start, program.objective(start))
     hooks = Hooks(improved, lambda bound: task.record.bounds.raise_lower(bound / scale), start)
     if is_integer := program.integer.any():
-        solver, solution = _search(task, program, switches := switches_in(program), len(table), hooks)
+        switches = switches_in(program)
+        solver, solution = _search(task, program, switches, len(table), hooks)
     else:
         solution = solve_linear(task, program, len(table), hooks)
     if solution.outcome == Outcome.INFEASIBLE:
