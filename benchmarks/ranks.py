@@ -5,6 +5,7 @@ import pickle
 import shutil
 import sys
 import time
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,30 +18,28 @@ def on_ranks(instance: Instance, ranks: int, *options: object):
 
 
 def profile(arguments: list[str]) -> None:
-    """Solve on one thread, and count the requests that ranks would get, their answers' bytes and their seconds."""
-    from smps_adaptive import read_smps, solve
-    from smps_adaptive.parallel import workers
+    """Solve as a job of one rank with one thread, and count its requests, their answers' bytes and their seconds."""
+    from smps_adaptive.cli.commands import run
+    from smps_adaptive.cli.process import run_as_job
+    from smps_adaptive.parallel.mpi import Rank
     from smps_adaptive.subproblems.kernel.warm_up import warm_up
 
     totals = {"requests": 0, "bytes": 0, "shared": 0.0}
+    exchange = Rank.exchange
 
-    def counted(function, has_answer):
-        def wrapper(*given):
-            began = time.perf_counter()
-            answer = function(*given)
-            totals["shared"] += time.perf_counter() - began
-            totals["requests"] += 1
-            totals["bytes"] += len(pickle.dumps(answer)) if has_answer else 0
-            return answer
+    def counted(*given):
+        began = time.perf_counter()
+        answers = exchange(*given)
+        totals["shared"] += time.perf_counter() - began
+        totals["requests"] += 1
+        totals["bytes"] += len(pickle.dumps(answers))
+        return answers
 
-        return wrapper
-
-    each = workers.Local.each
-    workers.Local.each = counted(each, True)
-    workers.Local.derive = counted(lambda *given: workers.Local(*each(*given)), False)
-    workers.OneProcess.open = counted(workers.OneProcess.open, False)
-    warm_up()
-    solve(read_smps(*arguments[:3]), sample=int(arguments[-1]), threads=1)
+    Rank.exchange = counted
+    warm_up()  # Every rank loads the kernel, so that belongs to the serial seconds.
+    with redirect_stdout(sys.stderr):
+        if code := run_as_job(lambda: run(["solve", *arguments, "--mpi", "--threads", "1"])):
+            raise SystemExit(code)
     print(json.dumps(totals))
 
 
